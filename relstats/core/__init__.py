@@ -1,0 +1,1 @@
+"""Draws, estimates, units, random streams, errors and display."""

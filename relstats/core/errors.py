@@ -1,0 +1,72 @@
+"""The product's own errors and warning, and the checks that raise them."""
+
+import difflib
+import numbers
+import sys
+import warnings
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+_T = TypeVar("_T")
+
+
+class DataError(ValueError):
+    """A file or its records cannot be used as they are."""
+
+
+class ModelError(ValueError):
+    """A model, or the question asked of it, is impossible or unsupported."""
+
+
+class RelstatsWarning(UserWarning):
+    """A finding that may make a result untrustworthy, with its remedy."""
+
+
+def warn(message: str) -> None:
+    """Warn at the caller's own line, however deep inside the package we are."""
+    frame: Any = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "relstats":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RelstatsWarning, stacklevel=level)
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Quote the first few items, and count the rest."""
+    words = [repr(str(item)) if isinstance(item, str) else str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def near_miss(word: object, options: Iterable[object]) -> str:
+    """A sentence that suggests the closest option, or lists the options."""
+    known = {str(option).casefold(): option for option in options}
+    close = difflib.get_close_matches(str(word).casefold(), known, n=1)
+    if close:
+        return f"Did you mean {listing([known[close[0]]])}?"
+    return f"Choose from {listing(known.values(), 12)}." if known else "There is none to choose."
+
+
+def choose(word: Any, options: Iterable[_T], what: str, error: type[ValueError] = ModelError) -> _T:
+    """The option equal to `word`, or an error that suggests the near miss."""
+    options = list(options)
+    if word not in options:
+        raise error(f"Unknown {what} {listing([word])}. {near_miss(word, options)}")
+    return options[options.index(word)]
+
+
+def probability(value: Any, name: str) -> float:
+    """Check a level such as 0.95, which lies strictly between 0 and 1."""
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
+        raise ModelError(f"{name} must lie between 0 and 1 (0.95 for 95%), not {value!r}.")
+    return float(value)
+
+
+def whole(value: Any, name: str, least: int = 1, most: int | None = None) -> int:
+    """Check a count. 1e6 is accepted for 1,000,000."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not real or not float(value).is_integer() or value < least:
+        raise ModelError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if most is not None and value > most:
+        raise ModelError(f"{name} is {int(value):,}, past the limit of {most:,}.")
+    return int(value)

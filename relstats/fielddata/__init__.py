@@ -1,0 +1,1 @@
+"""Readers, and the validated records that they return."""

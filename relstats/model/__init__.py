@@ -1,0 +1,1 @@
+"""Plain, immutable descriptions: process, lives, structure and system."""

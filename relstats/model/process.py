@@ -1,0 +1,186 @@
+"""The operation process: which state follows which, and how long each lasts."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from relstats.core import units
+from relstats.core.display import Display
+from relstats.core.draws import Array, Param, draws_in, joint_draws, parameter, pick
+from relstats.core.errors import ModelError, choose, listing, warn
+from relstats.distributions import Distribution
+from relstats.distributions.frozen import as_distribution, warn_of_negative_times
+
+MOST_STATES = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class OperationProcess(Display):
+    """A semi-Markov process over operation states, such as loading, at sea and laid up.
+
+    Parameters
+    ----------
+    transitions : dict
+        For each state, the probability of each next state: ``{"a": {"b": 1.0}, "b": {"a": 1.0}}``.
+        A state with an empty row, or none, is never left.
+    sojourns : dict
+        For each state, one distribution, or one for each next state.
+    initial : dict or state, optional
+        The probability of starting in each state, on entering it. The first state by default.
+    time_unit : str, optional
+        The unit to work in. By default, that of the sojourns.
+    """
+
+    transitions: dict[Any, dict[Any, Param]]
+    sojourns: dict[Any, dict[Any, Distribution]]
+    initial: dict[Any, Param]
+    time_unit: str | None
+
+    def __init__(
+        self,
+        transitions: Mapping[Any, Mapping[Any, Any]],
+        sojourns: Mapping[Any, Any],
+        initial: Mapping[Any, Any] | Hashable | None = None,
+        *,
+        time_unit: str | None = None,
+    ):
+        rows = _transitions(transitions, sojourns)
+        stays = {state: _sojourns(state, rows, sojourns.get(state)) for state in rows}
+        stated = (dist.time_unit for row in stays.values() for dist in row.values())
+        unit = units.common(stated, "The sojourns", units.canonical(time_unit))
+        if not isinstance(initial, Mapping):
+            initial = {next(iter(rows)) if initial is None else initial: 1.0}
+        for state in initial:
+            choose(state, rows, "initial state")
+        converted = {id(d): d.to_unit(unit) for row in stays.values() for d in row.values()}
+        self.__dict__.update(
+            transitions=rows,
+            sojourns={a: {b: converted[id(d)] for b, d in r.items()} for a, r in stays.items()},
+            initial=_shares(initial, "The initial probabilities"),
+            time_unit=unit,
+        )
+
+    @property
+    def states(self) -> tuple[Any, ...]:
+        """The states, in the order given."""
+        return tuple(self.transitions)
+
+    @property
+    def n_draws(self) -> int | None:
+        """The number of posterior draws; None when every parameter is a plain number."""
+        shares = [*self.initial.values(), *(p for _, _, p, _ in self.edges())]
+        return joint_draws([*map(draws_in, shares), *(d.n_draws for *_, d in self.edges())])
+
+    def edges(self) -> list[tuple[int, int, Param, Distribution]]:
+        """Each possible change: the two states' positions, its probability and its sojourn."""
+        at = {state: i for i, state in enumerate(self.transitions)}
+        return [
+            (at[a], at[b], p, self.sojourns[a][b])
+            for a, row in self.transitions.items()
+            for b, p in row.items()
+        ]
+
+    def matrix(self, draw: Any = 0) -> Array:
+        """The transition probabilities under the given draws, with shape (*draw, from, to)."""
+        matrix = np.zeros((*np.shape(draw), len(self.states), len(self.states)))
+        for a, b, p, _ in self.edges():
+            matrix[..., a, b] = pick(p, draw)
+        return matrix
+
+    def start(self, draw: Any = 0) -> Array:
+        """The initial probabilities under the given draws, with shape (*draw, state)."""
+        shares = (pick(self.initial.get(state, 0.0), draw) for state in self.states)
+        return np.stack([np.broadcast_to(p, np.shape(draw)) for p in shares], axis=-1)
+
+    def to_unit(self, time_unit: str | None) -> Self:
+        """The same process measured in another unit."""
+        if units.canonical(time_unit) in (None, self.time_unit):
+            return self
+        stays = {
+            a: {b: dist.to_unit(time_unit) for b, dist in row.items()}
+            for a, row in self.sojourns.items()
+        }
+        return type(self)(self.transitions, stays, self.initial, time_unit=time_unit)
+
+    def summary(self) -> pd.DataFrame:
+        """One row for each possible change. With draws, the figures are medians."""
+        rows = [
+            (self.states[a], self.states[b], np.median(p), str(dist), np.median(dist.mean()))
+            for a, b, p, dist in self.edges()
+        ]
+        columns = ["state", "next", "probability", "sojourn", "mean sojourn"]
+        return pd.DataFrame(rows, columns=columns).set_index(["state", "next"])
+
+    def _title(self) -> str:
+        return f"Operation process with {len(self.states)} states"
+
+    def _facts(self) -> dict[str, Any]:
+        return {
+            "Starts in": ", ".join(f"{s} ({np.mean(p):.3g})" for s, p in self.initial.items()),
+            "Never left": listing(s for s, row in self.transitions.items() if not row),
+            "Times in": units.plural(self.time_unit),
+            "Posterior draws": self.n_draws,
+        }
+
+
+def _transitions(transitions: Any, sojourns: Any) -> dict[Any, dict[Any, Param]]:
+    rows = transitions.values() if isinstance(transitions, Mapping) else ()
+    if not rows or not all(isinstance(row, Mapping) for row in [*rows, sojourns]):
+        raise ModelError(
+            'Give transitions as {"a": {"b": 1.0}, "b": {"a": 1.0}}, '
+            'and sojourns as {"a": distribution, "b": distribution}.'
+        )
+    states = list(dict.fromkeys([*transitions, *(state for row in rows for state in row)]))
+    if len(states) > MOST_STATES:
+        raise ModelError(f"{len(states):,} states are past the limit of {MOST_STATES}. Merge some.")
+    for state in sojourns:
+        choose(state, states, "state in sojourns:")
+    if unlisted := [state for state in states if state not in transitions]:
+        warn(
+            f"No transitions leave {listing(unlisted)}, so the process stays there for ever. "
+            "Check the spelling, or give it an empty row to say that this is meant."
+        )
+    checked: dict[Any, dict[Any, Param]] = {}
+    for state in states:
+        row = transitions.get(state)
+        checked[state] = _shares(row, f"The transitions from {state!r}") if row else {}
+        if state in checked[state]:
+            raise ModelError(
+                f"State {state!r} cannot follow itself. Remove that transition and lengthen the "
+                "sojourn, or leave the row empty if the state is never left."
+            )
+    return checked
+
+
+def _shares(row: Mapping[Any, Any], what: str) -> dict[Any, Param]:
+    """Probabilities that add up to 1 in every draw, without those that are always zero."""
+    shares = {key: parameter(p, f"{what}: {key!r}", "non-negative") for key, p in row.items()}
+    if len({n for p in shares.values() if (n := draws_in(p))}) > 1:
+        raise ModelError(f"{what} have different numbers of draws.")
+    total = np.atleast_1d(sum(shares.values()))
+    worst = total[np.argmax(np.abs(total - 1))]
+    if abs(worst - 1) > 1e-6:
+        raise ModelError(f"{what} add up to {worst:.7g}, not 1.")
+    if abs(worst - 1) > 1e-14:  # a leak of 1e-6 a change would outweigh a ferry's failure rate
+        shares = {key: p / sum(shares.values()) for key, p in shares.items()}
+    return {key: p for key, p in shares.items() if np.any(p)}
+
+
+def _sojourns(state: Any, rows: dict[Any, Any], given: Any) -> dict[Any, Distribution]:
+    by_next = given if isinstance(given, Mapping) else dict.fromkeys(rows[state], given)
+    for following in by_next:
+        choose(following, rows, f"next state in the sojourns of {state!r}:")
+    stays = {}
+    for following in rows[state]:
+        what = f"The sojourn in {state!r} before {following!r}"
+        if by_next.get(following) is None:
+            raise ModelError(f"{what} is missing. Add it to sojourns.")
+        stays[following] = dist = as_distribution(by_next[following], what)
+        warn_of_negative_times(dist, what)
+        longest = dist.quantile(1 - 1e-9)
+        if not np.all((longest > 0) & np.isfinite(longest)):
+            raise ModelError(f"{what} must take some time, and must end; it is {dist}.")
+    return stays
