@@ -84,7 +84,12 @@ class Renewals(Records):
 
     def to_lifetimes(self) -> Lifetimes:
         """The gaps between replacements, with each stream's open last gap censored."""
-        raise NotImplementedError
+        frame = self._frame
+        keys = [name for name in ("asset", "component", "level") if name in frame]
+        before = frame.groupby(keys, observed=True)["time"].shift().fillna(frame["entry"])
+        gaps = frame.assign(time=frame["time"] - before, entry=0.0, until=np.nan)
+        gaps = gaps.assign(count=gaps["count"].clip(lower=1))[gaps["event"] | (gaps["time"] > 0)]
+        return Lifetimes(gaps, self.time_unit, self.source, self.dropped, self.notes)
 
 
 class Operations(Records):
@@ -97,7 +102,9 @@ class Operations(Records):
 
     def to_lifetimes(self) -> Lifetimes:
         """The sojourns as lifetimes, labelled with asset, state and next."""
-        raise NotImplementedError
+        frame = self._frame.rename(columns={"duration": "time"})
+        frame = frame.assign(event=~frame["censored"], count=1, entry=0.0, until=np.nan)
+        return Lifetimes(frame, self.time_unit, self.source, self.dropped, self.notes)
 
 
 class DemandHistory(Records):
@@ -105,4 +112,5 @@ class DemandHistory(Records):
 
     def to_wide(self) -> pd.DataFrame:
         """One row an item and one column a period, in order of time; NaN where unknown."""
-        raise NotImplementedError
+        wide = self._frame.pivot(index="item", columns="period", values="count")
+        return wide.loc[self._frame["item"].unique()]
