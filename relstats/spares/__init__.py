@@ -1,0 +1,22 @@
+"""Spare-part plans that allow for both chance and ignorance."""
+
+from relstats.spares.allocation import Allocation, allocate
+from relstats.spares.ask import demand, reorder_level
+from relstats.spares.hindsight import Backtest, backtest
+from relstats.spares.need import Demand
+from relstats.spares.quota import RequiredSpares, required, required_table
+from relstats.spares.stock import StockPlan
+
+__all__ = [
+    "Allocation",
+    "Backtest",
+    "Demand",
+    "RequiredSpares",
+    "StockPlan",
+    "allocate",
+    "backtest",
+    "demand",
+    "reorder_level",
+    "required",
+    "required_table",
+]

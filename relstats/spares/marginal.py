@@ -1,0 +1,91 @@
+"""Marginal analysis: the order in which to buy spares, and the best list near any point of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from relstats.core.draws import Array
+from relstats.spares.counts import ragged
+
+_CORE = 40  # purchases either side of the limit that are searched in every combination
+_MOST_LISTS = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """Each item's possible stocks, in rising order, with the cost and the loss of each.
+
+    Losses add up over the items. A list of stocks is an array of one rung for each item.
+    """
+
+    item: Array
+    stock: Array
+    cost: Array
+    loss: Array
+
+    @property
+    def bottom(self) -> Array:
+        return np.flatnonzero(np.diff(self.item, prepend=-1))
+
+    def purchases(self) -> tuple[Array, Array]:
+        """The rungs before and after each purchase, best value for money first."""
+        from scipy.optimize import isotonic_regression
+
+        before, after, values = [], [], []
+        for rungs in np.split(np.arange(len(self.item)), self.bottom[1:]):
+            price = np.diff(self.cost[rungs])
+            value, ends = -np.diff(self.loss[rungs]) / price, np.arange(len(rungs))
+            # Spares that only pay together are bought together.
+            if (np.diff(value) > 1e-9 * value[1:]).any():
+                hull = isotonic_regression(value, weights=price, increasing=False)
+                value, ends = hull.x[hull.blocks[:-1]], hull.blocks
+            before.append(rungs[ends[:-1]])
+            after.append(rungs[ends[1:]])
+            values.append(np.minimum.accumulate(value))
+        order = np.argsort(-np.concatenate(values), kind="stable")
+        return np.concatenate(before)[order], np.concatenate(after)[order]
+
+    def after(self, purchases: Array) -> Array:
+        """The list once these rungs are bought."""
+        rungs = self.bottom
+        np.maximum.at(rungs, self.item[purchases], purchases)
+        return rungs
+
+    def search(self, order: Array, at: int, pick: Callable[[Array, Array], int]) -> Array:
+        """The list that `pick` prefers, given the cost and loss of every good list near `at`.
+
+        This is Kettelle's dynamic programme, over the purchases about the `at`-th.
+        """
+        low, high = self.after(order[: max(at - _CORE, 0)]), self.after(order[: at + 4 * _CORE])
+        known = self.after(order[:at]), self.after(order[: at + 1])
+        cost, loss = self.cost[low].sum(keepdims=True), self.loss[low].sum(keepdims=True)
+        trail = []
+        for item in np.flatnonzero(high > low):
+            rungs = np.arange(low[item], high[item] + 1)
+            costs = np.add.outer(cost, self.cost[rungs] - self.cost[rungs[0]]).ravel()
+            losses = np.add.outer(loss, self.loss[rungs] - self.loss[rungs[0]]).ravel()
+            kept = np.lexsort((losses, costs))
+            kept = kept[np.diff(np.minimum.accumulate(losses[kept]), prepend=np.inf) < 0]
+            kept = kept[:: 1 + len(kept) * len(rungs) // (4 * _MOST_LISTS)]
+            cost, loss = costs[kept], losses[kept]
+            trail.append((item, rungs, kept))
+        # Thinning a huge frontier must never lose the curve's own lists.
+        best = pick(
+            np.append(cost, [self.cost[x].sum() for x in known]),
+            np.append(loss, [self.loss[x].sum() for x in known]),
+        )
+        if best >= len(cost):
+            return known[best - len(cost)]
+        for item, rungs, kept in reversed(trail):
+            best, rung = divmod(kept[best], len(rungs))
+            low[item] = rungs[rung]
+        return low
+
+
+def stocks_between(low: Array, high: Array, most: int) -> tuple[Array, Array]:
+    """Items and stocks from `low` to `high`: every whole number, or `most` of them evenly spread."""
+    sizes = np.minimum(high - low + 1, most)
+    item, place = ragged(sizes)
+    step = (high - low) / np.maximum(sizes - 1, 1)
+    return item, low[item] + np.round(place * step[item]).astype(np.int64)

@@ -1,0 +1,155 @@
+"""Positions whose failures follow the operation state of the system that they are in."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from relstats.core.draws import Array, joint_draws, pick
+from relstats.distributions import Exponential
+from relstats.model.lives import ByState
+from relstats.model.process import OperationProcess
+from relstats.simulation.paths import time_in_states
+from relstats.spares.counts import MOST_PARTS
+
+_MOST_CHANGES = 200  # changes of state by the horizon that are worth walking through
+_MOST_RENEWALS = 2_000  # of one position in one sojourn, before the rest are extrapolated
+
+
+@dataclass(frozen=True, eq=False)
+class Profiled:
+    """`count[i]` systems that each run `usage[i]` times the horizon, along their own path.
+
+    A system holds one position for each of `lives`, with the cumulative hazard `worn[j]` behind
+    it, as (draws, kinds of system). Its positions all see the same path, which goes on through
+    their failures.
+    """
+
+    process: OperationProcess
+    lives: tuple[ByState, ...]
+    after: tuple[str, ...]
+    worn: tuple[Array, ...]
+    count: Array
+    usage: Array
+
+    needs_simulation = True
+
+    @property
+    def n_draws(self) -> int | None:
+        return joint_draws(part.n_draws for part in (self.process, *self.lives))
+
+    @cached_property
+    def law(self) -> str:
+        """Given the time in each state, constant rates give a Poisson count: a Cox process."""
+        return "Cox" if constant(self.lives) and "nothing" not in self.after else "walk"
+
+    def costs(self, horizon: float) -> tuple[float, float]:
+        """Roughly the work of solving for one draw, and of simulating one future."""
+        steps = changes(self.process, horizon * self.usage.max())
+        each = min(steps, 20) if self.law == "Cox" else steps * (1 + 2 * len(self.lives))
+        return np.inf, self.count.sum() * each
+
+    def sample(self, horizon: float, rng: np.random.Generator, draw: Array) -> tuple[Array, Array]:
+        """One future for each element of `draw`: failures counted, and a Poisson mean to add."""
+        total = np.zeros(len(draw))
+        if self.law == "walk":
+            kind = np.tile(np.repeat(np.arange(len(self.count)), self.count), len(draw))
+            counts = self._walk(horizon, rng, np.repeat(draw, self.count.sum()), kind)
+            return counts.reshape(len(draw), -1).sum(axis=1), total
+        states = self.process.states
+        rates = sum(np.stack([x.at(s).hazard(0, draw) for s in states], -1) for x in self.lives)
+        for count, usage in zip(self.count, self.usage, strict=True):
+            times = time_in_states(self.process, horizon * usage, rng, np.repeat(draw, count))
+            total += (times.reshape(len(draw), count, -1).sum(axis=1) * rates).sum(axis=1)
+        return 0 * total, np.minimum(total, MOST_PARTS)
+
+    def _walk(self, horizon: float, rng: np.random.Generator, draw: Array, kind: Array) -> Array:
+        """The failures in each system, one sojourn at a time."""
+        left, counts = horizon * self.usage[kind], np.zeros(len(draw))
+        worn = np.stack([w[draw % len(w), kind] for w in self.worn])
+        fatal = worn + rng.standard_exponential(worn.shape)
+        state = (rng.random((len(draw), 1)) > self.process.start(draw).cumsum(1)[:, :-1]).sum(1)
+        live, step = np.arange(len(draw)), 0
+        while live.size:
+            now, stay = state[live], left[live]
+            dice, undecided = rng.random(len(live)), np.ones(len(live), bool)
+            for a, b, p, sojourn in self.process.edges():
+                rows = np.flatnonzero((now == a) & undecided)
+                dice[rows] -= pick(p, draw[live[rows]])
+                rows = rows[dice[rows] < 1e-12]
+                undecided[rows], state[live[rows]] = False, b
+                stay[rows] = np.minimum(stay[rows], sojourn.sample(rng, draw[live[rows]]))
+            for a in np.unique(now):
+                rows, span = live[now == a], stay[now == a]
+                for j in range(len(self.lives)):
+                    found = self._run(
+                        j, a, step, rng, draw[rows], span, worn[j, rows], fatal[j, rows]
+                    )
+                    counts[rows] += found[0]
+                    worn[j, rows], fatal[j, rows] = found[1:]
+            left[live] -= stay
+            live, step = live[left[live] > 0], step + 1
+        return counts
+
+    def _run(
+        self,
+        j: int,
+        state: int,
+        step: int,
+        rng: np.random.Generator,
+        draw: Array,
+        span: Array,
+        worn: Array,
+        fatal: Array,
+    ) -> tuple[Array, Array, Array]:
+        """Run position j through a sojourn. It fails when its wear reaches `fatal`."""
+        life, after = self.lives[j].at(self.process.states[state], step), self.after[j]
+        if self.lives[j].clock == "reset":
+            worn, fatal = (
+                0 * worn,
+                np.where(np.isinf(fatal), fatal, rng.exponential(size=len(worn))),
+            )
+        age = np.where(worn > 0, life.age_at(worn, draw), 0)
+        idle = np.isinf(age)  # this state never brings a unit so far, so it adds no wear
+        end = np.where(idle, 0, age + span)
+        reached = np.maximum(-life.logsf(end, draw), worn)
+        if after == "repair":
+            return rng.poisson(np.fmin(reached - worn, MOST_PARTS)), reached, fatal
+        failed = (reached >= fatal) & np.isfinite(fatal)
+        counts, rows = failed.astype(float), np.flatnonzero(failed)
+        if after == "nothing":
+            return counts, np.where(failed, 0, reached), np.where(failed, np.inf, fatal)
+        new = rows
+        for _ in range(_MOST_RENEWALS):
+            if not rows.size:
+                break
+            end[rows] -= life.age_at(fatal[rows], draw[rows])
+            fatal[rows] = rng.standard_exponential(len(rows))
+            rows = rows[life.age_at(fatal[rows], draw[rows]) <= end[rows]]
+            counts[rows] += 1
+        counts[rows] = np.round(counts[rows] * span[rows] / (span - end)[rows].clip(1e-300))
+        end[rows] = 0
+        reached[new] = -life.logsf(end[new], draw[new])
+        return counts, reached, fatal
+
+
+def constant(lives: Sequence[ByState]) -> bool:
+    """Whether these lives have a constant rate in every state."""
+    return all(isinstance(x, Exponential) for life in lives for x in life.lives.values())
+
+
+def changes(process: OperationProcess, horizon: float) -> float:
+    """Roughly the number of sojourns by the horizon; infinite if too many to walk through."""
+    draw = np.arange(min(process.n_draws or 1, 64))
+    means = np.zeros((len(draw), len(process.states)))
+    for a, _, p, sojourn in process.edges():
+        means[:, a] += pick(p, draw) * np.minimum(sojourn.mean(draw), horizon)
+    shares, matrix = process.start(draw).mean(axis=0), process.matrix(draw).mean(axis=0)
+    stays = np.where(matrix.any(axis=1), np.median(means, axis=0), horizon)
+    for step in range(1, _MOST_CHANGES):
+        horizon -= shares @ stays
+        shares = shares @ matrix
+        if horizon <= 0 or shares.sum() < 0.01:
+            return step
+    return np.inf

@@ -1,0 +1,121 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import relstats as rs
+from relstats.spares import allocate, demand, reorder_level
+
+
+def test_service_measures():
+    need = demand(rs.Exponential(2), 1)
+    assert 1 - need.shortage(5) == pytest.approx(0.9834, abs=5e-5)
+    assert need.fill_rate(5) == pytest.approx(0.9473, abs=5e-5)
+    assert need.backorders(3) == pytest.approx(stats.poisson(2).expect(lambda k: (k - 3).clip(0)))
+    assert (need.stock(0.95), need.stock(0.95, "fill_rate")) == (5, 6)
+    assert "fill rate of at least 95%" in repr(need.plan(0.95, "fill_rate"))
+
+
+def test_the_cheapest_stock_has_the_least_cost():
+    plan = demand(rs.Exponential([1, 5]), 2).cheapest(shortage_cost=900, holding_cost=40)
+    k = np.arange(100)
+    chances, gap = stats.poisson.pmf(k[:, None], [2, 10]).mean(axis=1), k[:, None] - k
+    costs = np.where(gap > 0, 40 * gap, -900 * gap) @ chances
+    assert plan.stock() == costs.argmin()
+    assert plan.summary()["expected cost"].item() == pytest.approx(costs.min())
+
+
+def test_an_uncertain_lead_time():
+    """Poisson demand over a gamma lead time is negative binomial."""
+    lead, exact = rs.Gamma(3, rate=0.1), stats.nbinom(3, 0.1 / 0.4)
+    need = demand(rs.Exponential(0.3), lead)
+    assert need.shortage(np.arange(40)) == pytest.approx(exact.sf(np.arange(40)), abs=1e-3)
+    assert need.variance()["ignorance"].item() == 0
+    assert reorder_level(rs.Exponential(0.3), lead, 0.9).stock() == exact.ppf(0.9)
+
+
+def test_a_reorder_level_is_for_positions_long_in_service():
+    life = rs.Weibull(4, 2000)
+    steady = demand(life, 200, fleet=50, ages="steady")
+    assert steady.mean == pytest.approx(50 * 200 / life.mean(), rel=1e-4)
+    assert reorder_level(life, 200, fleet=50).stock() == steady.stock() > 5
+    assert reorder_level(life, 200, fleet=50, ages=0).stock() == 0
+    with pytest.raises(rs.ModelError, match="Give their ages"):
+        reorder_level(rs.PowerLaw(2, 100), 10)
+
+
+@given(
+    st.lists(st.tuples(st.floats(0.1, 2), st.integers(1, 20)), min_size=2, max_size=3),
+    st.sampled_from(["backorders", "no_shortage"]),
+    st.integers(0, 60),
+)
+def test_allocation_matches_brute_force(items, measure, budget):
+    rates, prices = np.transpose(items)
+    # Two far-apart draws make the gains from a spare rise and fall.
+    need = demand({i: rs.Exponential([rate / 5, 3 * rate]) for i, rate in enumerate(rates)}, 1)
+    k, lists = np.arange(80), np.array(list(itertools.product(range(30), repeat=len(rates))))
+    beyond = stats.poisson.sf(k[:, None, None], np.outer(rates, [0.2, 3])).mean(axis=2)
+    each = beyond[::-1].cumsum(axis=0)[::-1] if measure == "backorders" else -np.log1p(-beyond)
+    loss, cost = each[lists, np.arange(len(rates))].sum(axis=1), lists @ prices
+
+    def as_loss(service):
+        return service if measure == "backorders" else -np.log(service)
+
+    plan = allocate(need, prices, budget=budget, measure=measure)
+    assert plan.cost == plan.stock() @ prices <= budget
+    assert as_loss(plan.service) == pytest.approx(loss[cost <= budget].min(), abs=1e-6)
+    for _, point in plan.curve.head(15).iterrows():
+        best = loss[cost <= point["cost"]].min()
+        assert as_loss(point[measure.replace("_", " ")]) == pytest.approx(best, abs=1e-6)
+    cheapest = allocate(need, prices, target=0.9, measure=measure)
+    assert cheapest.cost == cost[loss <= as_loss(0.9)].min()
+
+
+def test_allocation_takes_separate_demands_and_prices_by_name():
+    needs = {
+        "pump": demand(rs.Weibull(2, 900), 1000, fleet=4),
+        "seal": demand(rs.Exponential(9), 1),
+    }
+    prices = pd.Series({"seal": 0.1, "pump": 50, "unused": 1})
+    plan = allocate(needs, prices, target=0.95, measure="demand_met")
+    unmet = sum(need.backorders(plan.stock()[name]) for name, need in needs.items())
+    assert plan.service == pytest.approx(1 - unmet / sum(x.mean for x in needs.values()))
+    assert plan.service >= 0.95
+    assert "share of all demand met" in repr(plan)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"budget": None}, "either budget="),
+        ({"target": 1}, "either budget="),
+        ({"budget": -1}, "budget must be"),
+        ({"prices": {"a": 1}}, "No price is given for 'b'"),
+        ({"prices": [1, 0]}, r"above zero, not 0 \(item 'b'\)"),
+        ({"needs": {"a": rs.Exponential(1)}}, "result of rs.spares.demand"),
+        ({"measure": "no_shortage"}, "sure to run short"),
+    ],
+)
+def test_allocation_refusals(arguments, message):
+    needs = demand({"a": rs.Exponential(1), "b": rs.Exponential(500)}, 1)
+    with pytest.raises(rs.ModelError, match=message):
+        allocate(**{"needs": needs, "prices": 1, "budget": 5} | arguments)
+
+
+def test_the_shortage_plot_shows_both_curves(ax):
+    need = demand(rs.Exponential([1e-4, 3e-4], time_unit="hour"), 20_000)
+    need.plot(ax, point=rs.Exponential(2e-4))
+    stock, ours = ax.lines[1].get_data()
+    assert ours == pytest.approx(need.shortage(stock))
+    assert ax.lines[2].get_ydata() == pytest.approx(stats.poisson.sf(stock, 4))
+    assert ax.get_xlabel() == "Stock for 20,000 hours"
+
+
+def test_the_cost_service_plot_marks_the_list(ax):
+    plan = allocate(demand({"a": rs.Exponential(3), "b": rs.Exponential(5)}, 1), [2, 3], budget=25)
+    plan.plot(ax)
+    assert ax.collections[0].get_offsets().tolist() == [[plan.cost, plan.service]]

@@ -1,0 +1,125 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import relstats as rs
+from relstats.bayes.demand_fit import demand as fit_demand
+from relstats.spares import backtest, demand
+
+
+def history(counts):
+    months = pd.period_range("2015-01", periods=np.shape(counts)[1], freq="M").astype(str)
+    table = pd.DataFrame(counts, columns=months).rename(index="p{}".format)
+    return rs.read_demand(table.reset_index(names="part"), item="part")
+
+
+def lumps(rng, items=600, periods=60):
+    """Simulated steady demand: rare, and in large lumps."""
+    sizes = rng.lognormal(1.5, 1.3, (items, 1)) * rng.lognormal(0, 0.8, (items, periods))
+    return np.ceil(sizes) * (rng.random((items, periods)) < rng.beta(4, 34, (items, 1)))
+
+
+def drifting(rng, items=600, periods=60):
+    """Simulated Poisson demand whose rate wanders."""
+    walk = rng.normal(0, 0.2, (items, periods)).cumsum(axis=1)
+    return rng.poisson(np.exp(rng.normal(-0.5, 1, (items, 1)) + walk))
+
+
+def volume(rng, items=600, periods=60):
+    """Simulated steady demand for hundreds or thousands a period."""
+    return rng.poisson(rng.lognormal(6, 1.5, (items, 1)) * rng.gamma(40, 1 / 40, (items, periods)))
+
+
+@pytest.mark.parametrize(("months", "covered", "loss"), [(39, 0.93, 0.90), (24, 0.89, 1.25)])
+def test_car_parts(real_data, months, covered, loss):
+    table = pd.read_csv(real_data / "carparts.csv", dtype={"part": str}).dropna()
+    scores = backtest(rs.read_demand(table, item="part"), cut=months).summary()
+    assert scores.loc["relstats", "covered"] >= covered
+    assert scores.loc["relstats", "loss"] <= loss
+    point = {39: (0.849, 1.354), 24: (0.751, 1.859)}[months]
+    assert scores.loc["point estimate", ["covered", "loss"]].tolist() == pytest.approx(
+        point, abs=1e-3
+    )
+
+
+@pytest.mark.parametrize("make", [lumps, volume])
+def test_steady_demand_keeps_the_promise(make):
+    scores = backtest(history(make(np.random.default_rng(1)))).summary()
+    assert scores.loc["relstats", "covered"] == pytest.approx(
+        0.95, abs=4 * (0.95 * 0.05 / 600) ** 0.5
+    )
+    assert scores.loc["relstats", "loss"] < scores.loc["point estimate", "loss"]
+
+
+def test_drift_is_learned_from_the_history():
+    """The same defaults follow a drifting rate, and lose nothing to a steady item's average."""
+    rng, discounts = np.random.default_rng(2), []
+    for counts in (lumps(rng, periods=72), drifting(rng, periods=72)):
+        fit = fit_demand(history(counts[:, :60])).summary()
+        errors = fit[["expected", "past average"]].sub(counts[:, 60:].mean(axis=1), axis=0).abs()
+        gain = errors["past average"] - errors["expected"]
+        assert gain.mean() > (3 if discounts else -3) * gain.sem()
+        discounts.append(fit["discount of chance"].mean())
+    assert discounts[0] > discounts[1]
+
+
+def test_new_and_unseen_items_get_a_plan():
+    counts = drifting(np.random.default_rng(3), 200, 24).astype(float)
+    counts[0], counts[1, :-1], counts[2, :-1], counts[1:3, -1] = 0, np.nan, 0, 0
+    need = demand(fit_demand(history(counts)).model, 12)
+    assert need.mean["p1"] > 2 * need.mean["p0"] > 0, "a blank is not a zero"
+    assert need.mean["p0"] == need.mean["p2"]
+    assert need.stock(0.99)["p0"] >= 1
+
+
+def test_a_history_of_nothing_but_zeros():
+    need = demand(fit_demand(history(np.zeros((1, 24), int))), 12)
+    assert 0 < need.mean.item() < 1
+    assert need.stock().item() <= 3
+
+
+@pytest.mark.parametrize("horizon", [0, 0.4, 1, 2.5, 12, 365])
+def test_any_horizon_has_the_models_mean(horizon):
+    rng = np.random.default_rng(4)
+    fit = fit_demand(history(np.vstack([lumps(rng, 5), volume(rng, 5)])))
+    need = demand(fit, horizon)
+    assert need.mean.to_numpy() == pytest.approx(horizon * fit.summary()["expected"], rel=1e-6)
+    assert need.backorders(0).to_numpy() == pytest.approx(need.mean, rel=1e-6)
+    assert need.backorders(7).to_numpy() == pytest.approx(
+        need.backorders(8) + need.shortage(7), abs=0.02
+    )
+
+
+def test_the_fill_rate_counts_parts_of_lumps():
+    """Lumps of 100 are not met from a shelf of 50, however seldom they come."""
+    counts = 100 * (np.random.default_rng(5).random((50, 100)) < 0.1)
+    need = demand(fit_demand(history(counts))["p0"], 1)
+    assert need.fill_rate(50).item() == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_backtest_never_sees_what_follows_the_cut(ax):
+    counts = drifting(np.random.default_rng(6), 50, 36).astype(float)
+    first = backtest(history(counts), cut="2016-12", horizon=6)
+    counts[:, 24:] *= 9
+    counts[0, 25] = np.nan
+    second = backtest(history(counts), cut=pd.Timestamp("2016-12-31"), horizon=6)
+    assert second.to_frame()["stock"].equals(first.to_frame()["stock"].iloc[1:])
+    assert second.to_frame()["demand"].tolist() == counts[1:, 24:30].sum(axis=1).tolist()
+    assert "1 items with unknown periods" in repr(second)
+    assert first.plot(ax).lines[1].get_ydata()[-2] == first.summary().loc["relstats", "covered"]
+
+
+def test_refusals():
+    records = history(np.ones((2, 14), int))
+    with pytest.raises(rs.ModelError, match="Fit them first"):
+        demand(records, 12)
+    with pytest.raises(rs.ModelError, match="'fleet' cannot apply"):
+        demand(fit_demand(records), 12, fleet=3)
+    with pytest.raises(rs.ModelError, match="past the limit"):
+        demand(fit_demand(records), 8760)
+    with pytest.raises(rs.DataError, match="12 after it"):
+        backtest(records, cut=5)
+    with pytest.raises(rs.DataError, match="not among the periods"):
+        backtest(records, cut="soon")
+    with pytest.raises(rs.DataError, match=r"rs\.read_demand"):
+        fit_demand([1, 2, 3])
