@@ -1,0 +1,145 @@
+"""The bridge to PyMC 5 and 6, ArviZ 0.x and 1.x, and the nutpie sampler."""
+
+import warnings
+from collections.abc import Callable, Hashable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from relstats.bayes.diagnostics import NUTS, Diagnostics
+from relstats.core.draws import Array
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.x announces 1.x once a day
+    import arviz as az
+    import nutpie
+    import pymc as pm
+    import pytensor.tensor as pt
+    import xarray as xr
+    from nutpie.compiled_pyfunc import from_pyfunc
+    from pymc.pytensorf import rewrite_pregrad
+    from pytensor.graph import graph_replace
+
+_CHAINS = 4
+# Tuning steps, acceptance rate and thinning: a quick run, then a careful one if that falls short.
+_EFFORTS = ((200, 0.85, 1), (800, 0.98, 3))
+_STATS = {"diverging": "diverging", "energy": "energy", "lp": "logp", "tree_depth": "depth"}
+
+
+@lru_cache(maxsize=64)
+def compiled(define: Callable[..., None], form: Hashable, inputs: tuple[Any, ...]) -> Any:
+    """A model's log-density and gradient as a function of its data, so any data can reuse it.
+
+    Its first argument is every free variable on PyMC's unconstrained scale, in the order
+    defined. Only the last may be a vector.
+    """
+    data = {name: pt.vector(name, dtype=dtype) for name, dtype in inputs}
+    with pm.Model(model=None, check_bounds=False) as model, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*(BLAS|Cannot cache|object mode)")
+        define(form, data)
+        x = pt.dvector("x")
+        slots = {v: x[i:] if v.ndim else x[i] for i, v in enumerate(model.value_vars)}
+        logp = rewrite_pregrad(graph_replace(model.logp(), slots))
+        # Numba needs no C compiler, and PyTensor keeps what it compiles on disk.
+        outputs = [logp, pt.grad(logp, x)]
+        function = pm.compile([x, *data.values()], outputs, mode="NUMBA", on_unused_input="ignore")
+    return function.vm.jit_fn
+
+
+def sample(
+    define: Callable[..., None],
+    form: Hashable,
+    data: dict[str, Array],
+    start: Array,
+    draws: int,
+    rng: np.random.Generator,
+) -> tuple[Array, Diagnostics]:
+    """Draws on the unconstrained scale, chain after chain, and their diagnostics."""
+    function = compiled(define, form, tuple((k, v.dtype.name) for k, v in data.items()))
+    arrays = [np.array(values, order="C") for values in data.values()]
+
+    def logp(x: Array) -> tuple[float, Array]:
+        value, gradient = function(x, *arrays)
+        return float(value), gradient
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*Cannot cache")
+        logp(start.copy())  # compile here, where Ctrl-C can reach it
+    target = from_pyfunc(
+        len(start),
+        lambda: logp,
+        lambda *_: lambda x: {"x": x.copy()},
+        [np.dtype(float)],
+        [start.shape],
+        ["x"],
+        make_initial_point_fn=lambda s: start + np.random.default_rng(s).uniform(-1, 1, len(start)),
+    )
+    length = -(-draws // _CHAINS)
+    for tune, accept, thin in _EFFORTS:
+        # One thread, since each step holds Python's lock; and no process, so no main guard.
+        running = nutpie.sample(
+            target,
+            draws=length * thin,
+            tune=tune,
+            chains=_CHAINS,
+            cores=1,
+            target_accept=accept,
+            seed=int(rng.integers(2**31)),
+            progress_bar=False,
+            save_warmup=False,
+            blocking=False,  # or nutpie answers Ctrl-C with the draws so far
+        )
+        try:
+            trace = running.wait()
+        except BaseException:
+            running.cancel()
+            raise
+        x = trace.posterior["x"].values[:, ::thin]
+        stats = {ours: trace.sample_stats[theirs].values for ours, theirs in _STATS.items()}
+        stats = {name: values[:, ::thin] for name, values in stats.items()} | {
+            "diverging": stats["diverging"].reshape(_CHAINS, length, thin).any(axis=-1)
+        }
+        diagnostics = _diagnose(x, stats, draws)
+        if diagnostics.ok:
+            break
+    return x.reshape(-1, len(start))[:draws], diagnostics
+
+
+def _diagnose(x: Array, stats: dict[str, Array], draws: int) -> Diagnostics:
+    chains = xr.Dataset({"x": (("chain", "draw", "parameter"), x)})
+    with np.errstate(all="ignore"):
+        r_hat = az.rhat(chains)["x"].values.max()
+        bulk = az.ess(chains, method="bulk")["x"].values
+        tail = az.ess(chains, method="tail", prob=(0.05, 0.95))["x"].values
+    flat = {name: values.ravel()[:draws] for name, values in stats.items()}
+    ess, divergences = float(np.min([bulk, tail])), int(stats["diverging"].sum())
+    return Diagnostics(NUTS, draws, float(r_hat), ess, divergences, flat)
+
+
+def to_arviz(groups: dict[str, dict[str, tuple[Array, dict[str, list[Any]]]]]) -> Any:
+    """ArviZ's own container. Draws that do not divide into four chains are shown as one."""
+
+    def variable(values: Array, axes: dict[str, list[Any]]) -> xr.DataArray:
+        chains = 1 if len(values) % _CHAINS else _CHAINS
+        coords = {"chain": np.arange(chains), "draw": np.arange(len(values) // chains)} | axes
+        return xr.DataArray(np.array(values).reshape(chains, -1, *values.shape[1:]), coords)
+
+    datasets = {
+        group: xr.Dataset({name: variable(*pair) for name, pair in variables.items()})
+        for group, variables in groups.items()
+    }
+    old = az.__version__.startswith("0.")
+    return az.InferenceData(**datasets) if old else xr.DataTree.from_dict(datasets)
+
+
+def loo(logliks: Array) -> tuple[Array, Array]:
+    """Each column's leave-one-out log score by Pareto-smoothed importance sampling, and its k."""
+    rows = {"y": (logliks, {"row": list(range(logliks.shape[1]))})}
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # compare() reports a large k in its own words
+        result = az.loo(
+            to_arviz({"posterior": rows, "log_likelihood": rows}), pointwise=True, reff=1
+        )
+    scores = result.loo_i if az.__version__.startswith("0.") else result.elpd_i
+    return scores.values, result.pareto_k.values

@@ -1,0 +1,119 @@
+"""What every Bayesian fit offers: its draws, as arrays and for ArviZ, and its PyMC model."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from relstats.bayes.diagnostics import Diagnostics
+from relstats.core import random
+from relstats.core.display import Display
+from relstats.core.draws import Array
+from relstats.core.errors import warn, whole
+from relstats.fielddata.records import Records
+from relstats.mle.groups import Key
+
+DRAWS = 4000
+Axes: TypeAlias = dict[str, list[Any]]
+Variables: TypeAlias = dict[str, tuple[Array, Axes]]  # the draws, and their other axes' labels
+Finding: TypeAlias = tuple[str, bool]  # a note, and whether the user should be warned of it
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Bayesian(Display):
+    """The part of a Bayesian fit that does not depend on what was fitted.
+
+    Attributes
+    ----------
+    priors : dict
+        Each prior in words, defaults included.
+    diagnostics : Diagnostics
+        How the draws were made, and how good they are.
+    notes : tuple of str
+        Where the prior rather than the data decides the answer, or the two disagree.
+    seed : int
+        The seed that repeats this fit.
+    """
+
+    priors: dict[str, str]
+    diagnostics: Diagnostics
+    notes: tuple[str, ...]
+    seed: int
+
+    @property
+    def posterior(self) -> dict[str, Array]:
+        """Each parameter's draws, in the data's units, with groups along the second axis."""
+        return {name: values for name, (values, _) in self._variables().items()}
+
+    @cached_property
+    def idata(self) -> Any:
+        """The posterior for ArviZ: an InferenceData under ArviZ 0.x, a DataTree under 1.x."""
+        from relstats.bayes import backend
+
+        quiet = {"diverging": np.zeros(self.diagnostics.draws, bool)}
+        stats = self.diagnostics._stats or quiet
+        groups = {
+            "posterior": self._variables(),
+            "sample_stats": {name: (values, {}) for name, values in stats.items()},
+            "log_likelihood": self._log_likelihood(),
+        }
+        return backend.to_arviz({name: group for name, group in groups.items() if group})
+
+    @cached_property
+    def pymc_model(self) -> Any:
+        """The PyMC model of this posterior, to inspect, extend or sample again."""
+        from relstats.bayes import backend, models
+
+        with backend.pm.Model(model=None) as model:
+            self._define(models)
+        return model
+
+    def _variables(self) -> Variables:
+        raise NotImplementedError
+
+    def _log_likelihood(self) -> Variables:
+        return {}
+
+    def _define(self, models: Any) -> None:
+        raise NotImplementedError
+
+    def _facts(self) -> dict[str, Any]:
+        facts = super()._facts() | {f"Prior for {k}": words for k, words in self.priors.items()}
+        facts |= {"Posterior": str(self.diagnostics), "Intervals": "95% credible, equal-tailed"}
+        return facts | {"Note": " ".join(self.notes)}
+
+
+def checked_draws(draws: Any) -> int:
+    """The number of draws asked for."""
+    return whole(draws, "draws", least=20, most=10**6)
+
+
+def report(findings: Iterable[Finding]) -> tuple[str, ...]:
+    """The first few findings as notes, with a warning of the first that calls for one."""
+    found = sorted(dict.fromkeys(findings), key=lambda finding: not finding[1])
+    more = f" {len(found) - 3} more findings like these are not shown." * (len(found) > 3)
+    if found and found[0][1]:
+        warn(found[0][0] + " See fit.notes for more." * (len(found) > 1))
+    return tuple(note for note, _ in found[:3]) + (more.strip(),) * bool(more)
+
+
+def stream(seed: int, records: Records, *keys: Any) -> np.random.Generator:
+    """A stream keyed by the records' labels and by data, rounded so that no file form shows."""
+    frame = records._frame
+    names = [name for name in ("asset", "component", "item", "level", "state") if name in frame]
+    labels = [sorted(map(str, frame[name].unique())) for name in names]
+    data = (key.astype(np.float32) if isinstance(key, np.ndarray) else key for key in keys)
+    return random.stream(seed, labels, *data)
+
+
+def axis(by: Sequence[str], keys: Iterable[Key]) -> Axes:
+    """The groups as one labelled axis, or none without `by`."""
+    labels = [key[0] if len(key) == 1 else ", ".join(map(str, key)) for key in keys]
+    return {"_".join(map(str, by)): labels} if by else {}
+
+
+def stacked(draws: Sequence[Array], axes: Axes) -> tuple[Array, Axes]:
+    """Each group's draws as one variable."""
+    return np.stack(draws, axis=-1) if axes else draws[0], axes

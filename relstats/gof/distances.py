@@ -1,0 +1,124 @@
+"""Kolmogorov-Smirnov and Anderson-Darling tests, with p-values from refitting simulated samples."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from relstats.core.draws import Array, blocks
+from relstats.core.errors import DataError, ModelError, choose, probability, whole
+from relstats.core.random import Seed, stream
+from relstats.distributions import Distribution
+from relstats.gof.results import FitTest, evidence, hypothesis
+from relstats.mle import likelihood
+from relstats.mle.replicas import replicate, single_units
+from relstats.mle.samples import Sample
+
+_NAMES = {"ad": "Anderson-Darling", "ks": "Kolmogorov-Smirnov"}
+_ENOUGH = 500  # failures: the statistics' distributions change little beyond this
+
+
+def test(
+    sample: Any,
+    family: Any = "weibull",
+    statistic: str = "ad",
+    *,
+    alpha: float = 0.05,
+    replicates: int | None = None,
+    where: Mapping[str, Any] | None = None,
+    seed: Seed = None,
+) -> FitTest:
+    """Test a family by the distance between its fit and the sample's own distribution.
+
+    Tables of these statistics suppose known parameters and no censoring. Here samples are
+    simulated from the fit, censored as the real one was, and each fitted afresh.
+
+    Parameters
+    ----------
+    sample : array, records or simulation
+        The times, which may be right-censored, grouped and have entry ages.
+    family : str or Distribution
+        A family to fit, as in `rs.mle.lifetime`, or a distribution chosen beforehand.
+    statistic : {"ad", "ks"}
+        Anderson-Darling, which weighs the tails more, or Kolmogorov-Smirnov.
+    alpha : float
+        The significance level.
+    replicates : int, optional
+        The number of simulated samples: by default from 999 large ones to 9,999 small ones.
+        The p-value is never below 1 / (replicates + 1).
+    where : dict, optional
+        Test only the records with these labels, such as ``{"state": "at sea"}``.
+    seed : int, optional
+        Makes the p-value repeatable.
+
+    Returns
+    -------
+    FitTest
+    """
+    statistic = choose(str(statistic).lower(), _NAMES, "statistic")
+    data, model, fitted = hypothesis(sample, family, where)
+    if fitted and data.failures < 3:
+        raise DataError(f"A fit cannot be tested on {data.failures:.0f} failure(s); it takes 3.")
+    rng = stream(seed, "gof")
+    total = round(data.count.sum())
+    units = single_units(data, round(_ENOUGH * total / data.failures), rng)
+    usual = 9999 if len(units.time) <= 20 else 1999 if len(units.time) <= 200 else 999
+    replicates = usual if replicates is None else whole(replicates, "replicates", most=10**6)
+    if probability(alpha, "alpha") * (replicates + 1) < 1:
+        raise ModelError(f"{replicates} replicates can never reject at alpha={alpha}. Use more.")
+    simulated = np.concatenate(
+        [
+            _null(statistic, fitted, replicate(units, model, rows, rng), model)
+            for rows in blocks(replicates, len(units.time))
+        ]
+    )
+    observed = float(_distance(statistic, single_units(data, total, rng), model, 0))
+    method = f"p-value from {len(simulated):,} simulated samples" + ", each refitted" * bool(fitted)
+    if len(units.time) < total:
+        method += f"; of {len(units.time):,} units, standing in for {total:,}"
+    return FitTest(
+        name=_NAMES[statistic],
+        method=method,
+        statistic=observed / np.sqrt(total) if statistic == "ks" else observed,
+        pvalue=float((1 + np.sum(simulated >= observed)) / (1 + len(simulated))),
+        alpha=alpha,
+        **evidence(data, model),
+    )
+
+
+test.__test__ = False  # type: ignore[attr-defined]  # or pytest collects it where it is imported
+
+
+def _null(statistic: str, family: str | None, samples: Sample, model: Distribution) -> Array:
+    """The statistic of each simulated sample that, like the real one, can be tested."""
+    usable = samples.failures >= (3 if family else 1)
+    samples = samples.only(usable)
+    if not family or not usable.any():
+        return _distance(statistic, samples, model, 0)
+    points = likelihood.maximise(family, samples)
+    found = ~np.isnan(points).any(axis=1)
+    fits = likelihood.life_at(family, samples.reference, np.nan_to_num(points))
+    return _distance(statistic, samples, fits, np.arange(len(points))[:, None])[found]
+
+
+def _distance(statistic: str, units: Sample, life: Distribution, draw: Any) -> Array:
+    """A-squared, or sqrt(n) times D, between Kaplan-Meier and the fit over the ages observed.
+
+    Each time becomes the chance of failing by then since entry, which is uniform if the fit is
+    right, so entry ages need no further care.
+    """
+    logs = life.logsf(units.time, draw)
+    if units.entry.any():
+        logs = logs - life.logsf(units.entry, draw) * (units.entry > 0)
+    u = np.clip(-np.expm1(logs), 1e-12, 1 - 1e-12)
+    order = np.lexsort([~units.event, u])
+    u, event = np.take_along_axis(u, order, -1), np.take_along_axis(units.event, order, -1)
+    n = u.shape[-1]
+    failed = 1 - np.cumprod(1 - event / np.arange(n, 0, -1), axis=-1)
+    before = np.insert(failed[..., :-1], 0, 0, axis=-1)
+    if statistic == "ks":
+        return np.sqrt(n) * np.maximum(failed - u, u - before).max(axis=-1)
+    # The integral of (F - u)^2 / (u (1 - u)) over each step of F, and on to 1 if F gets there.
+    rise, fall = np.diff(np.log(u), prepend=0), np.diff(np.log1p(-u), prepend=0)
+    area = (before**2 * rise - (1 - before) ** 2 * fall).sum(axis=-1) - u[..., -1]
+    return n * (area + event[..., -1] * (u[..., -1] - 1 - np.log(u[..., -1])))

@@ -1,0 +1,122 @@
+"""Pearson's chi-square test, on the intervals of Kołowrocki and Soszyńska."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from relstats.core.draws import Array
+from relstats.core.errors import DataError, probability
+from relstats.distributions import Distribution
+from relstats.gof.results import FitTest, evidence, hypothesis
+from relstats.mle.samples import Sample
+
+_FEWEST = 4  # failures in an interval
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ChiSquareTest(FitTest):
+    """The result of `chi_square`: a `FitTest` with these as well.
+
+    Attributes
+    ----------
+    df : int
+        The degrees of freedom.
+    critical : float
+        The value that the statistic passes with chance `alpha` if the family is right.
+    table : DataFrame
+        One row an interval: its ends, and the failures observed and expected in it.
+    """
+
+    df: int
+    critical: float
+    table: pd.DataFrame
+
+    def _figures(self) -> dict[str, Any]:
+        return {"statistic": self.statistic, "df": self.df, "critical": self.critical}
+
+
+def chi_square(
+    sample: Any,
+    family: Any = "exponential",
+    alpha: float = 0.05,
+    *,
+    where: Mapping[str, Any] | None = None,
+) -> ChiSquareTest:
+    """Test a family by comparing the failures observed and expected in intervals of time.
+
+    With censoring or entry ages, an interval expects the hazard that the units met while they
+    were observed in it (Akritas's form of the test).
+
+    Parameters
+    ----------
+    sample : array, records or simulation
+        The times. It takes about 20 failures; with fewer, use `test`.
+    family : str or Distribution
+        A family to fit, as in `rs.mle.lifetime`, or a distribution chosen beforehand.
+    alpha : float
+        The significance level.
+    where : dict, optional
+        Test only the records with these labels, such as ``{"state": "at sea"}``.
+
+    Returns
+    -------
+    ChiSquareTest
+    """
+    alpha = probability(alpha, "alpha")
+    data, model, fitted = hypothesis(sample, family, where)
+    edges, observed = _intervals(data)
+    complete = bool(data.event.all()) and not data.entry.any()
+    df = len(observed) - complete - (0 if not fitted else 1 if fitted == "exponential" else 2)
+    if df < 1:
+        raise DataError(
+            f"{data.failures:,.0f} failures fill {len(observed)} interval(s) of at least {_FEWEST}, "
+            "too few for a chi-square test. Use rs.gof.test, which needs no intervals."
+        )
+    if complete:
+        expected = data.failures * -np.diff(np.r_[1, model.sf(edges[1:-1]), 0])
+    else:
+        expected = np.diff(_wear_before(data, model, edges))
+    with np.errstate(divide="ignore"):
+        statistic = float(np.sum((observed - expected) ** 2 / np.maximum(expected, 0)))
+    columns = {"from": edges[:-1], "to": edges[1:], "observed": observed, "expected": expected}
+    return ChiSquareTest(
+        name="Chi-square",
+        method="Pearson's statistic" if complete else "Akritas's statistic for censored data",
+        statistic=statistic,
+        pvalue=float(special.chdtrc(df, statistic)),
+        alpha=alpha,
+        df=df,
+        critical=float(special.chdtri(df, alpha)),
+        table=pd.DataFrame(columns),
+        **evidence(data, model),
+    )
+
+
+def _intervals(sample: Sample) -> tuple[Array, Array]:
+    """About sqrt(n) equal intervals, joined until each holds enough, from 0 to infinity."""
+    times, count = sample.time[sample.event], sample.count[sample.event]
+    r = max(2, round(np.sqrt(sample.failures)))
+    width = np.ptp(times) / (r - 1)
+    inner = max(0, times.min() - width / 2) + width * np.arange(1, r)
+    before = np.bincount(np.searchsorted(inner, times, "right"), count, r).cumsum()
+    edges, totals = [0.0], [0.0]
+    for edge, total in zip(inner, before[:-1], strict=True):
+        if min(total - totals[-1], before[-1] - total) >= _FEWEST:
+            edges.append(edge)
+            totals.append(total)
+    return np.r_[edges, np.inf], np.diff(np.r_[totals, before[-1]]).astype(int)
+
+
+def _wear_before(sample: Sample, model: Distribution, edges: Array) -> Array:
+    """The cumulative hazard that all units together met before each edge."""
+    ages, sign = np.r_[sample.time, sample.entry], np.r_[sample.count, -sample.count]
+    interval = np.searchsorted(edges, ages)
+    # A uniform's last failure has infinite wear; no real life reaches a wear of 40.
+    wear = np.nan_to_num(-model.logsf(ages), posinf=40)
+    ended = np.bincount(interval, sign * wear, len(edges)).cumsum()
+    beyond = -np.bincount(interval, sign, len(edges)).cumsum()
+    return ended + beyond * np.nan_to_num(-model.logsf(edges), posinf=40)

@@ -1,0 +1,23 @@
+"""Maximum-likelihood and distribution-free estimates from field records."""
+
+from relstats.mle.curves import Curve, kaplan_meier, mean_cumulative
+from relstats.mle.intensities import IntensityFit, intensity
+from relstats.mle.lifetimes import LifetimeFit, lifetime, power_law, rank
+from relstats.mle.processes import ProcessFit, process
+from relstats.mle.trends import TrendTest, trend
+
+__all__ = [
+    "Curve",
+    "IntensityFit",
+    "LifetimeFit",
+    "ProcessFit",
+    "TrendTest",
+    "intensity",
+    "kaplan_meier",
+    "lifetime",
+    "mean_cumulative",
+    "power_law",
+    "process",
+    "rank",
+    "trend",
+]
