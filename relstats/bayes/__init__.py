@@ -1,6 +1,7 @@
 """Bayesian fits, whose models carry posterior draws. PyMC is loaded only when it must sample."""
 
 from relstats.bayes.checks import PredictiveCheck, compare
+from relstats.bayes.demand_fit import DemandFit, demand
 from relstats.bayes.diagnostics import Diagnostics
 from relstats.bayes.external import from_posterior
 from relstats.bayes.intensities import IntensityFit, intensity
@@ -9,6 +10,7 @@ from relstats.bayes.priors import between, handbook
 from relstats.bayes.processes import ProcessFit, process
 
 __all__ = [
+    "DemandFit",
     "Diagnostics",
     "IntensityFit",
     "LifetimeFit",
@@ -16,6 +18,7 @@ __all__ = [
     "ProcessFit",
     "between",
     "compare",
+    "demand",
     "from_posterior",
     "handbook",
     "intensity",

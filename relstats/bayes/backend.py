@@ -22,8 +22,9 @@ with warnings.catch_warnings():
     from pytensor.graph import graph_replace
 
 _CHAINS = 4
+_SHORTEST = 500  # a shorter chain cannot show that it has converged, so it is thinned instead
 # Tuning steps, acceptance rate and thinning: a quick run, then a careful one if that falls short.
-_EFFORTS = ((200, 0.85, 1), (800, 0.98, 3))
+_EFFORTS = ((200, 0.92, 1), (800, 0.985, 2))
 _STATS = {"diverging": "diverging", "energy": "energy", "lp": "logp", "tree_depth": "depth"}
 
 
@@ -76,7 +77,8 @@ def sample(
         make_initial_point_fn=lambda s: start + np.random.default_rng(s).uniform(-1, 1, len(start)),
     )
     length = -(-draws // _CHAINS)
-    for tune, accept, thin in _EFFORTS:
+    for tune, accept, thinning in _EFFORTS:
+        thin = thinning * -(-_SHORTEST // length)
         # One thread, since each step holds Python's lock; and no process, so no main guard.
         running = nutpie.sample(
             target,
@@ -95,26 +97,24 @@ def sample(
         except BaseException:
             running.cancel()
             raise
-        x = trace.posterior["x"].values[:, ::thin]
+        x = trace.posterior["x"].values
         stats = {ours: trace.sample_stats[theirs].values for ours, theirs in _STATS.items()}
-        stats = {name: values[:, ::thin] for name, values in stats.items()} | {
-            "diverging": stats["diverging"].reshape(_CHAINS, length, thin).any(axis=-1)
-        }
-        diagnostics = _diagnose(x, stats, draws)
-        if diagnostics.ok:
+        diagnostics = _diagnose(x, stats, thin, draws)
+        if diagnostics.ok and diagnostics.r_hat < 1.007:  # a margin for the derived parameters
             break
-    return x.reshape(-1, len(start))[:draws], diagnostics
+    return x.reshape(-1, len(start))[::thin][:draws], diagnostics
 
 
-def _diagnose(x: Array, stats: dict[str, Array], draws: int) -> Diagnostics:
+def _diagnose(x: Array, stats: dict[str, Array], thin: int, draws: int) -> Diagnostics:
     chains = xr.Dataset({"x": (("chain", "draw", "parameter"), x)})
     with np.errstate(all="ignore"):
-        r_hat = az.rhat(chains)["x"].values.max()
+        r_hat = float(az.rhat(chains)["x"].values.max())
         bulk = az.ess(chains, method="bulk")["x"].values
         tail = az.ess(chains, method="tail", prob=(0.05, 0.95))["x"].values
-    flat = {name: values.ravel()[:draws] for name, values in stats.items()}
-    ess, divergences = float(np.min([bulk, tail])), int(stats["diverging"].sum())
-    return Diagnostics(NUTS, draws, float(r_hat), ess, divergences, flat)
+    kept = {name: values.ravel()[::thin][:draws] for name, values in stats.items()}
+    kept["diverging"] = stats["diverging"].reshape(-1, thin).any(axis=1)[:draws]
+    ess = float(np.min([bulk, tail], initial=draws))
+    return Diagnostics(NUTS, draws, r_hat, ess, int(stats["diverging"].sum()), kept)
 
 
 def to_arviz(groups: dict[str, dict[str, tuple[Array, dict[str, list[Any]]]]]) -> Any:

@@ -73,7 +73,7 @@ def chi_square(
     df = len(observed) - complete - (0 if not fitted else 1 if fitted == "exponential" else 2)
     if df < 1:
         raise DataError(
-            f"{data.failures:,.0f} failures fill {len(observed)} interval(s) of at least {_FEWEST}, "
+            f"{data.failures:,.0f} failures fill {len(observed)} interval(s) of {_FEWEST} or more, "
             "too few for a chi-square test. Use rs.gof.test, which needs no intervals."
         )
     if complete:

@@ -2,13 +2,14 @@
 
 import numpy as np
 from scipy import special
+from scipy.optimize.elementwise import find_root
 
 from relstats.core.draws import Array, blocks
 from relstats.core.errors import ModelError, choose, probability, warn
 from relstats.mle import likelihood
 from relstats.mle.samples import Sample
 
-_FURTHEST = 64.0  # standard errors
+_FURTHEST = 100.0  # standard errors
 
 
 def tail_of(prob: float, side: str) -> float:
@@ -57,23 +58,24 @@ def edge(
     else:
         axes = np.zeros((2, 2))
         axes[:free, :free] = np.linalg.cholesky(covariance(family, sample, point, free))
-    floor = likelihood.loglik(family, sample, point) - drop
+    top = likelihood.loglik(family, sample, point)
 
-    def inside(points: Array) -> Array:
+    def excess(radius: Array, *direction: Array) -> Array:
+        points = point + np.reshape(radius, (-1, 1)) * np.column_stack(direction)
         rows = blocks(len(points), len(sample.time))
-        return np.concatenate([likelihood.loglik(family, sample, points[i]) for i in rows]) >= floor
+        logs = np.concatenate([likelihood.loglik(family, sample, points[i]) for i in rows])
+        return np.sqrt(np.clip(top - logs, 0, 1e4)) - np.sqrt(drop)  # about linear in the radius
 
     def rays(n: int) -> tuple[Array, Array]:
         angles = np.arange(n) * 2 * np.pi / n
         return angles, np.column_stack([np.cos(angles), np.sin(angles)]) @ axes.T
 
     # With many failures the region is all but an ellipse, and a few rays trace it.
-    angles, directions = rays(2 if free == 1 else 256 if sample.failures < 200 else 16)
-    radius, factor = np.full(len(angles), 2.0), _FURTHEST**0.5
-    for _ in range(18):  # bisection on the logarithm
-        radius *= np.where(inside(point + radius[:, None] * directions), factor, 1 / factor)
-        factor **= 0.5
-    if radius.max() > _FURTHEST and family != "uniform":
+    n = 256 if sample.failures < 10 or family == "uniform" else 64 if sample.failures < 200 else 16
+    angles, directions = rays(2 if free == 1 else n)
+    root = find_root(excess, (0, _FURTHEST), args=tuple(directions.T), tolerances={"xatol": 1e-5})
+    radius = np.where(root.success, root.x, _FURTHEST)
+    if not root.success.all() and family != "uniform":
         warn(
             "The data leave the confidence region open on one side, so a bound shown may lie "
             "short of the true one. Fix the shape, or give a prior with rs.bayes."
