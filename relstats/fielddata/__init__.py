@@ -1,14 +1,10 @@
 """Readers, and the validated records that they return."""
 
-from relstats.fielddata.first import (
-    join,
-    read_counts,
-    read_demand,
-    read_lifetimes,
-    read_operations,
-    read_renewals,
-    read_trips,
-)
+from relstats.fielddata.counts import read_counts
+from relstats.fielddata.demand import read_demand
+from relstats.fielddata.failures import join
+from relstats.fielddata.lifetimes import read_lifetimes
+from relstats.fielddata.operations import read_operations
 from relstats.fielddata.records import (
     Counts,
     DemandHistory,
@@ -17,12 +13,16 @@ from relstats.fielddata.records import (
     Records,
     Renewals,
 )
+from relstats.fielddata.renewals import read_renewals
+from relstats.fielddata.tables.options import ReadOptions
+from relstats.fielddata.trips import read_trips
 
 __all__ = [
     "Counts",
     "DemandHistory",
     "Lifetimes",
     "Operations",
+    "ReadOptions",
     "Records",
     "Renewals",
     "join",

@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
+from relstats.core import units
 from relstats.core.display import Display
-from relstats.core.errors import DataError, choose
+from relstats.core.errors import DataError, choose, listing, warn
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def by_names(by: str | Sequence[str] | None) -> list[str]:
@@ -23,6 +27,17 @@ class Records(Display):
     The table's index, "row", is the file's own row number. Beside each kind's own columns it
     may have the labels asset, component, state (text) and level (1, 2, ...), and the file's
     other columns, so that `by=` can name any of them.
+
+    Attributes
+    ----------
+    time_unit : str or None
+        The unit of every duration, age and exposure.
+    source : str
+        The file's name.
+    dropped : pandas.DataFrame
+        The `row` and `reason` of each row that was left out.
+    notes : tuple of str
+        Findings that dropped no row.
     """
 
     _frame: pd.DataFrame
@@ -30,6 +45,10 @@ class Records(Display):
     source: str = "the table"
     dropped: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["row", "reason"]))
     notes: tuple[str, ...] = ()
+    _headers: dict[str, str] = field(default_factory=dict)
+
+    _NAME: ClassVar[str] = "Records"
+    _TIMES: ClassVar[tuple[str, ...]] = ()
 
     def __len__(self) -> int:
         return len(self._frame)
@@ -38,8 +57,20 @@ class Records(Display):
         """A copy of the records as a table."""
         return self._frame.copy()
 
+    def to_unit(self, time_unit: str | None) -> Self:
+        """The same records with their times in another unit. Those with none take it as theirs."""
+        unit = units.canonical(time_unit) or self.time_unit
+        factor, frame = units.factor(self.time_unit, unit), self._frame
+        scaled = {
+            name: frame[name] * factor for name in self._TIMES if frame[name].dtype.kind != "M"
+        }
+        return replace(self, _frame=frame.assign(**scaled), time_unit=unit)
+
     def groups(self, by: str | Sequence[str] | None) -> dict[tuple[Any, ...], Self]:
         """The records of each group, keyed by tuples, in order of first appearance."""
+        for role, header in self._headers.items():
+            if header in by_names(by) and header not in self._frame and role in self._frame:
+                raise DataError(f"The records call the column {header!r} {role!r}: by={role!r}.")
         names = [choose(name, self._frame, "column in by=:", DataError) for name in by_names(by)]
         if not names:
             return {(): self}
@@ -51,66 +82,216 @@ class Records(Display):
             for key, rows in grouped
         }
 
-    def summary(self) -> pd.DataFrame:
-        """The records in a few figures."""
-        return self._frame.describe()
+    def _present(self, *names: str) -> list[str]:
+        return [name for name in names if name in self._frame]
+
+    def _totals(self, by: list[str], **figures: Any) -> pd.DataFrame:
+        """Figures that run parallel to the rows, summed by some labels or over all."""
+        table = pd.DataFrame({name: np.asarray(values) for name, values in figures.items()})
+        if not by:
+            return table.groupby(np.zeros(len(table), int)).sum()
+        labels = [self._frame[name].reset_index(drop=True) for name in by]
+        return table.groupby(labels, sort=False, observed=True, dropna=False).sum()
+
+    def _lifetimes(self, frame: pd.DataFrame, *notes: str) -> "Lifetimes":
+        frame = frame.assign(entry=0.0, until=np.nan)
+        return Lifetimes(frame, self.time_unit, self.source, self.dropped, self.notes + notes)
+
+    def _title(self) -> str:
+        return f"{self._NAME} from {self.source}"
+
+    def _facts(self) -> dict[str, Any]:
+        renamed = [f"{role} = {name!r}" for role, name in self._headers.items() if role != name]
+        rows = self.dropped["row"]
+        facts = {
+            "Unit": (self.time_unit or "not stated") if self._TIMES else None,
+            "Assets": self._frame["asset"].nunique() if "asset" in self._frame else None,
+            "Columns": ", ".join(renamed),
+            "Dropped": f"row{'s' * (len(rows) > 1)} {listing(rows)} (see .dropped)"
+            * bool(len(rows)),
+        }
+        return facts | {f"Note {at}": note for at, note in enumerate(self.notes, 1)}
 
 
 class Lifetimes(Records):
-    """Columns: time, event (True: failed), count, entry (age when observation began), until.
+    """Lives, each ended by a failure or still running.
 
+    Columns: time, event (True: failed), count, entry (age when observation began), until.
     `until` is NaN except where the failure lies between `time` and `until`; a left-censored
     failure has time = entry.
     """
 
+    _NAME = "Lifetimes"
+    _TIMES = ("time", "entry", "until")
+
+    def summary(self) -> pd.DataFrame:
+        """Units, how many failed and how many run, and the time that they were seen to work."""
+        frame, count = self._frame, self._frame["count"]
+        between = {"of which in an interval": count * frame["until"].notna()}
+        return self._totals(
+            self._present("component", "state", "level"),
+            units=count,
+            failed=count * frame["event"],
+            **(between if frame["until"].notna().any() else {}),
+            running=count * ~frame["event"],
+            exposure=count * (frame["time"] - frame["entry"]),
+        )
+
 
 class Counts(Records):
-    """Columns: count, exposure, and item if one was named."""
+    """Numbers of failures, each with the time over which it was counted.
+
+    Columns: count, exposure, and item if one was named.
+    """
+
+    _NAME = "Counts"
+    _TIMES = ("exposure",)
+
+    def summary(self) -> pd.DataFrame:
+        """The count and exposure of each item, component, state and level."""
+        by = self._present("item", "component", "state", "level")
+        return self._totals(by, count=self._frame["count"], exposure=self._frame["exposure"])
 
 
 class Renewals(Records):
-    """Columns: asset, time (age), event, count, entry; sorted by age within each stream.
+    """The ages at which repairable assets failed.
 
+    Columns: asset, time (age), event, count, entry; sorted by age within each stream.
     A stream is one asset's rows (one component's and level's, if so labelled). A row with event
     True is `count` replacements. A last row with event False, count 0, ends the observation;
     without one it ends at the last failure. `entry` is the age at which the stream's observation
     began.
     """
 
+    _NAME = "Renewals"
+    _TIMES = ("time", "entry")
+
+    def _streams(self) -> Any:
+        keys = self._present("asset", "component", "level")
+        return self._frame.groupby(keys, sort=False, observed=True)
+
+    def _gaps(self) -> tuple[np.ndarray, np.ndarray]:
+        """The time since each row's predecessor or its stream's entry, and which rows are first."""
+        before = self._streams()["time"].shift().to_numpy(float)
+        first = np.isnan(before)
+        return self._frame["time"].to_numpy() - np.where(first, self._frame["entry"], before), first
+
     def streams(self) -> list[pd.DataFrame]:
         """The rows of each stream."""
-        keys = [name for name in ("asset", "component", "level") if name in self._frame]
-        return [rows for _, rows in self._frame.groupby(keys, sort=False, observed=True)]
+        return [rows for _, rows in self._streams()]
+
+    def summary(self) -> pd.DataFrame:
+        """The streams, their failures and the time for which they were observed."""
+        gaps, first = self._gaps()
+        by = self._present("component", "level")
+        return self._totals(by, streams=first, failures=self._frame["count"], exposure=gaps)
 
     def to_lifetimes(self) -> Lifetimes:
-        """The gaps between replacements, with each stream's open last gap censored."""
-        frame = self._frame
-        keys = [name for name in ("asset", "component", "level") if name in frame]
-        before = frame.groupby(keys, observed=True)["time"].shift().fillna(frame["entry"])
-        gaps = frame.assign(time=frame["time"] - before, entry=0.0, until=np.nan)
-        gaps = gaps.assign(count=gaps["count"].clip(lower=1))[gaps["event"] | (gaps["time"] > 0)]
-        return Lifetimes(gaps, self.time_unit, self.source, self.dropped, self.notes)
+        """The gaps between replacements, with each stream's open last gap censored.
+
+        Several replacements at one age give gaps of zero. A stream that entered late loses its
+        first gap, with a warning, since the age of the part then in place is unknown.
+        """
+        frame, (gaps, first) = self._frame, self._gaps()
+        unknown = first & (frame["entry"].to_numpy() > 0)
+        kept = (frame["event"].to_numpy() | (gaps > 0) | first) & ~unknown
+        rows = np.concatenate([np.flatnonzero(kept), np.flatnonzero(frame["count"] > 1)])
+        extra = np.arange(len(rows)) >= kept.sum()
+        lives = frame.iloc[rows].assign(
+            time=np.where(extra, 0.0, gaps[rows]),
+            count=np.where(extra, frame["count"].to_numpy()[rows] - 1, 1),
+        )
+        notes = []
+        if unknown.any():
+            notes.append(
+                f"Left out the gaps that end in rows {listing(frame.index[unknown])}: they began "
+                "at an unknown age, before entry. If those parts were original, give them to "
+                "read_lifetimes with entry=."
+            )
+            warn(f"{self.source}: {notes[0]}")
+        return self._lifetimes(lives.iloc[np.argsort(rows, kind="stable")], *notes)
 
 
 class Operations(Records):
-    """Columns: asset, state, start, end, duration, next, censored, first; in order of time.
+    """The operation states that assets passed through.
 
-    One row a sojourn. `next` is the state that followed, missing where `censored` (the sojourn's
-    end was not seen). `first` marks each asset's first sojourn. `start` and `end` are numbers or
-    timestamps; `duration` is in `time_unit`.
+    Columns: asset, state, start, end, duration, next, censored, first; in order of time.
+    One row a sojourn. `next` is the state that followed, missing where `censored` (the sojourn
+    was not seen whole). `first` marks each asset's first sojourn. `start` and `end` are numbers
+    or timestamps; `duration` is in `time_unit`.
     """
+
+    _NAME = "Operations"
+    _TIMES = ("start", "end", "duration")
+
+    def summary(self) -> pd.DataFrame:
+        """By state: visits, how many are censored, the complete ones' mean, total time, share."""
+        cut, duration = self._frame["censored"], self._frame["duration"]
+        table = self._totals(
+            ["state"], visits=cut | True, censored=cut, mean=duration * ~cut, total=duration
+        )
+        table["mean"] /= table["visits"] - table["censored"]
+        table["share"] = table["total"] / table["total"].sum() if duration.any() else np.nan
+        return table.rename(columns={"mean": "mean_sojourn", "total": "total_time"})
 
     def to_lifetimes(self) -> Lifetimes:
         """The sojourns as lifetimes, labelled with asset, state and next."""
-        frame = self._frame.rename(columns={"duration": "time"})
-        frame = frame.assign(event=~frame["censored"], count=1, entry=0.0, until=np.nan)
-        return Lifetimes(frame, self.time_unit, self.source, self.dropped, self.notes)
+        own = ["start", "end", "duration", "censored", "first"]
+        frame = self._frame
+        lives = frame.drop(columns=own).assign(time=frame["duration"], event=~frame["censored"])
+        return self._lifetimes(lives.assign(count=1))
+
+    def plot(self, ax: "Axes | None" = None, start: Any = None, end: Any = None) -> "Axes":
+        """The state timeline: a lane for each state, or for each asset if there are several.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        start, end : number or timestamp, optional
+            The part of the log to show, on the axis's own clock.
+        """
+        from relstats.plots.timeline import timeline
+
+        frame, label = self._frame, f"Time ({units.plural(self.time_unit)})"
+        begins, ends = frame["start"], frame["end"]
+        if begins.dtype.kind == "M":
+            label = f"Date ({begins.dt.tz})" if begins.dt.tz else "Date"
+            begins, ends = begins.dt.tz_localize(None), ends.dt.tz_localize(None)
+            start, end = (t and pd.Timestamp(t).tz_localize(None) for t in (start, end))
+        elif self.time_unit is None:
+            label = "Time"
+        start, end = begins.min() if start is None else start, ends.max() if end is None else end
+        shown = ((ends >= start) & (begins <= end)).to_numpy()
+        lanes = frame["asset" if frame["asset"].nunique() > 1 else "state"]
+        parts = (part.to_numpy()[shown] for part in (lanes, frame["state"], begins, ends))
+        return timeline(ax, *parts, limits=(start, end), xlabel=label)
 
 
 class DemandHistory(Records):
-    """Columns: item, period, count (NaN where unknown)."""
+    """How many of each item were needed in each period.
+
+    Columns: item, period, count (NaN where unknown). Every item has every period, in order of time.
+    """
+
+    _NAME = "Demand history"
 
     def to_wide(self) -> pd.DataFrame:
         """One row an item and one column a period, in order of time; NaN where unknown."""
         wide = self._frame.pivot(index="item", columns="period", values="count")
-        return wide.loc[self._frame["item"].unique()]
+        return wide.loc[self._frame["item"].unique(), self._frame["period"].unique()]
+
+    def summary(self) -> pd.DataFrame:
+        """By item: the periods known, those with any demand, the total and the mean."""
+        count = self._frame["count"]
+        table = self._totals(["item"], periods=count.notna(), with_demand=count > 0, total=count)
+        return table.assign(mean=table["total"] / table["periods"])
+
+    def _facts(self) -> dict[str, Any]:
+        periods = self._frame["period"].unique()
+        own = {
+            "Items": self._frame["item"].nunique(),
+            "Periods": f"{len(periods):,}, from {periods[0]} to {periods[-1]}",
+            "Unknown counts": self._frame["count"].isna().sum() or None,
+        }
+        return own | super()._facts()

@@ -1,0 +1,69 @@
+"""Read counts of failures with their exposure."""
+
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from relstats.fielddata.records import Counts
+from relstats.fielddata.tables.labels import LABELS, labels, note_repeats
+from relstats.fielddata.tables.options import Column, ReadOptions, Source
+from relstats.fielddata.tables.quantities import Lengths, wholes
+from relstats.fielddata.tables.table import Table
+
+_OBVIOUS = LABELS | {
+    "count": "failures failed failurecount events incidents departures replacements faults | x n",
+    "exposure": "time hours days years months cycles km miles operatinghours runninghours "
+    "unithours drivedays service | t",
+    "item": "name | model type pump",
+}
+
+
+def read_counts(
+    source: Source,
+    count: Column = None,
+    exposure: Column = None,
+    item: Column = None,
+    time_unit: str | None = None,
+    *,
+    asset: Column = None,
+    component: Column = None,
+    state: Column = None,
+    level: Column = None,
+    **options: Unpack[ReadOptions],
+) -> Counts:
+    """Read numbers of failures, each with the time over which it was counted.
+
+    Obvious columns are found. Pass False for a column that must not be looked for.
+
+    Parameters
+    ----------
+    source : path, open file or DataFrame
+    count : str
+        The column of numbers of failures.
+    exposure : str
+        The column of time at risk, summed over the units. It may be zero if the count is.
+    item : str
+        The column that names what each row counts.
+    time_unit : str
+        The unit of the exposure.
+    asset, component, state, level : str
+        Columns of labels.
+    **options
+        How to read the file; see `ReadOptions`.
+
+    Returns
+    -------
+    Counts
+    """
+    table = Table(source, read_counts, locals(), _OBVIOUS)
+    table.need("count", "exposure")
+    lengths = Lengths(table)
+    number, time = wholes(table, "count"), lengths.read("exposure")
+    table.flag((time == 0) & (number > 0), "a count of {:g} in zero exposure", number)
+    table.note_rows((time == 0) & (number == 0), "No exposure, and so no information, in {}.")
+    columns = {"count": np.nan_to_num(number).astype(int), "exposure": time}
+    frame = pd.DataFrame(columns | labels(table, "item", *LABELS))
+    note_repeats(table, next((role for role in ("item", *LABELS) if role in table), "item"))
+    table.require_rows()
+    return table.finish(Counts, table.with_spare(frame[table.ok]), lengths.unit)

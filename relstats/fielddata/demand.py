@@ -1,0 +1,160 @@
+"""Read the demand for parts, period by period."""
+
+from typing import Any, Literal, Unpack
+
+import numpy as np
+import pandas as pd
+
+from relstats.core.errors import DataError, listing
+from relstats.fielddata import periods
+from relstats.fielddata.records import DemandHistory
+from relstats.fielddata.tables.labels import names
+from relstats.fielddata.tables.options import Column, ReadOptions, Source
+from relstats.fielddata.tables.quantities import cleaned, wholes
+from relstats.fielddata.tables.table import Table
+
+_OBVIOUS = {
+    "item": "part sku partnumber partno partid itemid itemnumber article material component "
+    "| product name | id",
+    "period": "month week quarter yearmonth | date | year",
+    "count": "demand quantity qty issued used usage consumption | units n",
+    "year": "",
+}
+_MOST_CELLS = 50_000_000
+
+
+def read_demand(
+    source: Source,
+    item: Column = None,
+    period: Column = None,
+    count: Column = None,
+    *,
+    absent: Literal["zero", "unknown"] | None = None,
+    every: Literal["week", "month", "quarter", "year"] | None = None,
+    **options: Unpack[ReadOptions],
+) -> DemandHistory:
+    """Read demand in long form (item, period, count), or with one column a period.
+
+    Periods are put in order of time. An empty count is unknown, not zero.
+    Obvious columns are found. Pass False for a column that must not be looked for.
+
+    Parameters
+    ----------
+    source : path, open file or DataFrame
+    item : str
+        The column that names the part.
+    period, count : str
+        In long form, the columns of periods and of the numbers needed.
+    absent : {"zero", "unknown"}
+        What an item and period that the file does not list means. By default it is zero in a
+        long table that lists no zeros, and otherwise unknown.
+    every : {"week", "month", "quarter", "year"}
+        Sum dated issues, or shorter periods, into periods of this length.
+    **options
+        How to read the file; see `ReadOptions`.
+
+    Returns
+    -------
+    DemandHistory
+    """
+    table = Table(source, read_demand, locals(), _OBVIOUS)
+    long = "period" in table or "count" in table or table.find("period", "count")
+    if long:
+        table.need("period", "count")
+    else:
+        table.roles = {role: at for role, at in table.roles.items() if role == "item"}
+    if not table.find("item") and not long and table.cells[0].dtype.kind == "O":
+        table.roles["item"] = 0
+    if "item" not in table and long and not table.spare():
+        items = pd.Categorical.from_codes(np.zeros(len(table), int), ["item"])
+    else:
+        table.need("item")
+        (items,) = names(table, "item")
+    entries, named = (_long if long else _wide)(table, items.codes)
+    table.require_rows()
+    entries = entries[table.ok[entries["at"]]]
+    codes, present = pd.factorize(entries["item"])
+    if len(present) * len(named) > _MOST_CELLS:
+        raise table.error(f"items times periods is past {_MOST_CELLS:,}. Sum them with every=.")
+    cell, size = codes * len(named) + entries["period"].to_numpy(), len(present) * len(named)
+    counts, listed = np.bincount(cell, entries["count"], size), np.bincount(cell, minlength=size)
+    if not listed.all():
+        counts[listed == 0] = _absent(table, long and not (entries["count"] == 0).any(), listed)
+    at = np.repeat(entries["at"].to_numpy()[~entries["item"].duplicated()], len(named))
+    at[cell] = entries["at"]
+    columns = {
+        "item": items.categories.array.take(np.repeat(present, len(named))),
+        "period": pd.Index(named).array.take(np.tile(np.arange(len(named)), len(present))),
+        "count": counts,
+    }
+    return table.finish(DemandHistory, table.with_spare(pd.DataFrame(columns, at)), None)
+
+
+def _arrange(table: Table, labels: list[str]) -> tuple[np.ndarray, list[Any]]:
+    try:
+        return periods.arrange(labels, table.given.get("dayfirst"), table.given.get("every"))
+    except DataError as error:
+        raise table.error(str(error)) from None
+
+
+def _long(table: Table, items: np.ndarray) -> tuple[pd.DataFrame, list[Any]]:
+    text = cleaned(table.column("period"))
+    if text.str.fullmatch(r"[QqWw]?[0-9]{0,2}|[^0-9]+").all() and table.find("year"):
+        letter = {"q": "Q", "w": "W"}.get(table.header("period")[:1].lower(), "")
+        text = cleaned(table.column("year")) + "-" + text.mask(text.str.isdigit(), letter + text)
+    codes, labels = pd.factorize(text)
+    places, named = _arrange(table, list(labels))
+    table.flag_cells(places[codes] < 0, "period", "which is not a period like the others")
+    counts = wholes(table, "count", blank=True)
+    entries = pd.DataFrame({"item": items, "period": places[codes], "count": counts})
+    if "every" not in table.given:
+        again = entries.duplicated(["item", "period"]).to_numpy() & table.ok
+        said = (
+            "Added {} to an earlier row of the same item and period. Delete any that is a repeat."
+        )
+        table.note_rows(again, said, True)
+    return entries.assign(at=entries.index), named
+
+
+def _wide(table: Table, items: np.ndarray) -> tuple[pd.DataFrame, list[Any]]:
+    spare = table.spare()
+    places, named = _arrange(table, [table.headers[at] for at in spare])
+    columns = {at: place for at, place in zip(spare, places, strict=True) if place >= 0}
+    if not columns:
+        raise table.error(
+            f"no period such as 2024-01 is among the headers {listing(table.headers)}. If the "
+            "periods run down a column, name it with period= and the demand with count=."
+        )
+    if others := [at for at in spare if at not in columns and table.headers[at]]:
+        inside = any(min(columns) < at < max(columns) for at in others)
+        table.note(f"Not periods: {listing(table.headers[at] for at in others)}.", inside)
+    twice = pd.Series(columns).duplicated(keep=False)
+    if twice.any() and "every" not in table.given:
+        same = listing(table.headers[at] for at in twice.index[twice])
+        raise table.error(f"the columns {same} give a period twice. Rename or delete one.")
+    again, copy = pd.Series(items).duplicated() & (items >= 0), table.cells.duplicated()
+    table.flag(copy, "it repeats an earlier row", harmless=True)
+    table.flag_cells(again & ~copy, "item", "which has an earlier row with other counts")
+    counts = []
+    for at in columns:
+        table.roles["count"] = at
+        counts.append(wholes(table, "count", blank=True))
+    del table.roles["count"]
+    table.cells = table.cells.drop(columns=list(columns))
+    entries = {
+        "at": np.tile(np.arange(len(table)), len(columns)),
+        "item": np.tile(items, len(columns)),
+        "period": np.repeat(list(columns.values()), len(table)),
+        "count": np.concatenate(counts),
+    }
+    return pd.DataFrame(entries), named
+
+
+def _absent(table: Table, lists_only_demand: bool, listed: np.ndarray) -> float:
+    """The count of an item in a period that the file does not list."""
+    meaning = table.given.get("absent", "zero" if lists_only_demand else "unknown")
+    other = "unknown" if meaning == "zero" else "zero"
+    said = f"{(listed == 0).sum():,} of the {len(listed):,} pairs of item and period are not "
+    said += f'listed, and were taken as {meaning}. Pass absent="{other}" if that is wrong.'
+    table.note(said, "absent" not in table.given)
+    return 0.0 if meaning == "zero" else np.nan

@@ -1,0 +1,290 @@
+"""Join a failure log with an operation log, to count departures and exposure by state."""
+
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from relstats.core.errors import DataError, listing, near_miss
+from relstats.fielddata.records import Counts, Operations
+from relstats.fielddata.tables import dates
+from relstats.fielddata.tables.clock import Clock
+from relstats.fielddata.tables.labels import LABELS, SOLE_ASSET, names
+from relstats.fielddata.tables.options import Column, ReadOptions, Source
+from relstats.fielddata.tables.quantities import wholes
+from relstats.fielddata.tables.table import Table
+from relstats.fielddata.tables.words import fold
+
+_OBVIOUS = {role: LABELS[role] for role in ("asset", "component", "level")} | {
+    "time": "timestamp datetime failuretime failedat failedon when | failuredate date | hours age",
+    "position": "",
+    "count": "quantity qty",
+    "date": "day failuredate",
+}
+_MOST_LEVELS = 50
+
+
+def join(
+    failures: Source,
+    operations: Operations,
+    time: Column = None,
+    asset: Column = None,
+    component: Column = None,
+    level: Column = None,
+    time_unit: str | None = None,
+    *,
+    components: list[str] | tuple[str, ...] | dict[str, int] | None = None,
+    levels: int | None = None,
+    position: Column = None,
+    count: Column = None,
+    date: Column = None,
+    **options: Unpack[ReadOptions],
+) -> Counts:
+    """Count departures and exposure for each asset, component, operation state and level.
+
+    A row at level u says that the component left the subset of levels {u..z}, and with it any
+    narrower subset that it was still in. It is not exposed at those levels again until it leaves
+    level 1, when it is renewed at once. Every component is as new when its asset's log begins.
+    A failure at the instant of a change of state belongs to the state that ends.
+
+    Parameters
+    ----------
+    failures : path, open file or DataFrame
+        The failure log, one row a failure. Those outside the operation log are dropped.
+    operations : Operations
+        From `read_operations`, `read_trips` or a simulation.
+    time : str
+        The column of timestamps, or of numbers on the operation log's axis.
+    asset, component, level : str
+        Columns of labels. Without levels, every row is a failure at level 1.
+    time_unit : str
+        The unit of the exposure and of numeric times; by default the operation log's.
+    components : list or dict
+        Every component, so that those which never failed are counted too. A dict also gives
+        how many positions each has on one asset.
+    levels : int
+        The best level, z; by default the highest in the log.
+    position : str
+        The column that tells a component's positions apart, which several levels need.
+    count : str
+        The column of how many failed together.
+    date : str
+        The column of days, where `time` is the time of day.
+    **options
+        How to read the failure log; see `ReadOptions`.
+
+    Returns
+    -------
+    Counts
+    """
+    arguments = dict(locals())
+    if not isinstance(operations, Operations):
+        raise DataError("join takes the failure log first, then what read_operations returned.")
+    table = Table(failures, join, arguments, _OBVIOUS, may_be_empty=True)
+    operations = operations.to_unit(table.given["time_unit"])
+    stays = operations.to_frame()
+    asset_codes, fleet = pd.factorize(stays["asset"])
+    state_codes, states = pd.factorize(stays["state"])
+    log = pd.DataFrame({"time": _times(table, operations, stays["start"])})
+    log["asset"] = _assets(table, fleet)
+    log["component"], positions = _components(table)
+    log["level"], best = _levels(table)
+    log["count"] = wholes(table, "count", least=1) if table.find("count") else 1.0
+    log["position"] = _positions(table, log, positions, best)
+    log = _usable(table, log, positions)
+
+    shape = (len(fleet), len(positions), len(states), best)
+    departures, exposure, outside = np.zeros(shape, int), np.zeros(shape), []
+    own = dict(list(log.groupby("asset")))
+    for code, rows in pd.Series(asset_codes).groupby(asset_codes).indices.items():
+        path = _Path(stays.iloc[rows], state_codes[rows], len(states))
+        events = own.get(code, log[:0])
+        events = events.assign(state=path.state_at(events["time"].to_numpy()))
+        outside.append(events.index[events["state"] < 0])
+        exposure[code] = positions.to_numpy()[:, None, None] * path.total[:, None]
+        _tally(table, events, path, departures[code], exposure[code])
+    said = "it falls outside the operation log, or in a gap of it"
+    table.flag(np.concatenate(outside), said, harmless=True)
+
+    labels = [fleet, positions.index, states, range(1, best + 1)]
+    index = pd.MultiIndex.from_product(labels, names=["asset", "component", "state", "level"])
+    frame = pd.DataFrame({"count": departures.ravel(), "exposure": exposure.ravel().clip(0)}, index)
+    counts = table.finish(Counts, frame.reset_index().rename_axis("row"), operations.time_unit)
+    return replace(counts, source=f"{table.name} and {operations.source}")
+
+
+def _axis(points: pd.Series) -> np.ndarray:
+    return dates.microseconds(points) if points.dtype.kind == "M" else points.to_numpy(float)
+
+
+class _Path:
+    """One asset's sojourns."""
+
+    def __init__(self, stays: pd.DataFrame, states: np.ndarray, n_states: int) -> None:
+        lasting = stays["duration"].to_numpy() > 0  # nothing can fail in no time
+        self.start, self.end = _axis(stays["start"])[lasting], _axis(stays["end"])[lasting]
+        self.duration, self.state = stays["duration"].to_numpy(float)[lasting], states[lasting]
+        self.total = np.bincount(self.state, self.duration, n_states)
+
+    def state_at(self, times: np.ndarray) -> np.ndarray:
+        """The state at each time, or -1 where the log has none."""
+        at = np.searchsorted(self.end, times)
+        inside = times >= np.append(self.start, np.inf)[at]
+        return np.where(inside, np.append(self.state, -1)[at], -1)
+
+    def time_in_states(self, begins: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """The time spent in each state within these spans, which may overlap."""
+        if not len(self.state):
+            return self.total
+        times = np.concatenate([ends, begins])
+        sign = np.repeat([1.0, -1.0], len(begins))
+        at = np.searchsorted(self.end, times).clip(max=len(self.end) - 1)
+        part = ((times - self.start[at]) / (self.end - self.start)[at]).clip(0, 1)
+        # Up to each time lie all the earlier sojourns whole, and a part of its own.
+        marks = np.bincount(at, sign, len(self.end))
+        covered = marks.sum() - np.cumsum(marks) + np.bincount(at, sign * part, len(self.end))
+        return np.bincount(self.state, covered * self.duration, len(self.total))
+
+
+def _times(table: Table, operations: Operations, starts: pd.Series) -> np.ndarray:
+    table.need("time", sole=True)
+    if not len(table):
+        return np.zeros(0)
+    dated = starts.dtype.kind == "M"
+    clock = Clock(table, "hour", expect=dated)
+    clock.lengths.unit = operations.time_unit
+    (times,) = clock.read("time")
+    header = repr(table.header("time"))
+    if clock.dated != dated:
+        kinds = ("numbers", "timestamps")
+        raise table.error(
+            f"{header} holds {kinds[clock.dated]}, but the operation log {kinds[dated]}. "
+            "Give both on one clock."
+        )
+    if dated and (clock.zone is None) != (starts.dt.tz is None):
+        lacking = "join" if clock.zone is None else "the operation log's reader"
+        raise table.error(f"only one of the two logs has a time zone. Pass timezone= to {lacking}.")
+    if dated and operations.to_unit("day").to_frame()["duration"].median() < 1:
+        shown = clock.shown(times).dropna()
+        if (
+            len(shown)
+            and (shown == shown.normalize()).all()
+            and not table.text("time").str.contains(":").any()
+        ):
+            said = f"{header} has no times of day, so each failure went to the state at midnight."
+            table.note(said + " Add the times, or trust only the totals over states.", True)
+    return times
+
+
+def _matched(table: Table, role: str, known: pd.Index, among: str, harmless: bool) -> np.ndarray:
+    """Each row's place among names that are known already, or -1."""
+    (named,) = names(table, role)
+    places = {fold(name): at for at, name in enumerate(known)}
+    codes = np.array([places.get(fold(name), -1) for name in named.categories] + [-1])
+    for code in np.flatnonzero(codes[:-1] < 0):
+        name = named.categories[code]
+        said = f"the {role} {name!r} is not in {among}. {near_miss(name, known[:500])}"
+        table.flag(named.codes == code, said, harmless=harmless)
+    return codes[named.codes]
+
+
+def _assets(table: Table, fleet: pd.Index) -> np.ndarray:
+    if len(fleet) > 1:
+        table.need("asset")
+    unnamed = list(fleet) == [SOLE_ASSET]
+    if not table.find("asset") or (unnamed and table.text("asset").map(fold).nunique() == 1):
+        return np.zeros(len(table), int)
+    return _matched(table, "asset", fleet, "the operation log", harmless=True)
+
+
+def _components(table: Table) -> tuple[np.ndarray, pd.Series]:
+    """Each row's component, and the number of positions of each."""
+    listed: Any = table.given.get("components")
+    if listed is None and table.find("component") and len(table):
+        (named,) = names(table, "component")
+        return named.codes, pd.Series(1, named.categories)
+    listed = ["system"] if listed is None else listed
+    pairs = list(listed.items()) if isinstance(listed, dict) else [(name, 1) for name in listed]
+    counted = all(isinstance(n, int | np.integer) and 1 <= n < 1e9 for _, n in pairs)
+    if not pairs or not counted or len({fold(name) for name, _ in pairs}) < len(pairs):
+        raise table.error(
+            "components= must name each component once, with a whole number of positions if it "
+            f'is a dict, as in {{"pump": 2}}; not {listed!r:.80}.'
+        )
+    positions = pd.Series({str(name): int(n) for name, n in pairs})
+    if len(positions) == 1 and not table.find("component"):
+        return np.zeros(len(table), int), positions
+    table.need("component")
+    return _matched(table, "component", positions.index, "components=", harmless=False), positions
+
+
+def _levels(table: Table) -> tuple[np.ndarray, int]:
+    """Each row's level, and the best."""
+    most = table.given.get("levels", _MOST_LEVELS)
+    if not 1 <= most <= _MOST_LEVELS:
+        raise table.error(f"levels= must lie between 1 and {_MOST_LEVELS}, not {most}.")
+    levels = np.ones(len(table))
+    if table.find("level"):
+        levels = wholes(table, "level", least=1)
+        table.flag_cells(levels > most, "level", f"which is above the best level, {most}")
+    best = table.given.get("levels", int(levels[table.ok].max(initial=1)))
+    return np.where(table.ok, levels, 1).astype(int), best
+
+
+def _positions(table: Table, log: pd.DataFrame, positions: pd.Series, best: int) -> np.ndarray:
+    if best > 1:
+        table.flag(log["count"] > 1, "with several levels, each departure needs its own row")
+    if table.find("position") and (table.text("position") != "").any():
+        codes = names(table, "position", blank=True)[0].codes
+        seen = log.assign(position=codes)[table.ok].groupby(["asset", "component"])["position"]
+        most = seen.nunique().groupby("component").max()
+        if len(short := most.index[most > positions.to_numpy()[most.index]]):
+            raise table.error(
+                f"{listing(positions.index[short])} failed in more positions than are known. "
+                'Give how many each asset has, as in components={"pump": 2}.'
+            )
+        return codes
+    degraded = log["component"][table.ok & (log["level"] > 1)].unique()
+    if len(several := degraded[positions.to_numpy()[degraded] > 1]):
+        raise table.error(
+            f"{listing(positions.index[several])} has several positions and levels, so each row "
+            "must say which position degraded or was renewed. Name that column with position=."
+        )
+    return np.zeros(len(table), int)
+
+
+def _usable(table: Table, log: pd.DataFrame, positions: pd.Series) -> pd.DataFrame:
+    """The rows that stand, in order of time, with the narrower subsets left first."""
+    log = log[table.ok].sort_values(["time", "level"], ascending=[True, False], kind="stable")
+    again = log.duplicated(["time", "asset", "component", "level", "position"]).to_numpy()
+    alone = (positions.to_numpy()[log["component"]] == 1) | ("position" in table)
+    copy = again & alone & table.cells.duplicated().to_numpy()[log.index]
+    table.flag(log.index[copy], "it repeats an earlier row", harmless=True)
+    said = "Counted {} too, at the same instant as another failure of that component."
+    table.note_rows(log.index[again & ~copy], said, bool((again & ~copy & alone).any()))
+    return log[~copy]
+
+
+def _tally(
+    table: Table, events: pd.DataFrame, path: _Path, departures: np.ndarray, exposure: np.ndarray
+) -> None:
+    """Count one asset's departures, and take its time outside each subset from the exposure."""
+    for level in range(1, departures.shape[-1] + 1):
+        rows = events[events["level"] <= level]
+        streams = rows.groupby(["component", "position"])
+        # The component was in this subset unless its last departure left it degraded.
+        before = streams["level"].shift(fill_value=1)
+        wrong = (rows["level"] == level) & (before > 1)
+        said = f"it leaves level {level} again, with no renewal (a row at level 1) between"
+        table.flag(rows.index[wrong], said)
+        left = rows[(before == 1) & (rows["state"] >= 0)]
+        np.add.at(
+            departures[..., level - 1],
+            (left["component"], left["state"]),
+            left["count"].astype(int),
+        )
+        out = rows.assign(back=streams["time"].shift(-1).fillna(np.inf))[rows["level"] > 1]
+        for component, spans in out.groupby("component"):
+            lost = path.time_in_states(spans["time"].to_numpy(), spans["back"].to_numpy())
+            exposure[component, :, level - 1] -= lost

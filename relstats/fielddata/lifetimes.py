@@ -1,0 +1,224 @@
+"""Read lifetimes, given as ages or as dates."""
+
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from relstats.core.errors import DataError
+from relstats.fielddata.records import Lifetimes
+from relstats.fielddata.tables.clock import Clock
+from relstats.fielddata.tables.events import (
+    BEGAN,
+    EVENT,
+    FAILED,
+    FAILED_BEFORE,
+    RUNNING,
+    events,
+    find_events,
+    has_events,
+)
+from relstats.fielddata.tables.labels import LABELS, labels, note_repeats
+from relstats.fielddata.tables.options import Codes, Column, Moment, ReadOptions, Source
+from relstats.fielddata.tables.quantities import Lengths, wholes
+from relstats.fielddata.tables.table import Table
+from relstats.fielddata.tables.words import fold
+
+AGE = (
+    "lifetime life age ttf timetofailure failuretime failureage exit exitage duration runtime "
+    "hours days years minutes months weeks cycles km miles mileage kilohours operatinghours "
+    "runninghours t"
+)
+COUNT = "quantity qty frequency freq n numberofunits"
+ENTRY = "entryage ageatentry entrytime startage truncation lefttruncation"
+INSTALLED = "installedon installdate installationdate dateinstalled commissioned inservicedate"
+_OBVIOUS = LABELS | {
+    "time": AGE + " | lower",
+    "event": EVENT,
+    "count": COUNT,
+    "entry": ENTRY,
+    "until": "upper",
+    "installed": INSTALLED + " install installation | startdate start",
+    "failed_on": "failuredate faildate faileddate datefailed failedat | failed failure",
+    "removed": "removedon removaldate removeddate dateremoved removal retired | enddate end",
+}
+
+
+def read_lifetimes(
+    source: Source | Sequence[float] | np.ndarray | pd.Series,
+    time: Column = None,
+    event: Column = None,
+    failed: Codes = None,
+    count: Column = None,
+    entry: Column = None,
+    until: Column = None,
+    asset: Column = None,
+    component: Column = None,
+    state: Column = None,
+    level: Column = None,
+    time_unit: str | None = None,
+    *,
+    installed: Column = None,
+    failed_on: Column = None,
+    removed: Column = None,
+    since: Moment = None,
+    as_of: Moment = None,
+    **options: Unpack[ReadOptions],
+) -> Lifetimes:
+    """Read the lives of units that have failed or still run, one row a unit or a group.
+
+    Obvious columns are found. Pass False for a column that must not be looked for.
+
+    Parameters
+    ----------
+    source : path, open file, DataFrame, or a list of failure times
+    time : str
+        The column of ages at failure, or when last seen running. "1000+" marks a survivor.
+    event : str
+        The column that says which. Without one, every row is a failure.
+    failed : value or list
+        The event value that means failure, where the words or 0 and 1 do not make it plain.
+    count : str
+        The column of how many units a row stands for.
+    entry : str
+        The column of ages at which observation began.
+    until : str
+        A column of ages: the unit failed between `time` and `until`.
+    asset, component, state, level : str
+        Columns of labels.
+    time_unit : str
+        The unit of the ages. Lives from dates are measured in it, by default in days.
+    installed, failed_on, removed : str
+        Columns of dates, in place of `time`. A removal is no failure unless `event` says so.
+    since, as_of : date
+        When the records began, and their cut-off. Units with no other date ran until `as_of`.
+    **options
+        How to read the file; see `ReadOptions`.
+
+    Returns
+    -------
+    Lifetimes
+    """
+    table = Table(_as_table(source), read_lifetimes, locals(), _OBVIOUS)
+    dated = any(role in table for role in ("installed", "failed_on", "removed"))
+    if dated and "time" in table:
+        raise table.error("give either time=, or installed= with its dates, but not both.")
+    if not dated and "time" not in table and (as_of or since or not table.find("time")):
+        dated = table.find("installed")
+    if not dated and (as_of is not None or since is not None):
+        raise table.error("as_of= and since= need dates. Name the install dates with installed=.")
+    columns, unit = _from_dates(table) if dated else _from_ages(table)
+    number = wholes(table, "count") if table.find("count") else np.ones(len(table))
+    columns |= {"count": np.nan_to_num(number).astype(int)} | labels(table, *LABELS)
+    note_repeats(table, "asset")
+    table.note_rows(table.ok & (number == 0), "Left out {}, with a count of zero.")
+    table.ok &= number != 0
+    table.require_rows()
+    frame = pd.DataFrame(columns)
+    order = list(dict.fromkeys(["time", "event", "count", *frame]))
+    return table.finish(Lifetimes, table.with_spare(frame.loc[table.ok, order]), unit)
+
+
+def _as_table(source: Any) -> Any:
+    if not isinstance(source, list | tuple | range | np.ndarray | pd.Series | pd.Index):
+        return source
+    if any(not pd.api.types.is_scalar(value) for value in np.atleast_1d(np.array(source, object))):
+        return pd.DataFrame(source) if isinstance(source[0], dict) else _refuse_nested()
+    return pd.DataFrame({"time": np.atleast_1d(source) if np.ndim(source) == 0 else source})
+
+
+def _refuse_nested() -> None:
+    raise DataError("A list of failure times must be flat. For several columns, pass a DataFrame.")
+
+
+def _from_ages(table: Table) -> tuple[dict[str, Any], str | None]:
+    table.need("time", sole=True)
+    lengths, bounded = Lengths(table), table.find("until")
+    cells, plus = table.column("time"), np.zeros(len(table), bool)
+    if cells.dtype.kind == "O":
+        plus = table.text("time").str.fullmatch(r".*[0-9] ?\+").to_numpy(bool)
+        cells = cells.mask(plus, table.text("time").str.rstrip("+ ")) if plus.any() else cells
+    time = lengths.read("time", blank=bounded, column=cells)
+    entry = lengths.read("entry", blank=True) if table.find("entry") else np.zeros(len(table))
+    entry = np.nan_to_num(entry)
+    until = lengths.read("until", blank=True, endless=True) if bounded else time * np.nan
+    closed = np.isfinite(until)
+
+    if find_events(table):
+        kinds = events(table)
+        table.flag_cells(kinds == BEGAN, "event", "which belongs in a log for read_renewals")
+        table.flag(plus & (kinds == FAILED), "the + marks a survivor, but the event a failure")
+        table.flag((kinds == RUNNING) & closed & (until > time), "a survivor has an until")
+        table.flag((kinds == FAILED) & (until == np.inf), "a failure has an endless until")
+    else:
+        kinds = np.where(plus | (bounded & ~closed), RUNNING, FAILED)
+        table.note_rows(bounded & np.isnan(until), "With no until, {} counted as still running.")
+    before = (kinds == FAILED_BEFORE) & ~closed
+    until = np.where(before, time, until)
+    time = np.where(before | (np.isnan(time) & closed), entry, time)
+    table.flag_cells(np.isnan(time) & table.ok, "time", "which is no age")
+    table.flag(until < time, "until ({:g}) is before time ({:g})", until, time)
+    table.flag(time < entry, "time ({:g}) is before entry ({:g})", time, entry)
+    event = kinds != RUNNING
+    until = np.where(event & (until > time), until, np.nan)
+    return {"time": time, "event": event, "entry": entry, "until": until}, lengths.unit
+
+
+def _from_dates(table: Table) -> tuple[dict[str, Any], str | None]:
+    table.need("installed")
+    ends = _end_columns(table)
+    clock = Clock(table, "day", expect=True)
+    start, *others = clock.read("installed", *ends, blank=ends)
+    since, as_of = clock.window()
+    read = dict(zip(ends, others, strict=True))
+    failure, removal = (read.get(role, start * np.nan) for role in ("failed_on", "removed"))
+    if find_events(table):
+        kinds = events(table, blank=RUNNING if "failed_on" in table else None)
+        marked = kinds == FAILED
+        if "failed_on" in table:
+            table.flag((table.text("event") != "") & ~marked & ~np.isnan(failure) & table.ok,
+                       "it has a failure date, but its event is no failure")  # fmt: skip
+        failure = np.where(marked & np.isnan(failure), removal, failure)
+        table.flag(marked & np.isnan(failure) & table.ok, "a failure has no date")
+        table.flag_cells(kinds > FAILED, "event", "which has no meaning beside dates")
+    elif "failed_on" not in table:
+        raise table.error(
+            "nothing says which units failed. Name the failure dates with failed_on=, or a "
+            "column that marks the failures with event=."
+        )
+    table.flag(removal < failure, "it failed after its removal")
+    end = np.fmin(failure, removal)
+    table.flag(end < start, "it ended before it was installed")
+    if as_of == np.inf and (running := np.isnan(end) & table.ok).any():
+        raise table.error(
+            f"the unit in row {table.rows[running][0]} still runs, so its age needs a cut-off. "
+            "Pass as_of=, the date up to which the records are complete."
+        )
+    table.flag((start > as_of) & table.ok, "installed after as_of", harmless=True)
+    table.flag((end < since) & table.ok, "ended before since", harmless=True)
+    table.note_rows((failure > as_of) & table.ok, "Failed after as_of, so counted as running: {}.")
+    columns = {
+        "time": (np.fmin(end, as_of) - start) / clock.tick,
+        "event": failure <= as_of,
+        "entry": np.fmax(since - start, 0) / clock.tick,
+        "until": np.nan,
+    }
+    for role in ("entry", "until"):
+        if role in table:
+            raise table.error(f"{role}= goes with time=. With dates, since= gives the entry ages.")
+    return columns, clock.unit
+
+
+def _end_columns(table: Table) -> tuple[str, ...]:
+    """A column called "failed", or named by failed=, may hold either dates or events."""
+    if fold(table.given.get("failed")) in map(fold, table.headers) and "failed_on" not in table:
+        table.take("failed_on", table.given["failed"])
+        if has_events(table, "failed_on"):
+            del table.roles["failed_on"]
+        else:
+            del table.given["failed"]
+    elif "failed_on" not in table and table.find("failed_on") and has_events(table, "failed_on"):
+        del table.roles["failed_on"]
+    return tuple(role for role in ("failed_on", "removed") if role in table or
+                 (role == "removed" and table.find(role)))  # fmt: skip

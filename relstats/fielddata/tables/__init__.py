@@ -1,0 +1,1 @@
+"""The one table reader under every loader: bytes to cells, and cells to values."""

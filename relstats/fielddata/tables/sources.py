@@ -1,0 +1,261 @@
+"""Open a path, a file or a DataFrame, whatever its format, as a sheet of cells."""
+
+import datetime
+import gzip
+import io
+import json
+import numbers
+import os
+import re
+import zipfile
+import zlib
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from relstats.core.errors import DataError, choose, listing, near_miss
+from relstats.fielddata.tables import delimited
+from relstats.fielddata.tables.layout import SEARCHED, Sheet, find_header, lay_out, trim
+from relstats.fielddata.tables.words import Vocabulary, fold, tidy
+
+MOST_BYTES = 1_000_000_000
+_CHUNK = 1 << 20
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def name_of(source: Any) -> str:
+    """What messages call a source."""
+    path = source if isinstance(source, str | os.PathLike) else None
+    if not isinstance(source, pd.DataFrame):
+        path = path or getattr(source, "name", None)
+    return Path(path).name[:100] if isinstance(path, str | os.PathLike) else "the table"
+
+
+def load(source: Any, given: dict[str, Any], vocabulary: Vocabulary) -> Sheet:
+    """The source's records under their headers. The format is told from the content."""
+    data = source if isinstance(source, pd.DataFrame) else _content(source)
+    if isinstance(data, bytes) and data.startswith((_ZIP, _OLD_EXCEL)):
+        sheet = _workbook(data, given, vocabulary)
+    elif "sheet" in given:
+        raise DataError("sheet= was given, but this is not a workbook.")
+    elif isinstance(data, pd.DataFrame):
+        sheet = _frame(data)
+    elif isinstance(data, bytes) and data.startswith(b"PAR1"):
+        sheet = _frame(_parquet(data), first_row=1)
+    else:
+        sheet = _text(data, given, vocabulary)
+    trim(sheet)
+    return sheet
+
+
+def _content(source: Any) -> bytes | str:
+    try:
+        if isinstance(source, str | os.PathLike):
+            with (path := _path(source)).open("rb") as file:
+                data = _bounded(file, max(path.stat().st_size, _CHUNK))
+        elif hasattr(source, "read"):
+            data = _bounded(source)
+        else:
+            kind = type(source).__name__
+            raise DataError(f"give a path, an open file or a DataFrame, not a {kind}.")
+        if isinstance(data, bytes) and data.startswith(b"\x1f\x8b"):
+            return _bounded(gzip.GzipFile(fileobj=io.BytesIO(data)))
+        return data
+    except DataError:
+        raise
+    except UnicodeError as error:
+        raise DataError(f"{error}. Pass its path, or open it in binary mode.") from None
+    except (OSError, EOFError, ValueError, zlib.error) as error:
+        raise DataError(f"it cannot be read ({getattr(error, 'strerror', 0) or error}).") from None
+
+
+def _path(source: str | os.PathLike[str]) -> Path:
+    if re.match(r"\w{2,}://", str(source)):
+        raise DataError("only local files are read. Download it, and pass its path.")
+    if "\n" in str(source):
+        raise DataError("this is text, not a path. Wrap it in io.StringIO.")
+    path = Path(os.path.expanduser(source))
+    if not path.exists():
+        hint = near_miss(path.name, os.listdir(path.parent)) if path.parent.is_dir() else ""
+        raise DataError(f"there is no file {str(path)!r}. {hint * hint.startswith('Did')}".strip())
+    _check_size(path.stat().st_size)
+    return path
+
+
+def _bounded(file: Any, step: int = _CHUNK) -> bytes | str:
+    chunks, size = [file.read(0)], 0
+    while chunk := file.read(step):
+        chunks.append(chunk)
+        _check_size(size := size + len(chunk))
+    return chunks[0].join(chunks[1:])
+
+
+def _check_size(size: int, cells: int = 0) -> None:
+    if size > MOST_BYTES or cells > delimited.MOST_CELLS:
+        raise DataError(
+            f"it is past the limit of {MOST_BYTES // 10**6:,} MB unpacked, or "
+            f"{delimited.MOST_CELLS:,} cells. Split it, or pass the columns needed as a DataFrame."
+        )
+
+
+def _text(data: bytes | str, given: dict[str, Any], vocabulary: Vocabulary) -> Sheet:
+    if isinstance(data, str):
+        data, guessed = data.lstrip("\ufeff").encode(errors="replace"), None
+    else:
+        data, guessed = delimited.to_utf8(data, given.get("encoding"), vocabulary.named)
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:2000])) > 10 or data.startswith(b"%PDF"):
+        raise DataError("it is not a table. Give CSV, TSV, Excel, ODS, Parquet or JSON.")
+    if re.match(rb'\s*(\[\s*[{\[\]]|\{\s*["}])', data):
+        sheet = _frame(_json(data.decode()), first_row=1)
+    else:
+        grid, separator = delimited.split(data, given.get("separator"), vocabulary)
+        sheet = lay_out(grid, vocabulary, given.get("header_row"))
+        sheet.separator = separator
+    if guessed and (word := re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", data.decode())):
+        said = f"The file is not UTF-8, and was read as {guessed}. If {word[0]!r} is misspelt, "
+        sheet.notes.append((said + "pass the right encoding=.", True))
+    return sheet
+
+
+def _json(text: str) -> pd.DataFrame:
+    try:
+        try:
+            records = json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            records = [json.loads(line) for line in text.split("\n") if line.strip()]
+    except (ValueError, RecursionError) as error:
+        raise DataError(f"it is not valid JSON ({error}).") from None
+    if isinstance(records, dict):
+        lists = [value for value in records.values() if isinstance(value, list)]
+        if len(lists) == 1 and all(isinstance(record, dict) for record in lists[0]):
+            records = lists[0]
+        elif len(lists) == len(records) and len(set(map(len, lists))) == 1:
+            return pd.DataFrame(records, dtype=object)
+        elif all(isinstance(value, dict) for value in records.values()):
+            return pd.DataFrame(records, dtype=object).reset_index(drop=True)
+        else:
+            records = [records]
+    if not all(isinstance(record, dict) for record in records):
+        raise DataError('JSON must be a list of records, such as [{"time": 120, "event": 1}].')
+    return pd.DataFrame(records, dtype=object)
+
+
+def _parquet(data: bytes) -> pd.DataFrame:
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(io.BytesIO(data))
+        about = file.metadata
+        unpacked = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
+        _check_size(unpacked, about.num_rows * about.num_columns)
+        return file.read(use_threads=False).to_pandas()
+    except DataError:
+        raise
+    except Exception as error:  # damage shows as errors of many kinds
+        raise DataError(f"it is a damaged Parquet file ({error}).") from None
+
+
+def _frame(frame: pd.DataFrame, first_row: int | None = None) -> Sheet:
+    """A DataFrame's rows are known by its own index, if that is of distinct whole numbers."""
+    rows = frame.index
+    if first_row or rows.dtype.kind not in "iu" or not rows.is_unique:
+        rows = pd.RangeIndex(len(frame)) + (first_row or 0)
+    named = [name for name in frame.index.names if name not in (None, "row", *frame.columns)]
+    if named or frame.index.dtype.kind in "OM":
+        frame = frame.reset_index(named or None, allow_duplicates=True)
+    cells = {at: _column(frame.iloc[:, at].set_axis(rows)) for at in range(frame.shape[1])}
+    return Sheet(pd.DataFrame(cells, rows), [tidy(str(name)) for name in frame.columns])
+
+
+def _column(column: pd.Series) -> pd.Series:
+    dtype = column.dtype
+    if isinstance(dtype, pd.DatetimeTZDtype) or (
+        dtype.kind in "iufM" and not isinstance(dtype, pd.api.extensions.ExtensionDtype)
+    ):
+        return column
+    if dtype.kind == "O" and pd.api.types.infer_dtype(column) == "string":
+        return column.fillna("").astype(str).str.strip()
+    return pd.Series([_cell(value) for value in column], column.index, dtype=object)
+
+
+def _cell(value: Any) -> str | int | float:
+    """Numbers stay numbers. All else becomes text that has only one reading."""
+    if isinstance(value, str):
+        return value.encode(errors="replace").decode().strip()
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return int(value) if abs(int(value)) < 2**53 else str(value)
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
+        return float(value)
+    if isinstance(value, datetime.timedelta):
+        return f"{value.total_seconds():.6f} s"
+    return str(value)
+
+
+def _workbook(data: bytes, given: dict[str, Any], vocabulary: Vocabulary) -> Sheet:
+    grids = _grids(data, given.get("sheet"))
+
+    def hits(name: str) -> tuple[int, int]:
+        rows = [row for row in grids[name][:SEARCHED] if any(cell != "" for cell in row)]
+        return vocabulary.hits(rows[find_header(rows, vocabulary)]) if rows else (-1, 0)
+
+    scores = {name: hits(name) for name in grids}
+    best = [name for name in grids if scores[name] == max(scores.values())]
+    if len(best) > 1 and scores[best[0]] >= (0, 0):
+        raise DataError(f"the data could be on sheet {listing(best)}. Say which with sheet=.")
+    grid = pd.DataFrame(grids[best[0]] if best else [], dtype=object)
+    sheet = lay_out(grid.set_axis(grid.index + 1), vocabulary, given.get("header_row"))
+    if others := [name for name in grids if name != best[0] and scores[name] >= (0, 0)]:
+        said = f"Read sheet {best[0]!r}, and not {listing(others)}. Pass sheet= to choose."
+        sheet.notes.append((said, any(sum(scores[name]) > 1 for name in others)))
+    return sheet
+
+
+def _grids(data: bytes, wanted: str | int | None) -> dict[str, list[list[Any]]]:
+    """The cells of the sheet that was asked for, or of every visible one."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    try:
+        if data.startswith(_ZIP):
+            _check_unpacked(zipfile.ZipFile(io.BytesIO(data)))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = [about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
+        names = [about.name for about in sheets if about.visible == SheetVisibleEnum.Visible]
+        if wanted is not None:
+            known: dict[Any, str] = {at: about.name for at, about in enumerate(sheets)}
+            known |= {fold(name): name for name in known.values()}
+            name = known.get(wanted) or known.get(fold(wanted))
+            names = [name or choose(wanted, book.sheet_names, "sheet", DataError)]
+        return {name: _unmerged(book.get_sheet_by_name(name)) for name in names}
+    except (DataError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in calamine is no Exception
+        raise DataError(
+            f"it is not a workbook that can be opened ({error}). Save it again, without a password."
+        ) from None
+
+
+def _check_unpacked(archive: zipfile.ZipFile) -> None:
+    _check_size(sum(member.file_size for member in archive.infolist()))
+    # One stray cell far from the rest makes a small file a vast grid.
+    for name in archive.namelist():
+        with archive.open(name) as member:
+            corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', member.read(2000))
+        if corner:
+            width = sum((letter - 64) * 26**at for at, letter in enumerate(corner[1][::-1]))
+            _check_size(0, width * int(corner[2]))
+
+
+def _unmerged(sheet: Any) -> list[list[Any]]:
+    """A cell merged down several rows belongs to each of them."""
+    rows = [list(map(_cell, row)) for row in sheet.to_python(skip_empty_area=False)]
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
+        for row in rows[top + 1 : bottom + 1]:
+            if left < len(row) and isinstance(rows[top][left], str):
+                row[left] = rows[top][left]
+    return rows

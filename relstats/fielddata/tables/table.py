@@ -1,0 +1,237 @@
+"""A table being read: which column plays which part, and what is wrong with its rows."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from relstats.core.errors import DataError, listing, near_miss, warn
+from relstats.fielddata.records import Records
+from relstats.fielddata.tables import sources
+from relstats.fielddata.tables.layout import as_text
+from relstats.fielddata.tables.options import checked
+from relstats.fielddata.tables.words import Vocabulary, keys, tidy
+
+_R = TypeVar("_R", bound=Records)
+_MOST_SHOWN = 100
+_RESERVED = ("asset", "component", "state", "level", "item", "row")
+
+
+class Table:
+    """One source on its way to becoming records.
+
+    `obvious` maps each role, such as "time", to the headers that plainly mean it, without case
+    or spaces. Those before a "|" win over those after it; two of equal rank are ambiguous.
+    Rows are addressed by position, and reported by the source's own numbers.
+    """
+
+    def __init__(
+        self,
+        source: Any,
+        reader: Callable[..., Any],
+        arguments: dict[str, Any],
+        obvious: Mapping[str, str],
+        may_be_empty: bool = False,
+    ) -> None:
+        self.given = checked(reader, arguments)
+        self.name = sources.name_of(source)
+        self.obvious = {role: f"{role.replace('_', '')} | {obvious[role]}" for role in obvious}
+        named = {role: self.given[role] for role in obvious if role in self.given}
+        vocabulary = Vocabulary(
+            tuple(str(name) for name in named.values() if name is not False),
+            frozenset(" ".join(self.obvious.values()).split()) - {"|"},
+        )
+        try:
+            sheet = sources.load(source, self.given, vocabulary)
+        except DataError as error:
+            raise self.error(str(error)) from None
+        self.headers, self.separator, self._notes = sheet.headers, sheet.separator, sheet.notes
+        self.rows = sheet.cells.index.to_numpy(int)
+        self.cells = sheet.cells.reset_index(drop=True).set_axis(range(len(self.headers)), axis=1)
+        if not len(self) and not may_be_empty:
+            raise self.error(f"there are no rows of data below the header {listing(self.headers)}.")
+        self.ok = np.ones(len(self), bool)
+        self._problems: list[pd.DataFrame] = []
+        self.roles: dict[str, int] = {}
+        for role, name in named.items():
+            if name is not False:
+                self.take(role, name)
+        if self.separator and len(sheet.overfull):  # in a workbook, no cell can have shifted
+            reason = f"more cells than headers; quote any cell that holds {self.separator!r}"
+            self.flag(np.isin(self.rows, sheet.overfull), reason)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.roles
+
+    def error(self, message: str) -> DataError:
+        """An error that names the source."""
+        return DataError(f"{self.name}: {message}")
+
+    def take(self, role: str, name: object) -> None:
+        """Give a role the column that the caller named."""
+        wanted = tidy(str(name))
+        for matches in (
+            [at for at, header in enumerate(self.headers) if header == wanted],
+            [at for at, header in enumerate(self.headers) if keys(header)[0] == keys(wanted)[0]],
+            [at for at, header in enumerate(self.headers) if keys(header)[1] == keys(wanted)[0]],
+        ):
+            if len(matches) > 1:
+                raise self.error(f"{len(matches)} columns are called {wanted!r}. Rename one.")
+            if matches:
+                self.roles[role] = matches[0]
+                return
+        hint = near_miss(wanted, filter(None, self.headers))
+        raise self.error(f"there is no column {wanted!r} for {role}=. {hint}")
+
+    def spare(self) -> list[int]:
+        """The columns that play no part yet."""
+        return [at for at in self.cells if at not in self.roles.values()]
+
+    def find(self, *roles: str) -> bool:
+        """Give each role its obvious column, unless the caller spoke. True if all have one."""
+        for role in roles:
+            if role in self or self.given.get(role) is False:
+                continue
+            for rank in self.obvious[role].split("|"):
+                names = set(rank.split())
+                matches = [at for at in self.spare() if names & set(keys(self.headers[at]))]
+                if len(matches) > 1:
+                    either = listing(self.headers[at] for at in matches)
+                    raise self.error(f"any of {either} could be the {role}. Pass {role}=.")
+                if matches:
+                    self.roles[role] = matches[0]
+                    break
+        return all(role in self for role in roles)
+
+    def need(self, *roles: str, sole: bool = False) -> None:
+        """Find these columns, or say how to name them. With `sole`, a lone column will do."""
+        if not any(letter.isalpha() for letter in "".join(self.headers)) and not self.roles:
+            raise self.error('there is no header. Name the columns in a first row, as "time".')
+        if sole and len(self.headers) == 1 and not self.find(*roles) and self.spare():
+            self.roles[roles[0]] = 0
+        if not self.find(*roles):
+            missing = [role for role in roles if role not in self]
+            hint = near_miss(missing[0], filter(None, (self.headers[at] for at in self.spare())))
+            raise self.error(
+                f"no column is plainly the {' or the '.join(missing)} among "
+                f"{listing(self.headers, 12)}. Name it with {'=, '.join(missing)}=."
+                + f" {hint}"
+                * hint.startswith("Did")
+            )
+
+    def header(self, role: str) -> str:
+        """The source's name for a role's column."""
+        return self.headers[self.roles[role]]
+
+    def column(self, role: str) -> pd.Series:
+        """A role's cells."""
+        return self.cells[self.roles[role]]
+
+    def text(self, role: str) -> pd.Series:
+        """A role's cells as text."""
+        return as_text(self.column(role))
+
+    def flag(self, where: Any, reason: str, *values: Any, harmless: bool = False) -> None:
+        """Rule rows out, by mask or by position. Each {} in `reason` takes one of `values`.
+
+        `values` run parallel to the mask or the positions. A harmless row is dropped without an
+        error even under on_error="raise", as it holds nothing that could change the result.
+        """
+        where = np.asarray(where)
+        at = np.flatnonzero(where) if where.dtype == bool else where
+        if not len(at):
+            return
+        picked = [pd.Series(v).iloc[at] if where.dtype == bool else v for v in values]
+        reasons = [reason.format(*row) for row in zip(*picked, strict=True)] if values else reason
+        found = {"row": self.rows[at], "reason": reasons, "harmless": harmless}
+        self._problems.append(pd.DataFrame(found))
+        self.ok[at] = False
+
+    def flag_cells(self, where: Any, role: str, fault: str) -> None:
+        """Rule out the rows whose cell in one column has a fault, quoting the cell."""
+        if np.any(where):
+            at = np.flatnonzero(where)
+            cells, header = as_text(self.column(role).iloc[at]), repr(self.header(role))
+            said = [
+                f"{header} is {c[:60]!r}, {fault}" if c else f"{header} is empty" for c in cells
+            ]
+            self.flag(at, "{}", said)
+
+    def note(self, text: str, warning: bool = False) -> None:
+        """Record a finding that drops no row. Warn of one that may change the result's meaning."""
+        if (text, warning) not in self._notes:
+            self._notes.append((text, warning))
+
+    def note_rows(self, where: Any, text: str, warning: bool = False) -> None:
+        """Record a finding about some rows, which fill the {} in `text`."""
+        if len(rows := self.rows[where]):
+            self.note(text.replace("{}", f"row{'s' * (len(rows) > 1)} {listing(rows)}"), warning)
+
+    def settle(self) -> pd.DataFrame:
+        """The rows to drop and why, or one error that lists every problem."""
+        if not self._problems:
+            return pd.DataFrame({"row": np.zeros(0, int), "reason": pd.Series(dtype=str)})
+        found = pd.concat(self._problems).drop_duplicates().sort_values("row", kind="stable")
+        problems = found[["row", "reason"]].reset_index(drop=True)
+        dropping = self.given.get("on_error") == "drop"
+        if not found["harmless"].all() and not dropping:
+            raise self._refusal(problems, 'Mend them, or pass on_error="drop" to leave them out.')
+        if problems["row"].is_unique:
+            return problems
+        return problems.groupby("row", as_index=False)["reason"].agg("; ".join)
+
+    def _refusal(self, problems: pd.DataFrame, remedy: str) -> DataError:
+        count = problems["row"].nunique()
+        lines = [f"  row {row}: {why}" for row, why in problems.head(_MOST_SHOWN).to_numpy()]
+        if len(problems) > _MOST_SHOWN:
+            lines.append(f"  and {len(problems) - _MOST_SHOWN:,} more, in this error's .problems")
+        head = f"{count:,} row{'s' * (count > 1)} cannot be used."
+        error = self.error("\n".join([head, *lines, remedy]))
+        error.problems = problems  # type: ignore[attr-defined]
+        return error
+
+    def require_rows(self, left: int | None = None) -> None:
+        """Stop if no usable row is left."""
+        if not (self.ok.any() if left is None else left):
+            raise self._refusal(self.settle(), "No usable row is left.")
+
+    def with_spare(self, frame: pd.DataFrame, reserved: tuple[str, ...] = ()) -> pd.DataFrame:
+        """A frame indexed by position, with the source's other columns and its row numbers."""
+        at, extra = frame.index.to_numpy(), {}
+        for column in self.spare():
+            if name := self.headers[column]:
+                while name in (*frame, *extra, *reserved, *_RESERVED):
+                    name += " (source)"
+                extra[name] = _natural(self.cells[column]).array.take(at)
+        frame = pd.concat([frame, pd.DataFrame(extra, frame.index)], axis=1)
+        return frame.set_axis(pd.Index(self.rows[at], name="row"))
+
+    def finish(self, kind: type[_R], frame: pd.DataFrame, unit: str | None) -> _R:
+        """The records, after one warning of all that the user should know."""
+        dropped = self.settle()
+        said = [text for text, warning in self._notes if warning]
+        if count := len(dropped):
+            shown = "; ".join(f"row {row}: {why}" for row, why in dropped.head(3).to_numpy())
+            shown += "; ..." * (count > 3)
+            said.insert(0, f"Dropped {count:,} row{'s' * (count > 1)} ({shown}). See .dropped.")
+        if said:
+            warn(f"{self.name}: " + "\n".join(said))
+        columns = {role: self.header(role) for role in self.roles}
+        return kind(frame, unit, self.name, dropped, tuple(n for n, _ in self._notes), columns)
+
+
+def _natural(column: pd.Series) -> pd.Series:
+    """A spare column as numbers if it plainly holds numbers, which 007 is not."""
+    if column.dtype.kind != "O":
+        return column
+    text = as_text(column)
+    plain = r"(-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?)?"
+    if text.head(20).str.fullmatch(plain).all() and text.str.fullmatch(plain).all():
+        values = pd.to_numeric(text.where(text != ""))
+        if values.nunique(dropna=False) == text.nunique():  # 1.1 and 1.10 may be two versions
+            return values
+    return text
