@@ -17,6 +17,9 @@ from relstats.model.demand import DemandModel
 MOST_CELLS = 2 * 10**7
 _DISCOUNTS = np.array([1, 0.985, 0.96, 0.92, 0.87, 0.78, 0.65, 0.5])
 _FEWEST_PERIODS = 6
+# The largest squared relative doubt in a mean size. Past it, a wider negative binomial piles up
+# at zero, and more doubt would lower the stock.
+_VAGUEST = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +56,7 @@ class DemandFit(Display):
         chance, size = (number(x, 3) for x in self._discounts.mean())
         return {
             "Method": "empirical Bayes, pooled across the items",
-            "Drift": f"each older period weighs {chance} for the chance of demand, {size} for its size",
+            "Drift": f"discounts of {chance} (chance of demand) and {size} (size); 1 is steady",
         }
 
     def _table(self) -> pd.DataFrame:
@@ -129,8 +132,12 @@ def _occurrence(counts: Array) -> dict[str, Array]:
     chance = a / (a + b)
     doubt = chance * (1 - chance) / (a + b + 1)
     weights = _pooled(logs)
-    return _merged("chance", weights, chance, doubt, _DISCOUNTS) | {
-        "discount of chance": weights @ _DISCOUNTS
+    chance, doubt, drift = _merged(weights, chance, doubt, _DISCOUNTS)
+    return {
+        "chance": chance,
+        "chance_doubt": doubt,
+        "chance_drift": drift,
+        "discount of chance": weights @ _DISCOUNTS,
     }
 
 
@@ -169,9 +176,16 @@ def _size(counts: Array) -> dict[str, Array]:
     mean = ks * b / (a - 1)
     # The posterior variance is infinite until a passes 2, so it is held finite below 3.
     doubt = mean**2 * ((1 + 1 / b) * (1 + 1 / np.maximum(a - 2, a / 3)) - 1)
-    weights = _pooled(logs)
-    return _merged("extra", weights, mean, doubt, discounts) | {
-        "spread": (weights * (mean + (mean**2 + doubt) / ks)).sum(axis=1),
+    # Merged on a log scale, where one unlikely, vague candidate cannot swamp the rest.
+    weights, spread = _pooled(logs), np.log1p(doubt / (1 + mean) ** 2)
+    centre, spread, drift = _merged(weights, np.log1p(mean) - spread / 2, spread, discounts)
+    size = np.exp(centre + spread / 2).clip(1 + 1e-6)
+    doubt = size**2 * np.expm1(spread).clip(max=_VAGUEST)
+    return {
+        "extra": size - 1,
+        "extra_doubt": doubt,
+        "extra_drift": size**2 * drift,
+        "spread": size - 1 + ((size - 1) ** 2 + doubt) * (weights @ (1 / ks)),
         "discount of size": weights @ discounts,
     }
 
@@ -215,13 +229,8 @@ def _pooled(logs: Array) -> Array:
     return likelihood * prior / (likelihood @ prior)[:, None]
 
 
-def _merged(
-    name: str, weights: Array, mean: Array, doubt: Array, discounts: Array
-) -> dict[str, Array]:
+def _merged(weights: Array, mean: Array, doubt: Array, discounts: Array) -> tuple[Array, ...]:
     """The mean and variance over the candidates, and the variance that each period will add."""
     centre = (weights * mean).sum(axis=1)
-    return {
-        name: centre,
-        f"{name}_doubt": (weights * (doubt + (mean - centre[:, None]) ** 2)).sum(axis=1),
-        f"{name}_drift": (weights * doubt) @ (1 - discounts),
-    }
+    variance = (weights * (doubt + (mean - centre[:, None]) ** 2)).sum(axis=1)
+    return centre, variance, (weights * doubt) @ (1 - discounts)

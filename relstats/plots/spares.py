@@ -54,7 +54,7 @@ def cost_service(
 
 
 def promises(ax: Axes | None, promised: Any, kept: dict[str, Any]) -> Axes:
-    """The share of items covered against the share promised. An honest plan is on or above the line."""
+    """The share of items covered against the share promised."""
     ax = style.axes(ax)
     ends = [min(promised), 1]
     ax.plot(ends, ends, color=style.MUTED, linewidth=0.8, linestyle=":", label="As promised")

@@ -13,9 +13,9 @@ import pandas as pd
 from relstats.core.display import number, percent
 from relstats.core.errors import ModelError, choose, listing, probability
 from relstats.spares.counts import Counts
-from relstats.spares.marginal import Ladder, stocks_between
-from relstats.spares.need import Demand, by_item
-from relstats.spares.stock import StockPlan
+from relstats.spares.marginal import Ladder, stocks_through
+from relstats.spares.need import Demand
+from relstats.spares.stock import StockPlan, by_item
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -131,13 +131,14 @@ def allocate(
     curve = {"item": [None, *items[ladder.item[order]]], "stock": [0, *ladder.stock[order]]}
     curve |= {"cost": cost} | _service(totals, counts)
     achieved = _service({name: x[rungs].sum() for name, x in figures.items()}, counts)
+    strides = bool((np.diff(ladder.stock) > 1)[np.diff(ladder.item) == 0].any())
     about = {
         "Budget" if target is None else "Target": budget if target is None else target,
         "Cost": spent,
         "Expected backorders": achieved["backorders"],
         "Demand met": percent(achieved["demand met"]),
         "No item runs short": f"{percent(achieved['no shortage'])}, if the items are independent",
-        "Method": "marginal analysis",
+        "Method": "marginal analysis" + ", with large stocks taken in strides" * strides,
     }
     name = f"Spares for {len(items):,} items over {' and '.join({x._span: 0 for x in parts})}"
     column = measure.replace("_", " ")
@@ -165,10 +166,9 @@ def _items(needs: Any) -> tuple[pd.Index, list[Demand]]:
 
 def _ladder(counts: Counts, price: Any, measure: str) -> tuple[Ladder, dict[str, Any]]:
     """Stocks up to where a shortage is all but ruled out, with each one's backorders and risk."""
-    low = counts.quantile(1e-8) if measure == "no_shortage" else np.zeros(len(price), np.int64)
-    # One item alone may have a long tail: stop far out in it, and take its stocks in strides.
-    high = np.minimum(counts.quantile(1 - 1e-7), 50 * (counts.quantile(0.99) + 1))
-    item, stock = stocks_between(low, high, int(np.clip(_MOST_RUNGS // len(price), 100, 5_000)))
+    knots = np.array([counts.quantile(p) for p in (1e-8, 1e-3, 0.999, 1 - 1e-7)])
+    knots[0] *= measure == "no_shortage"  # otherwise even a stock that is sure to run out helps
+    item, stock = stocks_through(knots, int(np.clip(_MOST_RUNGS // len(price), 100, 5_000)))
     short = counts.shortage(stock, item)
     figures = {"unmet": counts.backorders(stock, item), "risk": -np.log((1 - short).clip(1e-30))}
     loss = figures["risk" if measure == "no_shortage" else "unmet"]

@@ -85,7 +85,7 @@ class Counts:
 
     def error(self, stock: Array) -> Array:
         """The Monte Carlo standard error of each item's shortage at its stock."""
-        n = self.batch.max() + 1
+        n = int(self.batch.max()) + 1
         cell, size = self.item * n + self.batch, len(stock) * n
         beyond = self._each(_beyond, stock[self.item].astype(float), slice(None))
         short = np.bincount(cell, self.weight * beyond, size).reshape(-1, n)

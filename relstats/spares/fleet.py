@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relstats.analysis.routes import part_of
 from relstats.core import units
 from relstats.core.draws import Array, joint_draws
 from relstats.core.errors import ModelError, choose, listing, whole
 from relstats.distributions import Distribution
 from relstats.distributions.base import Family
+from relstats.model.structure import series
 from relstats.model.system import System, as_system
 from relstats.spares.groups import Group
 
@@ -40,8 +42,11 @@ class Fleet:
         if not isinstance(given["replace"], bool | np.bool_):
             raise ModelError(f"replace must be True or False, not {given['replace']!r}.")
         model = _systems(model, units.canonical(time_unit))
-        keyed = isinstance(model, dict) or bool(_plain(given["parts"], "parts", True))
-        return cls(model, **{name: _plain(value, name, keyed) for name, value in given.items()})
+        parts = given["parts"] = _plain(given["parts"], "parts", _keys(model))
+        if not isinstance(parts, bool | str | dict | None):
+            raise ModelError('parts must be True, a name, or a dict such as {"pump A": "pump"}.')
+        keys = _keys(model) if parts or isinstance(model, dict) else []
+        return cls(model, **{name: _plain(value, name, keys) for name, value in given.items()})
 
     @property
     def _members(self) -> list[System]:
@@ -61,16 +66,19 @@ class Fleet:
         if isinstance(self.model, dict):
             items = self._by_key(self.model)
         elif self.parts:
-            items = self._by_component(self.model.at_level(self.level))
+            items = self._by_component(self._ready(self.model))
         else:
             kinds = _kinds(self.size, [self.ages], self.usage)
-            items = {None: [Group(self.model.at_level(self.level), True, self.replace, *kinds)]}
+            items = {None: [Group(self._ready(self.model), True, self.replace, *kinds)]}
         if len(items) * (self.n_draws or 1) > _MOST_COMPONENTS:
             raise ModelError(
                 f"{len(items):,} items under {self.n_draws:,} draws are past the limit of "
                 f"{_MOST_COMPONENTS:,} items x draws. Plan them in batches."
             )
         return items
+
+    def _ready(self, system: System) -> System:
+        return system.at_level(self.level).simplified()
 
     def _by_key(self, models: dict[Any, System]) -> dict[Any, list[Group]]:
         for name, value in (("ages", self.ages), ("usage", self.usage)):
@@ -84,27 +92,27 @@ class Fleet:
         items: dict[Any, list[Group]] = {}
         for key, part in self._part_names(models).items():
             kinds = _kinds(sizes[key], [ages[key]], usage[key])
-            group = Group(models[key].at_level(self.level), True, self.replace, *kinds)
+            group = Group(self._ready(models[key]), True, self.replace, *kinds)
             items.setdefault(part, []).append(group)
         return items
 
     def _by_component(self, system: System) -> dict[Any, list[Group]]:
         ages = _spread(self.ages, system.components, "ages")
-        fitted: dict[Any, dict[Any, Any]] = {}
+        fitted: dict[Any, list[Any]] = {}
         for name, part in self._part_names(system.components).items():
-            fitted.setdefault(part, {})[name] = system.components[name]
+            fitted.setdefault(part, []).append(name)
         # The longest list of ages sets the fleet's size, for the parts that were given one age too.
         size = _kinds(self.size, list(ages.values()), self.usage)[0].sum()
         return {
             part: [
                 Group(
-                    System(lives, process=system.process),
+                    part_of(system, series(*names)),
                     False,
                     self.replace,
-                    *_kinds(size, [ages[name] for name in lives], self.usage),
+                    *_kinds(size, [ages[name] for name in names], self.usage),
                 )
             ]
-            for part, lives in fitted.items()
+            for part, names in fitted.items()
         }
 
     def _part_names(self, keys: Mapping[Any, Any]) -> dict[Any, Any]:
@@ -126,7 +134,7 @@ class Fleet:
             lives: dict[Any, Any] = system.components
             if system.process or not all(isinstance(life, Family) for life in lives.values()):
                 return None
-            systems.append(System({k: _at_medians(x) for k, x in lives.items()}, system.structure))
+            systems.append(system.having({name: _at_medians(x) for name, x in lives.items()}))
         keyed = isinstance(self.model, dict) and dict(zip(self.model, systems, strict=True))
         return replace(self, model=keyed or systems[0])
 
@@ -143,7 +151,7 @@ def _systems(model: Any, unit: str | None) -> System | dict[Any, System]:
     given = model if keyed else {None: model}
     if not given or any(isinstance(x, Mapping | list | tuple) for x in given.values()):
         raise ModelError("Give one model, or a dict with one model for each item or asset.")
-    systems = {key: as_system(getattr(x, "model", x)) for key, x in given.items()}
+    systems = {key: as_system(x) for key, x in given.items()}
     unit = units.common((x.time_unit for x in systems.values()), "The models", unit)
     for key, x in systems.items():
         if x.time_unit != unit:
@@ -151,24 +159,23 @@ def _systems(model: Any, unit: str | None) -> System | dict[Any, System]:
     return systems if keyed else systems[None]
 
 
-def _plain(value: Any, name: str, keyed: bool) -> Any:
-    """A copy of an argument. A labelled Series is a dict, where there are keys to match."""
-    if isinstance(value, pd.Series) and keyed and not pd.api.types.is_integer_dtype(value.index):
-        value = {key: x.to_numpy().squeeze() for key, x in value.groupby(value.index, sort=False)}
+def _keys(model: System | dict[Any, System]) -> list[str]:
+    return list(map(str, model if isinstance(model, dict) else model.components))
+
+
+def _plain(value: Any, name: str, keys: Sequence[str]) -> Any:
+    """A copy of an argument. A Series that is labelled with the model's keys is a dict."""
+    labelled = isinstance(value, pd.Series) and not isinstance(value.index, pd.RangeIndex)
+    if labelled and not set(keys).isdisjoint(map(str, value.index)):
+        rows = value.groupby(value.index, sort=False)
+        value = value.to_dict() if value.index.is_unique else dict(iter(rows))
     if isinstance(value, Mapping):
-        if not keyed:
+        if not keys:
             raise ModelError(f"{name} by name needs a dict of models, or a System with parts=True.")
-        if name == "parts":
-            return {
-                key: np.asarray(x, object).item() if isinstance(x, np.ndarray) else x
-                for key, x in value.items()
-            }
-        return {key: _plain(x, name, False) for key, x in value.items()}
-    if name == "parts" and not isinstance(value, bool | str | None):
-        raise ModelError('parts must be True, a name, or a dict such as {"pump A": "pump"}.')
-    if isinstance(value, np.ndarray) and not value.ndim:
+        return {key: x if name == "parts" else _plain(x, name, []) for key, x in value.items()}
+    if isinstance(value, np.generic):
         return value.item()
-    return np.array(value) if np.ndim(value) else value
+    return np.array(value) if pd.api.types.is_list_like(value) else value
 
 
 def _spread(value: Any, keys: Mapping[Any, Any], name: str) -> dict[Any, Any]:

@@ -7,16 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from relstats.analysis.routes import part_of, solve
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError
 from relstats.distributions import Distribution, Exponential, PowerLaw
 from relstats.model.lives import ByState
+from relstats.model.structure import series
 from relstats.model.system import System
 from relstats.spares import profiled
 from relstats.spares.positions import Positions
 from relstats.spares.predict import Source
 
 _MOST_STEPS = 3_000  # sojourns x positions in one future of the fleet, for walking them
+_WORN = "an approximation: a part's wear so far is taken as typical of its age"
 _AFRESH = "an approximation: each replacement starts the operation process afresh"
 
 
@@ -44,7 +47,7 @@ class Group:
         varying = {name: life for name, life in lives.items() if isinstance(life, ByState)}
         together = self._on_one_path(varying, column, horizon, seed)
         if together:
-            yield together, ()
+            yield together, (_WORN,) * any(map(np.any, together.worn))
         for name, life in lives.items():
             after, notes = self._after(life), ()
             if name in varying:
@@ -105,14 +108,12 @@ class Group:
 
     def _solved(self, name: Any, seed: int) -> tuple[Distribution, tuple[str, ...]]:
         """The life of one component under the process, or with no name the whole system's."""
-        from relstats.analysis.routes import solve
-
         system = self.system
         if name not in self._routes:
-            part = system if name is None else System(system.components[name], None, system.process)
+            part = system if name is None else part_of(system, series(name))
             self._routes[name] = solve(part, seed=seed)
         route = self._routes[name]
-        notes = [f"life by {route.method}" + f": {route.note}" * bool(route.note)]
+        notes = [f"life: {route.method}" + f", {route.note}" * bool(route.note)]
         afresh = system.process and self.replace and route.method != "averaged"
         return route.life, (*notes[: route.method != "exact"], *[_AFRESH] * bool(afresh))
 
@@ -123,7 +124,7 @@ class Group:
             return
         if ages is not None and ages.any() and np.all(life.logsf(ages.max()) == -np.inf):
             raise ModelError(
-                f"No unit reaches the age {ages.max():g} under {life}. Check the ages and their unit."
+                f"No unit reaches the age {ages.max():g} under {life}. Check the ages' unit."
             )
         # Units that run far less than the busiest get a time grid of their own.
         running = self.usage > 0

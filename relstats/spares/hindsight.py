@@ -102,9 +102,7 @@ def backtest(
         The probability of no shortage to aim at.
     """
     if not isinstance(history, DemandHistory):
-        raise DataError(
-            f"A back-test needs a history from rs.read_demand, not {type(history).__name__}."
-        )
+        raise DataError("A back-test needs a history from rs.read_demand.")
     table, horizon = history.to_wide(), whole(horizon, "horizon")
     periods, service = table.columns, probability(service, "service")
     learned = len(periods) - horizon if cut is None else _periods_until(cut, periods)

@@ -56,6 +56,7 @@ def over(
         parts[-1],
         counts=Counts.mix([part.counts for part in parts], weights),
         chance=weights @ spread,
+        methods=tuple(dict.fromkeys(m.replace("exact", "numerical") for m in parts[-1].methods)),
         notes=(*parts[-1].notes, f"averaged over {len(times)} lengths of the horizon"),
     )
 
@@ -82,7 +83,9 @@ def _items(
         found = [pair for group in groups for pair in group.sources(horizon, seed)]
         own = int(stream(seed, "item", index).integers(2**63))
         result = predict([source for source, _ in found], horizon, own, samples, **pool)
-        yield replace(result, notes=(*result.notes, *(n for _, notes in found for n in notes)))
+        notes = [note for _, notes in found for note in notes]
+        methods = ("numerical",) if notes and result.methods == ("exact",) else result.methods
+        yield replace(result, methods=methods, notes=(*result.notes, *notes))
 
 
 def _nodes(horizon: Horizon) -> tuple[Array, Array]:

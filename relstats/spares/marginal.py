@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ class Ladder:
         np.maximum.at(rungs, self.item[purchases], purchases)
         return rungs
 
-    def search(self, order: Array, at: int, pick: Callable[[Array, Array], int]) -> Array:
+    def search(self, order: Array, at: int, pick: Callable[[Array, Array], Any]) -> Array:
         """The list that `pick` prefers, given the cost and loss of every good list near `at`.
 
         This is Kettelle's dynamic programme, over the purchases about the `at`-th.
@@ -83,9 +84,16 @@ class Ladder:
         return low
 
 
-def stocks_between(low: Array, high: Array, most: int) -> tuple[Array, Array]:
-    """Items and stocks from `low` to `high`: every whole number, or `most` of them evenly spread."""
-    sizes = np.minimum(high - low + 1, most)
-    item, place = ragged(sizes)
-    step = (high - low) / np.maximum(sizes - 1, 1)
-    return item, low[item] + np.round(place * step[item]).astype(np.int64)
+def stocks_through(knots: Array, most: int) -> tuple[Array, Array]:
+    """Items and stocks from the first of four knots to the last: every whole number, or `most`.
+
+    Where there are too many, most lie between the middle two knots.
+    """
+    item, place = ragged(np.minimum(knots[3] - knots[0] + 1, most))
+    along = np.interp(place / (most - 1), [0, 0.15, 0.9, 1], [0, 1, 2, 3])
+    piece = np.minimum(along.astype(int), 2)
+    low, high = knots[piece, item], knots[piece + 1, item]
+    strided = low + np.round((along - piece) * (high - low)).astype(np.int64)
+    stock = np.where((knots[3] - knots[0])[item] < most, knots[0, item] + place, strided)
+    new = (np.diff(stock, prepend=-1) != 0) | (place == 0)
+    return item[new], stock[new]

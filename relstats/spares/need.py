@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,14 +12,15 @@ import pandas as pd
 from relstats.core import units
 from relstats.core.display import Display, number, percent
 from relstats.core.draws import Array
-from relstats.core.errors import ModelError, choose, listing, probability, whole
+from relstats.core.errors import ModelError, choose, probability, whole
 from relstats.distributions import Distribution
 from relstats.model.demand import DemandModel
+from relstats.spares import views
 from relstats.spares.counts import Counts
 from relstats.spares.fleet import Fleet
 from relstats.spares.horizon import Horizon, Subject, over
 from relstats.spares.predict import MOST_SAMPLES, Prediction
-from relstats.spares.stock import StockPlan
+from relstats.spares.stock import StockPlan, by_item
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -117,8 +117,8 @@ class Demand(Display):
         shortage_cost, holding_cost : float, or dict or Series by item
             The cost of each demand left unmet, and of each spare left over.
         """
-        short = self._by_item(shortage_cost, "shortage_cost", positive=True)
-        hold = self._by_item(holding_cost, "holding_cost", positive=True)
+        short = by_item(shortage_cost, self._index, "shortage_cost", positive=True)
+        hold = by_item(holding_cost, self._index, "holding_cost", positive=True)
         need = self._deep((short / (short + hold)).max())
         stock = need._counts.quantile(short / (short + hold))
         plan = need._plan(stock, "Cheapest stock", "expected cost of shortages and leftovers")
@@ -209,31 +209,16 @@ class Demand(Display):
         item : optional
             Which of several items to draw. By default, the one in most demand.
         """
-        from relstats.plots import spares
-
         items, plain = list(self._index), self._point(point)
-        i = (
-            np.argmax(self._counts.means)
-            if item is None
-            else items.index(choose(item, items, "item"))
-        )
-        shown = [x._counts.only(i) for x in (self, plain) if x is not None]
-        low = min(counts.quantile(0.02)[0] for counts in shown)
-        high = max(shown[0].quantile(0.998)[0], shown[-1].quantile(0.95)[0])
-        high = min(high, 4 * shown[0].quantile(0.95)[0] + 10) + 1
-        marks = [int(counts.quantile(0.95)[0]) for counts in shown]
-        stock = np.union1d(np.linspace(low, high, 300).round(), marks)
+        i = np.argmax(self.mean) if item is None else items.index(choose(item, items, "item"))
         medians = point is None and isinstance(self._subject, Fleet)
-        return spares.shortage(
-            ax,
-            stock,
-            [counts.shortage(stock, 0) for counts in shown],
-            marks,
-            [
-                "Chance and ignorance" if self._uncertain else "Known parameters",
-                "Point estimate" + " (posterior medians)" * medians,
-            ],
-            f"Stock{f' of {items[i]}' * self._named} for {self._span}",
+        labels = [
+            "Chance and ignorance" if self._uncertain else "Known parameters",
+            "Point estimate" + " (posterior medians)" * medians,
+        ]
+        curves = [need._counts.only(i) for need in (self, plain) if need is not None]
+        return views.plot(
+            ax, curves, labels, f"Stock{f' of {items[i]}' * self._named} for {self._span}"
         )
 
     @property
@@ -324,14 +309,11 @@ class Demand(Display):
     def _labelled(self, values: Array, name: str) -> Any:
         return pd.Series(values, self._index, name=name) if self._named else values[0].item()
 
-    def _by_item(self, value: Any, name: str, positive: bool = False) -> Array:
-        return by_item(value, self._index, name, positive)
-
     def _ask(self, figure: Any, stock: Any, name: str) -> Any:
         if len(self._index) == 1 and np.ndim(stock) and not isinstance(stock, pd.Series):
             stocks = by_item(np.ravel(stock), pd.RangeIndex(np.size(stock)), "stock")
             return figure(np.floor(stocks), 0).reshape(np.shape(stock))
-        stocks = np.floor(self._by_item(stock, "stock"))
+        stocks = np.floor(by_item(stock, self._index, "stock"))
         return self._labelled(figure(stocks, np.arange(len(stocks))), name)
 
     def _service(self, stock: Array) -> pd.DataFrame:
@@ -368,19 +350,7 @@ class Demand(Display):
                 facts["Variance from ignorance"] = percent(
                     self.variance()["ignorance share"].iloc[0]
                 )
-        return facts | self._about() | {"Monte Carlo error": self._doubt()}
-
-    def _doubt(self) -> str | None:
-        """Whether two standard errors in the probability would move a 95% stock."""
-        if not self._counts.batch.any():
-            return None
-        error = 2 * self._counts.error(self._stock(0.95))
-        low, high = (self._counts.quantile(np.clip(0.95 + e, 0, 0.999)) for e in (-error, error))
-        if (low == high).all():
-            return None
-        if self._named:
-            return f"could move the stock of {listing(self._index[low < high], 4)}"
-        return f"the 95% stock could be from {low[0]:,} to {high[0]:,}"
+        return facts | self._about() | {"Monte Carlo error": views.doubt(self._counts, self._index)}
 
     def _table(self) -> pd.DataFrame:
         if self._named:
@@ -388,23 +358,3 @@ class Demand(Display):
         levels = (0.5, 0.8, 0.9, 0.95, 0.99)
         rows = pd.concat([self.summary(p) for p in levels]).drop(columns=["mean", "mc_error"])
         return rows.set_axis(pd.Index(map(percent, levels), name="service"))
-
-
-def by_item(value: Any, items: pd.Index, name: str, positive: bool = False) -> Array:
-    """One number for each item, from one for them all, a list in order, a dict or a Series."""
-    if isinstance(value, Mapping | pd.Series):
-        value = dict(value.items())
-        if missing := [item for item in items if item not in value]:
-            raise ModelError(f"No {name} is given for {listing(missing)}.")
-        value = [value[item] for item in items]
-    try:
-        values = np.broadcast_to(np.asarray(value, dtype=float), len(items))
-    except (TypeError, ValueError):
-        raise ModelError(
-            f"{name} must be one number, or one for each of {len(items):,} items."
-        ) from None
-    if (bad := ~np.isfinite(values) | (values <= 0 if positive else values < 0)).any():
-        where = f" (item {listing(items[bad], 1)})" * (len(items) > 1)
-        wanted = "above zero" if positive else "zero or more"
-        raise ModelError(f"{name} must be {wanted}, not {values[bad][0]:g}{where}.")
-    return values

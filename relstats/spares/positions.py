@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class Positions:
     life: Distribution
     after: str
     count: Array
-    age: Array | None
+    age: Any
     usage: Array
 
     @property
@@ -99,9 +100,10 @@ class Positions:
             return counts, 0 * counts
         calm = np.flatnonzero(~busy)
         if self.age is None:
-            tails = self.tails(horizon, np.unique(draw[calm]))
+            solved, at = np.unique(draw[calm], return_inverse=True)
+            tails = self.tails(horizon, solved)
             chances = -np.diff(tails, prepend=1, append=0)
-            picked = rng.multinomial(self.count, chances[np.unique(row[calm], True, True)[2]])
+            picked = rng.multinomial(self.count, chances[at])
             counts[calm] = picked.sum(axis=1) @ np.arange(chances.shape[-1])
             return counts, 0 * counts
         chance = self._first(horizon, distinct)[row[calm]]
@@ -129,7 +131,6 @@ class Positions:
         wear: Array,
     ) -> Array:
         """The failures of the replacements, in positions that first fail after that much wear."""
-        assert self.age is not None
         age, counts = self.age[kind], np.zeros(len(draw))
         worn = -self.life.logsf(np.where(age > 0, age, -1), draw[future])
         wait = np.where(np.isfinite(worn), self.life.age_at(worn + wear, draw[future]) - age, 0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,7 +22,7 @@ MOST_SAMPLES = 10**7
 _MOST_WORK = 4e9  # values of a distribution computed or sampled: some minutes
 _EASY_WORK = 4e7
 _BATCHES = 16
-_WIDEST = 300  # past this standard deviation under one draw, two moments describe the count
+_WIDEST = 100  # past this standard deviation under one draw, two moments describe the count
 _METHODS = {"Poisson": "exact", "binomial": "exact", "clockwork": "exact", "renewal": "numerical"}
 
 
@@ -75,12 +76,12 @@ def predict(
         )
     if solve:
         return _solve(sources, horizon, n, pool)
-    width = int(one_future) + 1
     jobs = [
-        (sources, horizon, rows // repeats, width, stream(seed, "demand", index))
+        (rows // repeats, stream(seed, "demand", index))
         for index, rows in enumerate(np.array_split(np.arange(n * repeats), _BATCHES))
     ]
-    parts = list(chunks.run(_simulate, jobs, **pool))
+    task = partial(_simulate, sources, horizon, int(one_future) + 1, smooth)
+    parts = list(chunks.run(task, jobs, progress="Simulating demand", **pool))
     return _simulated(parts, n, smooth)
 
 
@@ -99,25 +100,27 @@ def _rate(sources: Sequence[Any], horizon: float, draw: Array) -> Array:
 
 
 def _solve(sources: Sequence[Source], horizon: float, n: int, pool: dict[str, Any]) -> Prediction:
-    jobs = [(sources, horizon, draw) for draw in np.array_split(np.arange(n), min(n, _BATCHES))]
-    parts, chances = zip(*chunks.run(_solve_batch, jobs, **pool), strict=True)
+    jobs = np.array_split(np.arange(n), min(n, _BATCHES))
+    results = chunks.run(partial(_solve_batch, sources, horizon), jobs, progress="Demand", **pool)
+    parts, chances = zip(*results, strict=True)
     counts = Counts.mix([replace(p, batch=p.batch + i) for i, p in enumerate(parts)], 1 / n)
     methods, notes = {_METHODS[source.law] for source in sources}, []
     if (share := counts.weight[counts.variance > 0].sum()) > 0:
         methods.add("numerical")
-        notes = [f"demand is so large in {share:.2%} of draws that two moments stand for it"]
+        notes = [f"two moments stand for the large demand{f' in {share:.2%} of draws' * (n > 1)}"]
     return _found(counts, sum(chances) / n, [max(methods)], 0, *notes)
 
 
-def _solve_batch(job: tuple[Sequence[Positions], float, Array]) -> tuple[Counts, float]:
+def _solve_batch(sources: Sequence[Any], horizon: float, draws: Array) -> tuple[Counts, float]:
     """The sum over some draws of the count's distribution, and of its variance."""
-    sources, horizon, draws = job
     others = [source for source in sources if source.law != "Poisson"]
     parts, tables, chance = [], [], 0.0
     for block in blocks(len(draws), 4 * sum(len(source.count) for source in others)):
+        chunks.stop_if_abandoned()
         draw = draws[block]
         rate = _rate(sources, horizon, draw)
         mean, variance, rough, terms = rate.copy(), rate.copy(), np.zeros(len(draw), bool), []
+        longest = 0
         for source in others:
             busy = source.by_moments(horizon, draw)
             found = source.tails(horizon, draw[~busy]) if not busy.all() else np.zeros((1, 1, 1))
@@ -128,11 +131,12 @@ def _solve_batch(job: tuple[Sequence[Positions], float, Array]) -> tuple[Counts,
             if busy.any():
                 moments[:, busy] = source.moments(horizon, draw[busy])
             mean, variance, rough = mean + moments[0], variance + moments[1], rough | busy
-            terms.append((-np.diff(tails, prepend=1, append=0), source.count))
+            longest = max(longest, tails.shape[-1] + 1)
+            terms += _paired(-np.diff(tails, prepend=1, append=0), source.count)
         rough |= variance > _WIDEST**2
         parts.append(Counts.of(1.0, mean[rough], variance[rough]))
         chance += np.minimum(variance, MOST_PARTS**2).sum()
-        reach = 8 * np.sqrt(variance) + 12 + max(chances.shape[-1] for chances, _ in terms)
+        reach = 8 * np.sqrt(variance) + 12 + longest
         sizes = np.where(rough, 0, 2 ** np.ceil(np.log2(2 * reach)))
         for size in np.unique(sizes[~rough]).astype(int):
             chosen = np.flatnonzero(sizes == size)
@@ -143,6 +147,19 @@ def _solve_batch(job: tuple[Sequence[Positions], float, Array]) -> tuple[Counts,
         values, weights = _tally(*map(np.concatenate, zip(*tables, strict=True)))
         parts.append(Counts.of(weights, values, 0.0))
     return Counts.mix(parts), chance
+
+
+def _paired(chances: Array, count: Array) -> list[tuple[Array, Array]]:
+    """Many single positions with few failures each, added in pairs to save transforms."""
+    alone = count == 1
+    terms, chances = [(chances[:, ~alone], count[~alone])], chances[:, alone].transpose(2, 0, 1)
+    while len(chances) < 24 and (half := chances.shape[-1] // 2) > 8:
+        terms.append((chances[..., 2 * half :].transpose(1, 2, 0), np.ones(chances.shape[-1] % 2)))
+        first, second = chances[..., :half].copy(), chances[..., half : 2 * half].copy()
+        chances = np.zeros((2 * len(first) - 1, *first.shape[1:]))
+        for k, row in enumerate(first):
+            chances[k : k + len(second)] += row * second
+    return [*terms, (chances.transpose(1, 2, 0), np.ones(chances.shape[-1]))]
 
 
 def _convolve(
@@ -166,15 +183,21 @@ def _tally(values: Array, weights: Array) -> tuple[Array, Array]:
     return distinct.astype(float), np.bincount(at, weights)
 
 
-def _simulate(job: tuple[Sequence[Source], float, Array, int, np.random.Generator]) -> Array:
-    sources, horizon, draw, width, rng = job
-    counts, rate = futures = np.zeros((2, len(draw)))
-    for rows in blocks(len(draw), width, 2**19):
+def _simulate(
+    sources: Sequence[Source],
+    horizon: float,
+    width: int,
+    smooth: bool,
+    job: tuple[Array, np.random.Generator],
+) -> Array:
+    draw, rng = job
+    futures = np.zeros((2, len(draw)))
+    for rows in blocks(len(draw), width, 2**23 if smooth else 2**19):
+        chunks.stop_if_abandoned()
         for source in sources:
             futures[:, rows] += source.sample(horizon, rng, draw[rows])
-    if any(source.law not in ("Poisson", "Cox") for source in sources):
-        return np.minimum(counts + rng.poisson(np.minimum(rate, MOST_PARTS)), MOST_PARTS)
-    return np.minimum(rate, MOST_PARTS)
+    counts, rate = np.minimum(futures, MOST_PARTS)
+    return rate if smooth else counts + rng.poisson(rate)
 
 
 def _simulated(batches: Sequence[Array], n: int, smooth: bool) -> Prediction:

@@ -1,19 +1,21 @@
 """Positions whose failures follow the operation state of the system that they are in."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
+from relstats.analysis.operation import total_times
 from relstats.core.draws import Array, joint_draws, pick
 from relstats.distributions import Exponential
 from relstats.model.lives import ByState
 from relstats.model.process import OperationProcess
-from relstats.simulation.paths import time_in_states
+from relstats.simulation.paths import normal_times, sojourns_until, time_in_states
 from relstats.spares.counts import MOST_PARTS
 
-_MOST_CHANGES = 200  # changes of state by the horizon that are worth walking through
+_MOST_CHANGES = 300  # changes of state by the horizon that are worth walking through
+_MOST_PATHS = 16  # like systems whose paths are sampled, to stand for all of them
 _MOST_RENEWALS = 2_000  # of one position in one sojourn, before the rest are extrapolated
 
 
@@ -37,7 +39,7 @@ class Profiled:
 
     @property
     def n_draws(self) -> int | None:
-        return joint_draws(part.n_draws for part in (self.process, *self.lives))
+        return joint_draws([self.process.n_draws, *(life.n_draws for life in self.lives)])
 
     @cached_property
     def law(self) -> str:
@@ -46,9 +48,12 @@ class Profiled:
 
     def costs(self, horizon: float) -> tuple[float, float]:
         """Roughly the work of solving for one draw, and of simulating one future."""
-        steps = changes(self.process, horizon * self.usage.max())
-        each = min(steps, 20) if self.law == "Cox" else steps * (1 + 2 * len(self.lives))
-        return np.inf, self.count.sum() * each
+        longest = horizon * self.usage.max()
+        steps = min(changes(self.process, longest), _MOST_CHANGES)
+        if self.law == "walk":
+            return np.inf, self.count.sum() * steps * (1 + 2 * len(self.lives))
+        steps = 1 if normal_times(self.process, longest) else steps
+        return np.inf, np.minimum(self.count, _MOST_PATHS).sum() * steps
 
     def sample(self, horizon: float, rng: np.random.Generator, draw: Array) -> tuple[Array, Array]:
         """One future for each element of `draw`: failures counted, and a Poisson mean to add."""
@@ -59,44 +64,43 @@ class Profiled:
             return counts.reshape(len(draw), -1).sum(axis=1), total
         states = self.process.states
         rates = sum(np.stack([x.at(s).hazard(0, draw) for s in states], -1) for x in self.lives)
-        for count, usage in zip(self.count, self.usage, strict=True):
-            times = time_in_states(self.process, horizon * usage, rng, np.repeat(draw, count))
-            total += (times.reshape(len(draw), count, -1).sum(axis=1) * rates).sum(axis=1)
+        for count, span in zip(self.count.tolist(), (horizon * self.usage).tolist(), strict=True):
+            paths = min(count, _MOST_PATHS)
+            times = time_in_states(self.process, span, rng, np.repeat(draw, paths))
+            times = times.reshape(len(draw), paths, -1).sum(axis=1)
+            if count > paths:  # scaled so as to keep the mean and variance of the whole sum
+                mean = pick(self._mean_times(span), draw)
+                times = np.maximum(
+                    count * mean + (count / paths) ** 0.5 * (times - paths * mean), 0
+                )
+            total += (times * rates).sum(axis=1)
         return 0 * total, np.minimum(total, MOST_PARTS)
+
+    @cached_property
+    def _mean_times(self) -> Callable[[float], Array]:
+        return cache(lambda span: np.atleast_2d(total_times(self.process, span).values))
 
     def _walk(self, horizon: float, rng: np.random.Generator, draw: Array, kind: Array) -> Array:
         """The failures in each system, one sojourn at a time."""
         left, counts = horizon * self.usage[kind], np.zeros(len(draw))
         worn = np.stack([w[draw % len(w), kind] for w in self.worn])
         fatal = worn + rng.standard_exponential(worn.shape)
-        state = (rng.random((len(draw), 1)) > self.process.start(draw).cumsum(1)[:, :-1]).sum(1)
-        live, step = np.arange(len(draw)), 0
-        while live.size:
-            now, stay = state[live], left[live]
-            dice, undecided = rng.random(len(live)), np.ones(len(live), bool)
-            for a, b, p, sojourn in self.process.edges():
-                rows = np.flatnonzero((now == a) & undecided)
-                dice[rows] -= pick(p, draw[live[rows]])
-                rows = rows[dice[rows] < 1e-12]
-                undecided[rows], state[live[rows]] = False, b
-                stay[rows] = np.minimum(stay[rows], sojourn.sample(rng, draw[live[rows]]))
-            for a in np.unique(now):
-                rows, span = live[now == a], stay[now == a]
+        for live, states, stays in sojourns_until(self.process, left.max(), rng, draw):
+            stays = np.minimum(stays, left[live])
+            left[live] -= stays
+            for state in np.unique(states):
+                rows, span = (x[(states == state) & (stays > 0)] for x in (live, stays))
                 for j in range(len(self.lives)):
-                    found = self._run(
-                        j, a, step, rng, draw[rows], span, worn[j, rows], fatal[j, rows]
+                    failures, worn[j, rows], fatal[j, rows] = self._run(
+                        j, state, rng, draw[rows], span, worn[j, rows], fatal[j, rows]
                     )
-                    counts[rows] += found[0]
-                    worn[j, rows], fatal[j, rows] = found[1:]
-            left[live] -= stay
-            live, step = live[left[live] > 0], step + 1
+                    counts[rows] += failures
         return counts
 
     def _run(
         self,
         j: int,
         state: int,
-        step: int,
         rng: np.random.Generator,
         draw: Array,
         span: Array,
@@ -104,7 +108,7 @@ class Profiled:
         fatal: Array,
     ) -> tuple[Array, Array, Array]:
         """Run position j through a sojourn. It fails when its wear reaches `fatal`."""
-        life, after = self.lives[j].at(self.process.states[state], step), self.after[j]
+        life, after = self.lives[j].at(self.process.states[state]), self.after[j]
         if self.lives[j].clock == "reset":
             worn, fatal = (
                 0 * worn,

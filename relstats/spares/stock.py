@@ -1,11 +1,15 @@
 """A decision: how many of each item to hold, and the service that this buys."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from relstats.core.display import Display
+from relstats.core.draws import Array
+from relstats.core.errors import ModelError, listing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,3 +43,23 @@ class StockPlan(Display):
 
     def _facts(self) -> dict[str, Any]:
         return {"Service measure": self.measure} | self._about
+
+
+def by_item(value: Any, items: pd.Index, name: str, positive: bool = False) -> Array:
+    """One number for each item, from one for them all, a list in order, a dict or a Series."""
+    if isinstance(value, Mapping | pd.Series):
+        value = dict(value.items())
+        if missing := [item for item in items if item not in value]:
+            raise ModelError(f"No {name} is given for {listing(missing)}.")
+        value = [value[item] for item in items]
+    try:
+        values = np.broadcast_to(np.asarray(value, dtype=float), len(items))
+    except (TypeError, ValueError):
+        raise ModelError(
+            f"{name} must be one number, or one for each of {len(items):,} items."
+        ) from None
+    if (bad := ~np.isfinite(values) | (values <= 0 if positive else values < 0)).any():
+        where = f" (item {listing(items[bad], 1)})" * (len(items) > 1)
+        wanted = "above zero" if positive else "zero or more"
+        raise ModelError(f"{name} must be {wanted}, not {values[bad][0]:g}{where}.")
+    return values

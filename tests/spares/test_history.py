@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import relstats as rs
-from relstats.bayes.demand_fit import demand as fit_demand
+from relstats.bayes import demand as fit_demand
 from relstats.spares import backtest, demand
 
 

@@ -1,4 +1,4 @@
-"""Pokorádi (2024), "Monte-Carlo Simulation of Reliability of System with Complex Interconnections"."""
+"""The figures of Pokorádi (2024), preprint 10.20944/preprints202407.1860.v1."""
 
 import numpy as np
 import pytest
