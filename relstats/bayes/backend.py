@@ -29,7 +29,7 @@ _STATS = {"diverging": "diverging", "energy": "energy", "lp": "logp", "tree_dept
 
 
 @lru_cache(maxsize=64)
-def compiled(define: Callable[..., None], form: Hashable, inputs: tuple[Any, ...]) -> Any:
+def compiled(define: Callable[..., Any], form: Hashable, inputs: tuple[Any, ...]) -> Any:
     """A model's log-density and gradient as a function of its data, so any data can reuse it.
 
     Its first argument is every free variable on PyMC's unconstrained scale, in the order
@@ -49,7 +49,7 @@ def compiled(define: Callable[..., None], form: Hashable, inputs: tuple[Any, ...
 
 
 def sample(
-    define: Callable[..., None],
+    define: Callable[..., Any],
     form: Hashable,
     data: dict[str, Array],
     start: Array,
@@ -112,7 +112,7 @@ def _diagnose(x: Array, stats: dict[str, Array], thin: int, draws: int) -> Diagn
         bulk = az.ess(chains, method="bulk")["x"].values
         tail = az.ess(chains, method="tail", prob=(0.05, 0.95))["x"].values
     kept = {name: values.ravel()[::thin][:draws] for name, values in stats.items()}
-    kept["diverging"] = stats["diverging"].reshape(-1, thin).any(axis=1)[:draws]
+    kept["diverging"] = stats["diverging"].reshape(-1, thin)[:draws].max(axis=1)
     ess = float(np.min([bulk, tail], initial=draws))
     return Diagnostics(NUTS, draws, r_hat, ess, int(stats["diverging"].sum()), kept)
 

@@ -54,7 +54,7 @@ class Bayesian(Display):
 
         quiet = {"diverging": np.zeros(self.diagnostics.draws, bool)}
         stats = self.diagnostics._stats or quiet
-        groups = {
+        groups: dict[str, Variables] = {
             "posterior": self._variables(),
             "sample_stats": {name: (values, {}) for name, values in stats.items()},
             "log_likelihood": self._log_likelihood(),

@@ -251,7 +251,10 @@ def fit_lives(
     else:
         priors = settle(prior, family, unit, pooled)
     fitted = {key: _with_earlier(sample, earlier) for key, sample in groups.items()}
-    parts, population, new, runs, findings = {}, {}, {}, [], []
+    parts: dict[Key, Posterior] = {}
+    new: dict[str, Array] = {}
+    findings: list[Finding] = []
+    population, runs = {}, []
     for keys in [sorted(groups, key=str)] if pooled else [[key] for key in groups]:
         whole = Sample.of_all([fitted[key] for key in keys])
         where = records.source + ("" if pooled else named(by, keys[0]))

@@ -9,7 +9,16 @@ import numpy as np
 import pandas as pd
 
 from relstats.bayes.diagnostics import EXACT, independent, worst
-from relstats.bayes.fits import DRAWS, Bayesian, Variables, checked_draws, report, stacked, stream
+from relstats.bayes.fits import (
+    DRAWS,
+    Bayesian,
+    Finding,
+    Variables,
+    checked_draws,
+    report,
+    stacked,
+    stream,
+)
 from relstats.bayes.lifetimes import FAMILIES, fit_lives
 from relstats.core import random
 from relstats.core.draws import Array
@@ -148,7 +157,8 @@ def process(
     processes.warn_of_short_logs(log)
     rng = stream(seed, operations, "process", possible, *(s.time for s in log.samples.values()))
     transitions = {state: _shares(row, draws, rng) for state, row in possible.items()}
-    fits, stays, findings = {}, {}, []
+    fits, stays = {}, {}
+    findings: list[Finding] = []
     words = {"probabilities": f"Dirichlet({_CONCENTRATION}) over the possible states (default)"}
     for state, name in log.families.items():
         if name == "empirical":

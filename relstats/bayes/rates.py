@@ -63,11 +63,12 @@ def draw(
     keys = [key for chain in ordered for key in chain]
     totals = np.array([[groups[key].departures, groups[key].exposure] for key in keys])
     rng = stream(seed, records, "intensity", keys, totals)
-    found, populations, runs = {}, {}, []
+    found: dict[Key, Array] = {}
+    populations, runs = {}, []
     if priors.family == "population":
         for level in sorted({level_of(by, key) for key in keys}, key=lambda level: level or 0):
             ours = totals[[level_of(by, key) == level for key in keys]]
-            populations[level], run = _population(priors, *ours.T, draws, rng)
+            populations[level], run = _population(priors, ours[:, 0], ours[:, 1], draws, rng)
             runs.append(run)
         new = _pooled(list(populations.values()), np.zeros((len(populations), 2)), rng)
         for population, rates in zip(populations.values(), new, strict=True):

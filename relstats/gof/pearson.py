@@ -68,10 +68,21 @@ def chi_square(
     """
     alpha = probability(alpha, "alpha")
     data, model, fitted = hypothesis(sample, family, where)
-    edges, observed = _intervals(data)
     complete = bool(data.event.all()) and not data.entry.any()
-    df = len(observed) - complete - (0 if not fitted else 1 if fitted == "exponential" else 2)
-    if df < 1:
+    method = "Pearson's statistic" if complete else "Akritas's statistic for censored data"
+    lost = complete + (0 if not fitted else 1 if fitted == "exponential" else 2)
+    times, count = data.time[data.event], data.count[data.event]
+    r = max(2, round(np.sqrt(data.failures)))
+    width = np.ptp(times) / (r - 1)
+    edges, observed = _joined(
+        times, count, max(0, times.min() - width / 2) + width * np.arange(1, r)
+    )
+    if len(observed) <= lost:
+        shares = np.arange(1, r) / r
+        inner = np.quantile(times, shares, weights=count, method="inverted_cdf")
+        edges, observed = _joined(times, count, np.nextafter(inner, np.inf))
+        method += ", on intervals of equal counts, since too few of equal width were filled"
+    if (df := len(observed) - lost) < 1:
         raise DataError(
             f"{data.failures:,.0f} failures fill {len(observed)} interval(s) of {_FEWEST} or more, "
             "too few for a chi-square test. Use rs.gof.test, which needs no intervals."
@@ -85,7 +96,7 @@ def chi_square(
     columns = {"from": edges[:-1], "to": edges[1:], "observed": observed, "expected": expected}
     return ChiSquareTest(
         name="Chi-square",
-        method="Pearson's statistic" if complete else "Akritas's statistic for censored data",
+        method=method,
         statistic=statistic,
         pvalue=float(special.chdtrc(df, statistic)),
         alpha=alpha,
@@ -96,13 +107,9 @@ def chi_square(
     )
 
 
-def _intervals(sample: Sample) -> tuple[Array, Array]:
-    """About sqrt(n) equal intervals, joined until each holds enough, from 0 to infinity."""
-    times, count = sample.time[sample.event], sample.count[sample.event]
-    r = max(2, round(np.sqrt(sample.failures)))
-    width = np.ptp(times) / (r - 1)
-    inner = max(0, times.min() - width / 2) + width * np.arange(1, r)
-    before = np.bincount(np.searchsorted(inner, times, "right"), count, r).cumsum()
+def _joined(times: Array, count: Array, inner: Array) -> tuple[Array, Array]:
+    """Intervals from 0 to infinity, cut at `inner` and joined until each holds enough failures."""
+    before = np.bincount(np.searchsorted(inner, times, "right"), count, len(inner) + 1).cumsum()
     edges, totals = [0.0], [0.0]
     for edge, total in zip(inner, before[:-1], strict=True):
         if min(total - totals[-1], before[-1] - total) >= _FEWEST:

@@ -48,7 +48,7 @@ class Tally:
     @property
     def departures(self) -> int:
         """The number of departures."""
-        return round(self.events @ self.count)
+        return int(np.vdot(self.events, self.count))
 
     @property
     def exposure(self) -> float:
@@ -73,6 +73,7 @@ def tallies(records: Records, by: By) -> dict[Key, Tally]:
 
 def _tally(records: Records) -> Tally:
     frame = records._frame if isinstance(records, Counts) else spans(records)
+    post: Any
     if isinstance(records, Counts):
         events, time, count = frame["count"], frame["exposure"], np.ones(len(frame))
         post = np.arange(len(frame))

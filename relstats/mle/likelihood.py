@@ -63,7 +63,8 @@ def life_at(family: str, reference: float, points: Array) -> Distribution:
 def loglik(family: str, sample: Sample, points: Array) -> Array:
     """The log-likelihood at each point."""
     draw = np.arange(points.size // 2).reshape(*points.shape[:-1], 1)
-    return sample.logliks(life_at(family, sample.reference, points), draw) @ sample.count
+    with np.errstate(over="ignore"):
+        return sample.logliks(life_at(family, sample.reference, points), draw) @ sample.count
 
 
 def rough_wear(sample: Sample, power: Any, extra: float = 0.0) -> Any:
@@ -78,12 +79,12 @@ def rough_wear(sample: Sample, power: Any, extra: float = 0.0) -> Any:
 
 def start(family: str, sample: Sample, shape: float | None = None) -> Array:
     """A point near the maximum, and finite even where there is none."""
-    if shape is None:
+    guess = np.full(np.shape(sample.failures), shape or 1.0)
+    if shape is None and family != "exponential":
         logs = np.log(np.maximum(sample.rough / sample.reference, 1e-3))
         spread = np.sqrt(logs**2 @ sample.count / sample.count.sum())
-        power = np.where(spread > 0, 1 / np.maximum(spread, 1e-6), 1)
-        shapes = {"lognormal": 1 / power, "normal": 1 / power, "gamma": power**2, "exponential": 1}
-    guess = np.broadcast_to(shape or shapes.get(family, power), np.shape(sample.failures))
+        spread = np.where(spread > 1e-9, spread, 1)
+        guess = spread ** {"lognormal": 1, "normal": 1, "gamma": -2}.get(family, -1)
     return np.stack([rough_wear(sample, steepness(family, guess), 0.5), np.log(guess)], axis=-1)
 
 

@@ -87,4 +87,4 @@ def edge(
 def _widening(sample: Sample) -> float:
     """Bartlett's factor on the chi-square threshold, as simulation shows it for few failures."""
     failed = sample.failures / sample.count.sum()
-    return 1 + (0.5 + 1.5 * failed) / max(sample.failures - 0.5 * failed, 1)
+    return 1 + (0.2 + 1.8 * failed) / max(sample.failures - 0.5 * failed, 1)

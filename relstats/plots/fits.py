@@ -79,7 +79,8 @@ def learning(
     ax: Axes | None, prior: Any, posteriors: Mapping[Any, Any], xlabel: str, log: bool = True
 ) -> Axes:
     """A parameter's draws before and after the data. Jeffreys' prior (None) has only a shape."""
-    ax, tallest, ends = style.axes(ax), 0.0, []
+    ax, tallest = style.axes(ax), 0.0
+    ends: list[float] = []
 
     def outline(draws: Any, **look: Any) -> Any:
         values = np.log10(np.maximum(draws, 1e-300)) if log else np.asarray(draws)
