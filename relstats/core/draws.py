@@ -1,6 +1,6 @@
 """Parameters that are each a number or a vector of posterior draws."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -58,3 +58,29 @@ def blocks(n: int, width: int = 1, size: int = _BLOCK) -> Iterator[Array]:
     step = max(1, size // max(1, width))
     for start in range(0, n, step):
         yield np.arange(start, min(n, start + step))
+
+
+def blockwise(formula: Callable[[Array, Array], Array], t: Array, draw: Array, width: int) -> Array:
+    """Apply a formula that keeps `width` numbers for each value, in bounded memory."""
+    shape = np.broadcast_shapes(t.shape, draw.shape)
+    size = int(np.clip(2**23 // width, 8, 2**14))
+    if len(shape) == 2 and shape[1] <= size:  # whole rows, so that draws and times still broadcast
+        t, draw = np.atleast_2d(t, draw)
+    else:
+        t, draw = (np.broadcast_to(x, shape).reshape(-1, 1) for x in (t, draw))
+    values = np.empty(np.broadcast_shapes(t.shape, draw.shape))
+    for rows in blocks(*values.shape, size):
+        values[rows] = formula(*(x if len(x) == 1 else x[rows] for x in (t, draw)))
+    return values.reshape(shape)
+
+
+def positions(rows: Array, x: Any, draw: Any) -> Array:
+    """How many of its own draw's sorted values are at most x: a searchsorted for each row."""
+    if len(rows) == 1:
+        return np.searchsorted(rows[0], x, side="right") + 0 * draw
+    x, row = np.broadcast_arrays(x, draw % len(rows))
+    count = np.zeros(x.shape, np.intp)
+    for bit in reversed(range(rows.shape[1].bit_length())):
+        more = np.minimum(count + (1 << bit), rows.shape[1])
+        count = np.where(rows[row, more - 1] <= x, more, count)
+    return count

@@ -18,6 +18,10 @@ class ModelError(ValueError):
     """A model, or the question asked of it, is impossible or unsupported."""
 
 
+class UnsupportedError(ModelError):
+    """One method cannot answer for this model, though another may."""
+
+
 class RelstatsWarning(UserWarning):
     """A finding that may make a result untrustworthy, with its remedy."""
 

@@ -37,6 +37,17 @@ def describe(draws: Any, prob: float = 0.95) -> dict[str, Any]:
     return dict(zip(names, quantiles(draws, [0.5, low, high]), strict=True))
 
 
+def has_no_mean(values: Array) -> bool:
+    """Whether the largest values are so far apart that an average never settles.
+
+    Hill's estimate of the tail's index is compared with 1, plus a margin for its own error.
+    """
+    if np.isinf(values).any():
+        return True
+    top = np.sort(values)[-max(10, len(values) // 20) :]
+    return len(values) >= 50 and top[0] > 0 and bool(np.log(top / top[0]).mean() > 0.8)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate(Display):
     """A figure, or an array of figures, with the uncertainty of the model's parameters.

@@ -63,6 +63,10 @@ class Distribution(Display):
     def _sample(self, rng: np.random.Generator, draw: Array) -> Array:
         return self._age_at(rng.standard_exponential(draw.shape), draw)
 
+    def _caveat(self) -> str:
+        """What a result should say about the numerical error of the values given so far."""
+        return ""
+
     def _rescaled(self, factor: float, time_unit: str | None) -> Self:
         raise ModelError(f"A {type(self).__name__} cannot be rescaled.")
 

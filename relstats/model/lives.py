@@ -11,10 +11,11 @@ from relstats.core import units
 from relstats.core.display import Display
 from relstats.core.draws import joint_draws
 from relstats.core.errors import ModelError, choose, whole
-from relstats.distributions import Distribution, Exponential
+from relstats.distributions import Distribution, Empirical, Exponential
 from relstats.distributions.frozen import as_distribution, warn_of_negative_times
 
 NEVER = Exponential(0)
+FIRST_WEAR = 1e-200  # below this, a life is still in its failure-free period
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -46,6 +47,12 @@ class ByState(Display):
         first = {state: _life_in(state, life, 0) for state, life in lives.items()}
         for state, life in first.items():
             warn_of_negative_times(life, f"The life in state {state!r}")
+        stepped = any(isinstance(life, Empirical) for life in first.values())
+        if stepped and clock == "damage":
+            raise ModelError(
+                "Wear cannot carry over between Empirical lives, whose hazard comes in jumps. "
+                "Fit a continuous family, or use clock='reset'."
+            )
         stated = (life.time_unit for life in first.values() if life is not NEVER)
         unit = units.common(stated, "The lives by state", units.canonical(time_unit))
         converted = {
@@ -174,7 +181,7 @@ def as_life(value: Any, what: str) -> Life:
     return life
 
 
-def in_state(life: Distribution | ByState, state: Any, changes: int = 0) -> Distribution:
+def in_state(life: Any, state: Any, changes: int = 0) -> Distribution:
     """The life that applies in an operation state."""
     return life.at(state, changes) if isinstance(life, ByState) else life
 

@@ -114,6 +114,19 @@ class OperationProcess(Display):
         columns = ["state", "next", "probability", "sojourn", "mean sojourn"]
         return pd.DataFrame(rows, columns=columns).set_index(["state", "next"])
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the transition diagram, with each change's (median) probability.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. A new figure by default.
+        """
+        from relstats.plots.diagrams import transitions
+
+        arrows = [(a, b, f"{np.median(p):.2g}") for a, b, p, _ in self.edges()]
+        return transitions(ax, self.states, arrows)
+
     def _title(self) -> str:
         return f"Operation process with {len(self.states)} states"
 

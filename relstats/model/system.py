@@ -1,16 +1,20 @@
 """A system: its components' lives, its structure and the way it is run."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from relstats.core import units
 from relstats.core.display import Display
 from relstats.core.draws import joint_draws
 from relstats.core.errors import ModelError, choose, listing, warn, whole
-from relstats.model.lives import Life, MultiState, as_life, at_level, by_states
+from relstats.distributions import Exponential
+from relstats.distributions.base import Family
+from relstats.model.lives import ByState, Life, MultiState, as_life, at_level, by_states
 from relstats.model.process import OperationProcess
 from relstats.model.structure import Structure, series
 
@@ -68,6 +72,9 @@ class System(Display):
             time_unit=unit,
         )
         self._check_states()
+        for name, life in self.components.items():
+            for part in by_states(life):
+                self._check_reset(name, part)
         if len({len(x.lives) for x in lives.values() if isinstance(x, MultiState)}) > 1:
             raise ModelError("Every MultiState component needs the same number of levels.")
 
@@ -88,6 +95,21 @@ class System(Display):
                 hint = "" if table is self.structure else " Write None where it cannot fail."
                 raise ModelError(f"{what} is not given for state {listing(missing)}.{hint}")
 
+    def _check_reset(self, name: Any, life: ByState) -> None:
+        if life.clock != "reset" or self.process is None:
+            return
+        short = []
+        for state, sojourns in self.process.sojourns.items():
+            early, late = np.median(np.atleast_2d(life.at(state).age_at([0.1, 1])), axis=0)
+            if sojourns and late < 9.5 * early:  # a constant rate gives late = 10 * early
+                short.append(max(np.median(x.mean()) for x in sojourns.values()) < 0.1 * late)
+        if short and all(short):
+            warn(
+                f"{name!r} wears out, but clock='reset' makes it new at each change of state, and "
+                "the sojourns are far shorter than its life. It will hardly age, so its "
+                "reliability will be too high. Use clock='damage' unless it really is renewed."
+            )
+
     @property
     def n_draws(self) -> int | None:
         """The number of joint posterior draws; None when every parameter is a plain number."""
@@ -107,7 +129,22 @@ class System(Display):
         if not any(isinstance(life, MultiState) for life in self.components.values()):
             return self
         lives = {name: at_level(life, level) for name, life in self.components.items()}
-        return System(lives, self.structure, self.process)
+        return self.having(lives)
+
+    def having(self, lives: Mapping[Any, Any] | None = None, **fields: Any) -> "System":
+        """A copy with some components' lives, or other fields, swapped. Nothing is rechecked."""
+        changed = copy(self)
+        changed.__dict__.update({"components": self.components | dict(lives or {})} | fields)
+        return changed
+
+    def simplified(self) -> "System":
+        """The same system, rid of any dependence on the state that makes no difference."""
+        lives = {name: _simplified(life) for name, life in self.components.items()}
+        structure = self.structure
+        if isinstance(structure, dict) and len(set(structure.values())) == 1:
+            structure = next(iter(structure.values()))
+        varies = isinstance(structure, dict) or any(any(by_states(x)) for x in lives.values())
+        return self.having(lives, structure=structure, process=self.process if varies else None)
 
     def structure_in(self, state: Any) -> Structure:
         """The structure that applies in an operation state."""
@@ -117,6 +154,21 @@ class System(Display):
         """One row a component, with its life."""
         rows = [(name, str(life)) for name, life in self.components.items()]
         return pd.DataFrame(rows, columns=["component", "life"]).set_index("component")
+
+    def plot(self, ax: Any = None, state: Any = None) -> Any:
+        """Draw the block diagram.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. A new figure by default.
+        state : optional
+            The operation state, if the structure depends on it. The first by default.
+        """
+        if not isinstance(self.structure, dict):
+            return self.structure.plot(ax)
+        state = next(iter(self.structure)) if state is None else state
+        return self.structure[choose(state, self.structure, "state")].plot(ax)
 
     def _title(self) -> str:
         return f"System of {len(self.components):,} component" + "s" * (len(self.components) > 1)
@@ -147,6 +199,23 @@ def _structure(given: Any, lives: Mapping[Any, Life]) -> Structure | dict[Any, S
     return parts if isinstance(given, Mapping) else parts[None]
 
 
+def _simplified(life: Life) -> Life:
+    if isinstance(life, ByState) and not life.counts_changes:
+        first, *others = (life.at(state) for state in life.lives)
+        if life.clock == "damage" or isinstance(first, Exponential):
+            return first if all(_alike(first, other) for other in others) else life
+    return life
+
+
+def _alike(a: Any, b: Any) -> bool:
+    if type(a) is not type(b) or not isinstance(a, Family):
+        return a is b
+    return all(np.array_equal(value, b.params[name]) for name, value in a.params.items())
+
+
 def as_system(model: Any) -> System:
-    """A system as it is, or a bare life as a system of one component."""
+    """A system as it is, or a bare life (or its fit) as a system of one component."""
+    model = getattr(model, "model", model)
+    if isinstance(model, Mapping):
+        raise ModelError("These are several lives. Choose one, or put them in an rs.System.")
     return model if isinstance(model, System) else System(model)

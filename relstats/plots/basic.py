@@ -70,3 +70,17 @@ def histogram(ax: Axes | None, values: Any, *, xlabel: str, label: str | None = 
     name = label and style.text(label)
     ax.stairs(density, edges, fill=True, color=colour, alpha=0.45, label=name, gid=colour)
     return style.finish(ax, xlabel, "Density")
+
+
+def bars(ax: Axes | None, names: Any, groups: dict[str, Any], *, xlabel: str) -> Axes:
+    """A row for each name, with a labelled bar for each group."""
+    ax = style.axes(ax, (6.4, 1.3 + 0.25 * len(names) * len(groups)))
+    rows, height = np.arange(len(names)), 0.8 / len(groups)
+    for i, (label, values) in enumerate(groups.items()):
+        at, colour = rows - 0.4 + (i + 0.5) * height, style.COLOURS[i]
+        drawn = ax.barh(at, values, 0.92 * height, color=colour, label=style.text(label))
+        ax.bar_label(drawn, fmt="%.3g", padding=3, fontsize="small", color=style.INK)
+    ax.set_yticks(rows, [style.text(name) for name in names])
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    ax.margins(x=0.12)
+    return style.finish(ax, xlabel)

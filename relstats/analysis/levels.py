@@ -1,0 +1,69 @@
+"""Questions about a multi-state system's way down through its reliability levels."""
+
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from relstats.analysis.life import Options, life_quantile, mean_life, unreliability
+from relstats.core.errors import probability
+from relstats.core.estimate import Estimate
+from relstats.model.system import as_system
+
+
+def time_in_levels(system: Any, method: str = "auto", **options: Unpack[Options]) -> Estimate:
+    """The mean time spent at exactly each reliability level, from 1 up.
+
+    For the time at a level or better, use ``mean_life(system, level)``.
+
+    Parameters
+    ----------
+    system, method, ages, n, seed
+        As for `reliability`.
+    """
+    levels = list(range(1, as_system(system).levels + 1))
+    means = [mean_life(system, level, method, **options) for level in levels]
+    within = np.stack([mean.values for mean in means], axis=-1)
+    errors = np.array([0 if mean.mc_error is None else mean.mc_error for mean in means])
+    errors = np.hypot(errors, np.append(errors[1:], 0))
+    weakest = max(means, key=lambda mean: mean.method != "exact")
+    with np.errstate(invalid="ignore"):  # a level below one that is never left is never reached
+        spent = np.fmax(-np.diff(within, axis=-1, append=0), 0)
+    error = errors if errors.any() else None
+    return replace(
+        weakest, name="mean time in level", values=spent, coords={"level": levels}, mc_error=error
+    )
+
+
+def risk(
+    system: Any, t: Any, level: int = 1, method: str = "auto", **options: Unpack[Options]
+) -> Estimate:
+    """The chance that the system has dropped below a critical level by time t.
+
+    Parameters
+    ----------
+    level : int
+        The critical level: the worst that is still acceptable.
+    system, t, method, ages, n, seed
+        As for `reliability`.
+    """
+    answer = unreliability(system, t, level, method, **options)
+    return replace(answer, name=f"risk of dropping below level {level}")
+
+
+def time_to_risk(
+    system: Any, permitted: float, level: int = 1, method: str = "auto", **options: Unpack[Options]
+) -> Estimate:
+    """The time at which the risk of dropping below a critical level passes a permitted value.
+
+    Parameters
+    ----------
+    permitted : float
+        The largest acceptable risk, such as 0.05.
+    level : int
+        The critical level: the worst that is still acceptable.
+    system, method, ages, n, seed
+        As for `reliability`.
+    """
+    answer = life_quantile(system, probability(permitted, "permitted"), level, method, **options)
+    return replace(answer, name=f"time until the risk at level {level} passes {permitted:g}")

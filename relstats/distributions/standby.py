@@ -1,0 +1,79 @@
+"""Cold standby: units that run one after another, and do not age while they wait."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from relstats.core import units
+from relstats.core.draws import Array, joint_draws
+from relstats.core.errors import ModelError
+from relstats.distributions.base import Distribution
+from relstats.distributions.discrete import Empirical, Fixed
+from relstats.distributions.families import Exponential, Gamma
+from relstats.distributions.frozen import as_distribution
+from relstats.distributions.inversion import Inverted
+from relstats.distributions.transforms import Line, Stay
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Standby(Inverted):
+    """The sum of the lives of the units that get to run."""
+
+    lives: tuple[Distribution, ...]
+    switch: float
+    time_unit: str | None
+
+    @property
+    def n_draws(self) -> int | None:
+        return joint_draws(life.n_draws for life in self.lives)
+
+    def _transforms(self, line: Line) -> tuple[Array, Array]:
+        each = {life: Stay(Exponential(0)).transforms(life, line) for life in set(self.lives)}
+        lasting, failing = each[self.lives[-1]]
+        for running, ending in (each[life] for life in self.lives[-2::-1]):
+            lasting = running + ending * self.switch * lasting
+            failing = ending * (1 - self.switch + self.switch * failing)
+        return lasting, failing
+
+    def _sample(self, rng: np.random.Generator, draw: Array) -> Array:
+        total, running = np.zeros(draw.shape), np.ones(draw.shape, bool)
+        for life in self.lives:
+            total += np.where(running, life.sample(rng, draw), 0)
+            running &= rng.random(draw.shape) < self.switch
+        return total
+
+    def _rescaled(self, factor: float, time_unit: str | None) -> Self:
+        lives = tuple(life._rescaled(factor, time_unit) for life in self.lives)
+        return replace(self, lives=lives, time_unit=time_unit)
+
+    def _title(self) -> str:
+        return "Cold standby"
+
+    def __str__(self) -> str:
+        return f"standby({', '.join(map(str, self.lives))}, switch={self.switch:g})"
+
+
+def standby(*lives: Any, switch: float = 1.0) -> Distribution:
+    """The life of a cold standby group, to use as one component's life.
+
+    One unit runs. When it fails the next takes over, as good as new.
+
+    Parameters
+    ----------
+    *lives : distributions
+        The units' lives, in the order that they run.
+    switch : float
+        The chance that a changeover succeeds. A failed one ends the group's life.
+    """
+    if not lives or not isinstance(switch, int | float) or not 0 <= switch <= 1:
+        raise ModelError("Give standby at least one life, and switch= between 0 and 1.")
+    given = [as_distribution(life, "A standby unit's life") for life in lives]
+    if any(isinstance(life, Fixed | Empirical) for life in given):
+        raise ModelError("A standby unit's life needs a continuous family, not Fixed or Empirical.")
+    unit = units.common((life.time_unit for life in given), "The standby units' lives")
+    rates = [life.params["rate"] for life in given if isinstance(life, Exponential)]
+    alike = len(rates) == len(given) and all(np.array_equal(rate, rates[0]) for rate in rates)
+    if alike and switch == 1 and np.all(rates[0]):
+        return Gamma(len(given), rates[0], time_unit=unit)
+    return Standby(tuple(life.to_unit(unit) for life in given), float(switch), unit)

@@ -1,0 +1,156 @@
+"""Laplace transforms of a stay that ends with its sojourn, or earlier with a failure."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from relstats.core.draws import Array, blocks
+from relstats.distributions.base import Distribution
+from relstats.distributions.discrete import Empirical, Fixed
+from relstats.distributions.families import Exponential, Gamma, Uniform
+
+# Panels end where the cumulative hazard takes these values, so they follow any shape.
+_WEAR = np.array([1e-14, 1e-10, 1e-7, 1e-5, 1e-3, 0.02, 0.15, 0.6, 1.7, 4, 8, 15, 28, 60])
+_POWERS = 10
+
+
+@dataclass(frozen=True)
+class Line:
+    """For each draw, n points up a vertical line: real + 1j * step * (0, 1, ...)."""
+
+    draw: Array
+    real: Any
+    step: Any = 0.0
+    n: int = 1
+
+    @cached_property
+    def s(self) -> Array:
+        real, step, _ = np.broadcast_arrays(self.real, self.step, self.draw)
+        return real[:, None] + 1j * step[:, None] * np.arange(self.n)
+
+    def rows(self, chosen: Array) -> "Line":
+        """The same line for some of the draws."""
+        step = np.broadcast_to(self.step, self.draw.shape)
+        return Line(self.draw[chosen], self.s[chosen, 0].real, step[chosen], self.n)
+
+
+class Stay:
+    """The transforms of one sojourn distribution, under any life."""
+
+    def __init__(self, sojourn: Distribution):
+        self.sojourn = sojourn
+
+    def transforms(self, life: Distribution, line: Line) -> tuple[Array, Array]:
+        """Those of P(neither has ended by t), and of the density of failing first.
+
+        The transform of leaving alive is then 1 - s * first - second. Working with these two
+        small terms is what keeps the digits when a sojourn is a millionth of a life.
+        """
+        if not isinstance(life, Exponential):
+            return _by_quadrature(self.sojourn, life, line)
+        rate = life.hazard(0, line.draw)
+        lasting = self.survival(replace(line, real=line.real + rate))
+        return lasting, rate[:, None] * lasting
+
+    def survival(self, line: Line) -> Array:
+        """The transform of the sojourn's survival function; NaN where it diverges."""
+        z, dist = line.s, self.sojourn
+        if isinstance(dist, Exponential | Gamma):
+            shape, rate = [1, *dist._at(line.draw[:, None])][-2:]
+            lost = z / (rate + z) if isinstance(dist, Exponential) else _gamma(shape, z / rate)
+            return np.where((z + rate).real > 0, lost / z, np.nan)
+        if isinstance(dist, Fixed | Uniform):
+            ends = dist._at(line.draw[:, None])
+            low, width = ends[0], ends[-1] - ends[0]
+            x = z * width
+            series = np.polyval(1 / special.factorial(np.arange(9, 1, -1)), -x)
+            ramp = np.where(np.abs(x) < 0.05, series, (np.expm1(-x) + x) / x**2)
+            before = np.expm1(-z * low)
+            return -before / z + (1 + before) * width * ramp
+        scale, moments = (x.take(line.draw, axis=0, mode="wrap") for x in self._moments)
+        x, values = -z * scale[:, None], np.zeros_like(z)
+        for moment in moments.T[::-1]:
+            values = values * x + moment[:, None]
+        slow = ~(np.abs(x[:, -1]) ** (_POWERS - 1) * moments[:, -1] < 1e-13 * moments[:, 0])
+        if slow.any():
+            values[slow] = _by_quadrature(dist, None, line.rows(slow))[0]
+        return values
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
+        """A time scale, and the Taylor coefficients of the transform in that scale."""
+        draw = np.arange(self.sojourn.n_draws or 1)
+        scale, moments = self.sojourn.mean(draw), np.empty((len(draw), _POWERS))
+        for rows in blocks(len(draw), 8 * len(_knots(self.sojourn, draw[:1]).T), 2**18):
+            t, weight = _panels([self.sojourn], Line(rows, 0.0))
+            term = weight * self.sojourn.sf(t, rows[:, None])
+            for power in range(_POWERS):
+                moments[rows, power] = term.sum(axis=1)
+                term *= t / scale[rows, None] / (power + 1)
+        return scale, moments
+
+
+def _gamma(shape: Any, x: Array) -> Array:
+    return -np.expm1(-shape * special.log1p(x))  # NumPy's complex log1p loses small arguments
+
+
+def _by_quadrature(sojourn: Distribution, life: Distribution | None, line: Line) -> Any:
+    dists = [sojourn] if life is None else [sojourn, life]
+    values = np.empty((len(dists), *line.s.shape), complex)
+    knots = sum(len(_knots(dist, line.draw[:1]).T) for dist in dists)
+    for rows in blocks(len(line.draw), 12 * (knots + line.n), 2**18):
+        part = line.rows(rows)
+        t, weight = _panels(dists, part)
+        logs = sojourn.logsf(t, part.draw[:, None]) - part.real[:, None] * t
+        lives = (
+            [0] if life is None else [f(t, part.draw[:, None]) for f in (life.logsf, life.logpdf)]
+        )
+        masses = [weight * np.exp(logs + each) for each in lives]
+        if life is not None:  # failures before the first panel, which a steep start makes count
+            masses[1][:, 0] += life.cdf(t[:, 0], part.draw) - life.pdf(t[:, 0], part.draw) * t[:, 0]
+        for i, mass in enumerate(masses):
+            values[i, rows] = _harmonics(mass, t * part.step[:, None], line.n)
+    return values
+
+
+def _knots(dist: Distribution, draw: Array) -> Array:
+    if isinstance(dist, Empirical):
+        return np.broadcast_to(np.unique(dist.values), (len(draw), len(np.unique(dist.values))))
+    return dist.age_at(_WEAR, draw[:, None])
+
+
+def _panels(dists: list[Distribution], line: Line) -> tuple[Array, Array]:
+    """Gauss nodes and weights in log time, which resolve the distributions and the waves."""
+    knots = [_knots(dist, line.draw) for dist in dists]
+    real = line.s[:, 0].real
+    top = np.min([each[:, -1] for each in knots] + [np.where(real > 0, 45 / real, np.inf)], axis=0)
+    top = np.minimum(top, np.divide(2 * np.pi, line.step))  # the period: nothing later is asked
+    waves = int(np.ceil(np.max(top * line.step) * (line.n - 1) / 4))
+    ladder = np.concatenate([np.linspace(0, 1, waves + 1)[1:], 5.0 ** -np.arange(24)])
+    bottom = np.minimum(np.min([each[:, len(each.T) // 2] for each in knots], axis=0), top) * 1e-17
+    edges = np.concatenate([*knots, top[:, None] * ladder, bottom[:, None]], axis=1)
+    edges = np.log(np.sort(edges.clip(np.maximum(bottom, 1e-300)[:, None], top[:, None]), axis=1))
+    x, w = np.polynomial.legendre.leggauss(10)
+    half = np.diff(edges)[..., None] / 2
+    t = np.exp(edges[:, :-1, None] + half * (1 + x)).reshape(len(top), -1)
+    first = np.exp(edges[:, :1])
+    return np.hstack([first, t]), np.hstack([first, t * (half * w).reshape(t.shape)])
+
+
+def _harmonics(mass: Array, phase: Array, n: int) -> Array:
+    """sum(mass * exp(-1j * k * phase)) for k < n: Taylor series around a grid, by FFT."""
+    if n <= 2:
+        return np.stack([(mass * np.exp(-1j * k * phase)).sum(axis=1) for k in range(n)], axis=1)
+    cells = 4 * n
+    nearest = np.rint(phase * cells / (2 * np.pi))
+    offset = phase - nearest * (2 * np.pi / cells)
+    slot = (nearest.astype(np.intp) % cells + cells * np.arange(len(mass))[:, None]).ravel()
+    total, factor = np.zeros((len(mass), n), complex), np.ones(n, complex)
+    for power in range(1, 14):
+        binned = np.bincount(slot, mass.ravel(), cells * len(mass)).reshape(-1, cells)
+        total += factor * np.fft.rfft(binned)[:, :n]
+        mass, factor = mass * offset, factor * -1j * np.arange(n) / power
+    return total

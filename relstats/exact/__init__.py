@@ -1,0 +1,1 @@
+"""Deterministic solvers: decision diagrams for structures, transforms for processes."""

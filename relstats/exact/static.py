@@ -1,0 +1,100 @@
+"""The life of a structure whose components fail independently."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from relstats.core.draws import Array, blockwise, joint_draws
+from relstats.distributions import Distribution, Exponential
+from relstats.exact.bdd import DOWN, UP
+from relstats.exact.compiler import diagram_of
+from relstats.exact.diagram import Chances
+from relstats.model.lives import in_state
+from relstats.model.structure import Gate, Structure, series
+from relstats.model.system import System
+
+
+class StructureLife(Distribution):
+    """Evaluates the structure's diagram on its components' distributions."""
+
+    def __init__(self, structure: Structure, lives: Mapping[Any, Distribution]):
+        self.structure, self.diagram = structure, diagram_of(structure)
+        self.lives = {name: lives[name] for name in structure.names}
+        self.time_unit = next(filter(None, (life.time_unit for life in lives.values())), None)
+
+    @property
+    def n_draws(self) -> int | None:
+        return joint_draws(life.n_draws for life in self.lives.values())
+
+    def chances(self, t: Array, draw: Array) -> dict[Any, Chances]:
+        """Each component's reliability and unreliability. Like components are computed once."""
+        logs = {life: life.logsf(t, draw) for life in dict.fromkeys(self.lives.values())}
+        pairs = {life: (np.exp(x), 0.0 - np.expm1(x)) for life, x in logs.items()}
+        return {name: pairs[life] for name, life in self.lives.items()}
+
+    def _over(self, formula: Callable[..., Array], t: Array, draw: Array) -> Array:
+        def block(t: Array, draw: Array) -> Array:
+            return formula(self.diagram.inputs(self.chances(t, draw)), t, draw)
+
+        return blockwise(block, t, draw, self.diagram.width)
+
+    def sf(self, t: Any, draw: Any = None) -> Array:
+        def formula(inputs: Any, *_: Array) -> Array:
+            return self.diagram.chance(inputs, UP)
+
+        return self._call(lambda t, draw: self._over(formula, t, draw), t, draw)
+
+    def _logsf(self, t: Array, draw: Array) -> Array:
+        def formula(inputs: Any, *_: Array) -> Array:
+            up, down = (self.diagram.chance(inputs, outcome) for outcome in (UP, DOWN))
+            return np.where(down < 0.5, np.log1p(-down), np.log(up))
+
+        return self._over(formula, t, draw)
+
+    def _logpdf(self, t: Array, draw: Array) -> Array:
+        def formula(inputs: Any, t: Array, draw: Array) -> Array:
+            slopes = self.diagram.birnbaum(inputs)
+            return np.log(
+                sum(slopes[name] * life.pdf(t, draw) for name, life in self.lives.items())
+            )
+
+        # At zero an infinite density can meet a zero slope; just after it, their limit shows.
+        return self._over(formula, np.where(t == 0, 1e-150, t), draw)
+
+    def _caveat(self) -> str:
+        return "; ".join(dict.fromkeys(filter(None, (x._caveat() for x in self.lives.values()))))
+
+    def _typical(self, draw: Array) -> Array:
+        medians = {life: life.quantile(0.5, draw) for life in dict.fromkeys(self.lives.values())}
+        return self.structure.lifetime({name: medians[life] for name, life in self.lives.items()})
+
+    def _sample(self, rng: np.random.Generator, draw: Array) -> Array:
+        return self.structure.lifetime(
+            {n: life.sample(rng, draw) for n, life in self.lives.items()}
+        )
+
+
+def life_of(structure: Structure, lives: Mapping[Any, Distribution]) -> Distribution:
+    """The structure's life, as a textbook family where it is one."""
+    parts = [lives[name] for name in structure.names]
+    if len(parts) == 1:
+        return parts[0]
+    gates = [item for item in structure._graph[0] if isinstance(item, Structure)]
+    in_series = all(isinstance(gate, Gate) and gate.k == len(gate.parts) for gate in gates)
+    if in_series and all(isinstance(life, Exponential) for life in parts):
+        n = joint_draws(life.n_draws for life in parts)
+        rate = sum(life.hazard(0, np.arange(n) if n else 0) for life in parts)
+        return Exponential(rate, time_unit=next(filter(None, (x.time_unit for x in parts)), None))
+    return StructureLife(structure, lives)
+
+
+def first_of(lives: list[Distribution]) -> Distribution:
+    """The time until the first of several independent lives ends."""
+    return life_of(series(*range(len(lives))), dict(enumerate(lives)))
+
+
+def life_in_state(system: System, state: Any, changes: int = 0) -> Distribution:
+    """The life that a system would have if it stayed in one operation state."""
+    lives = {name: in_state(life, state, changes) for name, life in system.components.items()}
+    return life_of(system.structure_in(state), lives)

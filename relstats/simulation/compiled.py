@@ -1,0 +1,114 @@
+"""Lays a system out as the plain arrays that the Numba kernels read."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from relstats.core.draws import Array
+from relstats.core.errors import UnsupportedError
+from relstats.distributions import (
+    Distribution,
+    Exponential,
+    Fixed,
+    Gamma,
+    LogNormal,
+    Normal,
+    Uniform,
+    Weibull,
+)
+from relstats.distributions.base import Family
+from relstats.model.lives import NEVER, ByState
+from relstats.model.structure import Gate, Structure
+from relstats.model.system import System
+from relstats.simulation.engine import Outcome
+from relstats.simulation.paths import Stepper
+
+# In the order of the kernels' family codes: each family's two numbers, from its parameters.
+_LAYOUTS: dict[type[Family], Any] = {
+    Exponential: lambda rate: (np.divide(1, rate), 0),
+    Weibull: lambda shape, scale: (scale, 1 / shape),
+    Gamma: lambda shape, rate: (1 / rate, shape),
+    LogNormal: lambda mu, sigma: (mu, sigma),
+    Normal: lambda mean, sd: (mean, sd),
+    Uniform: lambda low, high: (low, high - low),
+    Fixed: lambda value: (value, 0),
+}
+_WIDEST_VOTE = 16  # the kernels count votes in quadratic time
+
+
+class Compiled:
+    """One of the kernels, with its arrays."""
+
+    def __init__(self, kernel: str, *arrays: Array):
+        self.kernel, self.arrays = kernel, [np.ascontiguousarray(array) for array in arrays]
+
+    def __call__(self, rng: np.random.Generator, draw: Array) -> Outcome:
+        from relstats.simulation import kernels
+
+        lifetimes, cause = getattr(kernels, self.kernel)(rng, draw, *self.arrays)
+        return lifetimes[None], cause
+
+
+def kernel_for(system: System, n_draws: int) -> Compiled:
+    """The kernel that simulates this system, or an UnsupportedError that says why none does."""
+    if system.levels > 1:
+        raise UnsupportedError("The kernels take one reliability level only.")
+    if system.process is None:
+        gates, inputs = _gates([system.structure_in(None)], list(system.components))
+        lives = list(system.at_level(1).components.values())
+        return Compiled("independent", *_table(lives, n_draws), gates[0], inputs)
+    stepper, states = Stepper(system.process), system.process.states
+    draw, dists, clocks = np.arange(n_draws), list(stepper.sojourns), []
+    wear = np.zeros((len(draw), len(states), len(system.components), 2))
+    for c, life in enumerate(system.components.values()):
+        if isinstance(life, Distribution):
+            clocks.append(len(dists))
+            dists.append(life)
+            continue
+        if not isinstance(life, ByState) or life.counts_changes:
+            raise UnsupportedError(
+                "The kernels take no lives that depend on the number of changes."
+            )
+        clocks.append(-1 if life.clock == "damage" else -2)
+        for b, dist in enumerate(map(life.at, states)):
+            if not isinstance(dist, Exponential | Weibull):
+                raise UnsupportedError("The kernels take exponential and Weibull lives by state.")
+            wear[:, b, c, 0] = 1 / dist.age_at(1, draw)
+            wear[:, b, c, 1] = 1 / dist._at(draw)[0] if isinstance(dist, Weibull) else 1
+    process = stepper.cumulative.take(draw, axis=0, mode="wrap"), stepper.kind
+    gates, inputs = _gates(
+        [system.structure_in(state) for state in states], list(system.components)
+    )
+    table = _table(dists or [NEVER], len(draw))
+    return Compiled("walk", *process, *table, wear, np.array(clocks), gates, inputs)
+
+
+def _table(dists: Sequence[Any], n_draws: int) -> tuple[Array, Array]:
+    families, params = np.empty(len(dists), int), np.empty((n_draws, len(dists), 2))
+    for i, dist in enumerate(dists):
+        for code, (family, layout) in enumerate(_LAYOUTS.items()):
+            if isinstance(dist, family):
+                with np.errstate(divide="ignore"):
+                    params[:, i, 0], params[:, i, 1] = layout(*dist._at(np.arange(n_draws)))
+                families[i] = code
+                break
+        else:
+            raise UnsupportedError("The kernels take the built-in families only.")
+    return families, params
+
+
+def _gates(structures: list[Structure], names: list[Any]) -> tuple[Array, Array]:
+    """Each structure's gates, padded to one length by repeating the top gate."""
+    programs, inputs = [], list[int]()
+    for structure in structures:
+        slots, program = {name: i for i, name in enumerate(names)}, []
+        for gate in (item for item in structure._graph[0] if isinstance(item, Structure)):
+            if not isinstance(gate, Gate) or 1 < gate.k < len(gate.parts) > _WIDEST_VOTE:
+                raise UnsupportedError("The kernels take neither networks nor wide votes.")
+            program.append((gate.k, len(inputs), len(inputs) + len(gate.parts)))
+            inputs += [slots[part] for part in gate.parts]
+            slots[gate] = len(slots)
+        programs.append(program)
+    longest = max(map(len, programs))
+    return np.array([p + p[-1:] * (longest - len(p)) for p in programs]), np.array(inputs)
