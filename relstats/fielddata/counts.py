@@ -62,8 +62,12 @@ def read_counts(
     number, time = wholes(table, "count"), lengths.read("exposure")
     table.flag((time == 0) & (number > 0), "a count of {:g} in zero exposure", number)
     table.note_rows((time == 0) & (number == 0), "No exposure, and so no information, in {}.")
+    if len(table) > 3 and np.allclose([number[-1], time[-1]], [number[:-1].sum(), time[:-1].sum()]):
+        table.note_rows(
+            [-1], "Kept {}, which is the sum of the others. Delete it if a total.", True
+        )
     columns = {"count": np.nan_to_num(number).astype(int), "exposure": time}
     frame = pd.DataFrame(columns | labels(table, "item", *LABELS))
     note_repeats(table, next((role for role in ("item", *LABELS) if role in table), "item"))
     table.require_rows()
-    return table.finish(Counts, table.with_spare(frame[table.ok]), lengths.unit)
+    return table.finish(Counts, table.with_spare(frame[table.ok], ("item",)), lengths.unit)

@@ -63,7 +63,7 @@ def read_demand(
         table.need("period", "count")
     else:
         table.roles = {role: at for role, at in table.roles.items() if role == "item"}
-    if not table.find("item") and not long and table.cells[0].dtype.kind == "O":
+    if not table.find("item") and not long and _arrange(table, table.headers[:1])[0][0] < 0:
         table.roles["item"] = 0
     if "item" not in table and long and not table.spare():
         items = pd.Categorical.from_codes(np.zeros(len(table), int), ["item"])

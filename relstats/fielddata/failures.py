@@ -7,17 +7,19 @@ import numpy as np
 import pandas as pd
 
 from relstats.core.errors import DataError, listing, near_miss
+from relstats.fielddata.exposure import Timeline, tally
 from relstats.fielddata.records import Counts, Operations
-from relstats.fielddata.tables import dates
 from relstats.fielddata.tables.clock import Clock
+from relstats.fielddata.tables.events import FAILED, events, find_events
 from relstats.fielddata.tables.labels import LABELS, SOLE_ASSET, names
-from relstats.fielddata.tables.options import Column, ReadOptions, Source
+from relstats.fielddata.tables.options import Codes, Column, ReadOptions, Source
 from relstats.fielddata.tables.quantities import wholes
 from relstats.fielddata.tables.table import Table
 from relstats.fielddata.tables.words import fold
 
 _OBVIOUS = {role: LABELS[role] for role in ("asset", "component", "level")} | {
     "time": "timestamp datetime failuretime failedat failedon when | failuredate date | hours age",
+    "event": "",
     "position": "",
     "count": "quantity qty",
     "date": "day failuredate",
@@ -36,6 +38,8 @@ def join(
     *,
     components: list[str] | tuple[str, ...] | dict[str, int] | None = None,
     levels: int | None = None,
+    event: Column = None,
+    failed: Codes = None,
     position: Column = None,
     count: Column = None,
     date: Column = None,
@@ -65,6 +69,8 @@ def join(
         how many positions each has on one asset.
     levels : int
         The best level, z; by default the highest in the log.
+    event, failed
+        The column and the value that mark the failures, in a log that has other events too.
     position : str
         The column that tells a component's positions apart, which several levels need.
     count : str
@@ -92,18 +98,22 @@ def join(
     log["level"], best = _levels(table)
     log["count"] = wholes(table, "count", least=1) if table.find("count") else 1.0
     log["position"] = _positions(table, log, positions, best)
+    if find_events(table, by_header=False):
+        others = (events(table) != FAILED) & table.ok
+        table.note_rows(others, "Not failures: {}.")
+        table.ok &= ~others
     log = _usable(table, log, positions)
 
     shape = (len(fleet), len(positions), len(states), best)
     departures, exposure, outside = np.zeros(shape, int), np.zeros(shape), []
     own = dict(list(log.groupby("asset")))
     for code, rows in pd.Series(asset_codes).groupby(asset_codes).indices.items():
-        path = _Path(stays.iloc[rows], state_codes[rows], len(states))
-        events = own.get(code, log[:0])
-        events = events.assign(state=path.state_at(events["time"].to_numpy()))
-        outside.append(events.index[events["state"] < 0])
+        path = Timeline(stays.iloc[rows], state_codes[rows], len(states))
+        seen = own.get(code, log[:0])
+        seen = seen.assign(state=path.state_at(seen["time"].to_numpy()))
+        outside.append(seen.index[seen["state"] < 0])
         exposure[code] = positions.to_numpy()[:, None, None] * path.total[:, None]
-        _tally(table, events, path, departures[code], exposure[code])
+        tally(table, seen, path, departures[code], exposure[code])
     said = "it falls outside the operation log, or in a gap of it"
     table.flag(np.concatenate(outside), said, harmless=True)
 
@@ -112,39 +122,6 @@ def join(
     frame = pd.DataFrame({"count": departures.ravel(), "exposure": exposure.ravel().clip(0)}, index)
     counts = table.finish(Counts, frame.reset_index().rename_axis("row"), operations.time_unit)
     return replace(counts, source=f"{table.name} and {operations.source}")
-
-
-def _axis(points: pd.Series) -> np.ndarray:
-    return dates.microseconds(points) if points.dtype.kind == "M" else points.to_numpy(float)
-
-
-class _Path:
-    """One asset's sojourns."""
-
-    def __init__(self, stays: pd.DataFrame, states: np.ndarray, n_states: int) -> None:
-        lasting = stays["duration"].to_numpy() > 0  # nothing can fail in no time
-        self.start, self.end = _axis(stays["start"])[lasting], _axis(stays["end"])[lasting]
-        self.duration, self.state = stays["duration"].to_numpy(float)[lasting], states[lasting]
-        self.total = np.bincount(self.state, self.duration, n_states)
-
-    def state_at(self, times: np.ndarray) -> np.ndarray:
-        """The state at each time, or -1 where the log has none."""
-        at = np.searchsorted(self.end, times)
-        inside = times >= np.append(self.start, np.inf)[at]
-        return np.where(inside, np.append(self.state, -1)[at], -1)
-
-    def time_in_states(self, begins: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        """The time spent in each state within these spans, which may overlap."""
-        if not len(self.state):
-            return self.total
-        times = np.concatenate([ends, begins])
-        sign = np.repeat([1.0, -1.0], len(begins))
-        at = np.searchsorted(self.end, times).clip(max=len(self.end) - 1)
-        part = ((times - self.start[at]) / (self.end - self.start)[at]).clip(0, 1)
-        # Up to each time lie all the earlier sojourns whole, and a part of its own.
-        marks = np.bincount(at, sign, len(self.end))
-        covered = marks.sum() - np.cumsum(marks) + np.bincount(at, sign * part, len(self.end))
-        return np.bincount(self.state, covered * self.duration, len(self.total))
 
 
 def _times(table: Table, operations: Operations, starts: pd.Series) -> np.ndarray:
@@ -192,6 +169,8 @@ def _matched(table: Table, role: str, known: pd.Index, among: str, harmless: boo
 def _assets(table: Table, fleet: pd.Index) -> np.ndarray:
     if len(fleet) > 1:
         table.need("asset")
+    else:  # an "id" then numbers the work orders
+        table.obvious["asset"] = table.obvious["asset"].removesuffix("| id")
     unnamed = list(fleet) == [SOLE_ASSET]
     if not table.find("asset") or (unnamed and table.text("asset").map(fold).nunique() == 1):
         return np.zeros(len(table), int)
@@ -264,27 +243,3 @@ def _usable(table: Table, log: pd.DataFrame, positions: pd.Series) -> pd.DataFra
     said = "Counted {} too, at the same instant as another failure of that component."
     table.note_rows(log.index[again & ~copy], said, bool((again & ~copy & alone).any()))
     return log[~copy]
-
-
-def _tally(
-    table: Table, events: pd.DataFrame, path: _Path, departures: np.ndarray, exposure: np.ndarray
-) -> None:
-    """Count one asset's departures, and take its time outside each subset from the exposure."""
-    for level in range(1, departures.shape[-1] + 1):
-        rows = events[events["level"] <= level]
-        streams = rows.groupby(["component", "position"])
-        # The component was in this subset unless its last departure left it degraded.
-        before = streams["level"].shift(fill_value=1)
-        wrong = (rows["level"] == level) & (before > 1)
-        said = f"it leaves level {level} again, with no renewal (a row at level 1) between"
-        table.flag(rows.index[wrong], said)
-        left = rows[(before == 1) & (rows["state"] >= 0)]
-        np.add.at(
-            departures[..., level - 1],
-            (left["component"], left["state"]),
-            left["count"].astype(int),
-        )
-        out = rows.assign(back=streams["time"].shift(-1).fillna(np.inf))[rows["level"] > 1]
-        for component, spans in out.groupby("component"):
-            lost = path.time_in_states(spans["time"].to_numpy(), spans["back"].to_numpy())
-            exposure[component, :, level - 1] -= lost

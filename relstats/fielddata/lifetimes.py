@@ -1,6 +1,7 @@
 """Read lifetimes, given as ages or as dates."""
 
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any, Unpack
 
 import numpy as np
@@ -21,7 +22,7 @@ from relstats.fielddata.tables.events import (
 )
 from relstats.fielddata.tables.labels import LABELS, labels, note_repeats
 from relstats.fielddata.tables.options import Codes, Column, Moment, ReadOptions, Source
-from relstats.fielddata.tables.quantities import Lengths, wholes
+from relstats.fielddata.tables.quantities import Lengths, multiplicity
 from relstats.fielddata.tables.table import Table
 from relstats.fielddata.tables.words import fold
 
@@ -109,7 +110,8 @@ def read_lifetimes(
     if not dated and (as_of is not None or since is not None):
         raise table.error("as_of= and since= need dates. Name the install dates with installed=.")
     columns, unit = _from_dates(table) if dated else _from_ages(table)
-    number = wholes(table, "count") if table.find("count") else np.ones(len(table))
+    number = multiplicity(table)
+    number = np.ones(len(table)) if number is None else number
     columns |= {"count": np.nan_to_num(number).astype(int)} | labels(table, *LABELS)
     note_repeats(table, "asset")
     table.note_rows(table.ok & (number == 0), "Left out {}, with a count of zero.")
@@ -123,13 +125,11 @@ def read_lifetimes(
 def _as_table(source: Any) -> Any:
     if not isinstance(source, list | tuple | range | np.ndarray | pd.Series | pd.Index):
         return source
-    if any(not pd.api.types.is_scalar(value) for value in np.atleast_1d(np.array(source, object))):
-        return pd.DataFrame(source) if isinstance(source[0], dict) else _refuse_nested()
-    return pd.DataFrame({"time": np.atleast_1d(source) if np.ndim(source) == 0 else source})
-
-
-def _refuse_nested() -> None:
-    raise DataError("A list of failure times must be flat. For several columns, pass a DataFrame.")
+    if getattr(source, "ndim", 1) != 1 or not all(map(pd.api.types.is_scalar, islice(source, 100))):
+        raise DataError(
+            "A list of failure times must be flat. For several columns, use a DataFrame."
+        )
+    return pd.DataFrame({"time": source})
 
 
 def _from_ages(table: Table) -> tuple[dict[str, Any], str | None]:
@@ -170,6 +170,11 @@ def _from_dates(table: Table) -> tuple[dict[str, Any], str | None]:
     ends = _end_columns(table)
     clock = Clock(table, "day", expect=True)
     start, *others = clock.read("installed", *ends, blank=ends)
+    if not clock.dated and "installed" not in table.given and table.ok.any():
+        raise table.error(
+            f"{table.header('installed')!r} holds numbers. If they are ages, name the columns with "
+            "entry= and time=; if readings of a clock or a meter, with installed= and removed=."
+        )
     since, as_of = clock.window()
     read = dict(zip(ends, others, strict=True))
     failure, removal = (read.get(role, start * np.nan) for role in ("failed_on", "removed"))
@@ -177,8 +182,8 @@ def _from_dates(table: Table) -> tuple[dict[str, Any], str | None]:
         kinds = events(table, blank=RUNNING if "failed_on" in table else None)
         marked = kinds == FAILED
         if "failed_on" in table:
-            table.flag((table.text("event") != "") & ~marked & ~np.isnan(failure) & table.ok,
-                       "it has a failure date, but its event is no failure")  # fmt: skip
+            denied = (table.text("event") != "") & ~marked & ~np.isnan(failure) & table.ok
+            table.flag(denied, "it has a failure date, but its event is no failure")
         failure = np.where(marked & np.isnan(failure), removal, failure)
         table.flag(marked & np.isnan(failure) & table.ok, "a failure has no date")
         table.flag_cells(kinds > FAILED, "event", "which has no meaning beside dates")
@@ -211,14 +216,14 @@ def _from_dates(table: Table) -> tuple[dict[str, Any], str | None]:
 
 
 def _end_columns(table: Table) -> tuple[str, ...]:
-    """A column called "failed", or named by failed=, may hold either dates or events."""
-    if fold(table.given.get("failed")) in map(fold, table.headers) and "failed_on" not in table:
-        table.take("failed_on", table.given["failed"])
-        if has_events(table, "failed_on"):
+    """The roles that end a life. A column called "failed" may hold dates or events."""
+    if "failed_on" not in table:
+        named = fold(table.given.get("failed")) in map(fold, table.headers)
+        if named:
+            table.take("failed_on", table.given["failed"])
+        if table.find("failed_on") and has_events(table, "failed_on"):
             del table.roles["failed_on"]
-        else:
+        elif named and "event" not in table:
             del table.given["failed"]
-    elif "failed_on" not in table and table.find("failed_on") and has_events(table, "failed_on"):
-        del table.roles["failed_on"]
-    return tuple(role for role in ("failed_on", "removed") if role in table or
-                 (role == "removed" and table.find(role)))  # fmt: skip
+    table.find("removed")
+    return tuple(role for role in ("failed_on", "removed") if role in table)

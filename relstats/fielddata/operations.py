@@ -142,7 +142,7 @@ def _times(table: Table, clock: Clock, asset: np.ndarray) -> tuple[np.ndarray, n
     if roles == ("start", "end"):
         ends = clock.past_midnight("end", starts, ends)
     clock.require_days("start", starts, asset)
-    if guessed and not clock.dated and (pd.Series(starts).groupby(asset).diff() < 0).any():
+    if guessed and not clock.dated and not _reads_as_starts(table, starts, asset):
         raise table.error(f"say whether {table.header('start')!r} is the start= or the duration=.")
     if "duration" not in table:
         return starts, ends
@@ -156,6 +156,11 @@ def _times(table: Table, clock: Clock, asset: np.ndarray) -> tuple[np.ndarray, n
     table.flag(apart, "its duration is not its end less its start")
     starts = starts if "start" in table else ends - lengths
     return starts, np.where(np.isnan(ends), starts + lengths, ends)
+
+
+def _reads_as_starts(table: Table, values: np.ndarray, asset: np.ndarray) -> bool:
+    ascending = not (pd.Series(values).groupby(asset).diff() < 0).any()
+    return ascending and ("as_of" in table.given or values[0] == 0)
 
 
 def _lengths(

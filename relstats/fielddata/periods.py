@@ -61,8 +61,8 @@ def _dates(words: list[str], dayfirst: bool | None, every: str | None) -> list[t
     """Dates as days, or as months if they all are a month's first day or all its last."""
     text = pd.Series(words, dtype=str).str.upper()
     text = text.where(text.str.len() > 5, "")
-    # 01/02/2024, 01/03/2024 and so on are months, since twelve days alone are no history.
-    if dayfirst is None and text.nunique() > 2:
+    # 01/12/2023, 01/01/2024, 01/02/2024 are months, not the odd days of two Januaries.
+    if dayfirst is None and text.str.extract(r"[-/.](\d{4})")[0].nunique() > 1:
         firsts = (r"0?1[-/.]\d\d?[-/.]\d{4}", r"\d\d?[-/.]0?1[-/.]\d{4}")
         day, month = (text[text.str.match(r"\d")].str.match(first) for first in firsts)
         dayfirst = True if day.all() and not month.all() else False if month.all() else None
@@ -97,8 +97,8 @@ def _spelt(word: str) -> tuple[str, int]:
                 return kind, year * _IN_A_YEAR[kind] + within - 1
     if word in dates.MONTHS:
         return "month name", dates.MONTHS[word] - 1
-    if match := re.fullmatch(r"([^\W\d]*[ _#]?)(-?[0-9]{1,9})(\.0+)?", word):
-        return f"number {match[1]}", int(match[2])
+    if numbered := re.fullmatch(r"([^\W\d]*[ _#]?)(-?[0-9]{1,9})(\.0+)?", word):
+        return f"number {numbered[1]}", int(numbered[2])
     return "", 0
 
 

@@ -262,9 +262,8 @@ class Operations(Records):
         elif self.time_unit is None:
             label = "Time"
         start, end = begins.min() if start is None else start, ends.max() if end is None else end
-        shown = ((ends >= start) & (begins <= end)).to_numpy()
         lanes = frame["asset" if frame["asset"].nunique() > 1 else "state"]
-        parts = (part.to_numpy()[shown] for part in (lanes, frame["state"], begins, ends))
+        parts = (part.to_numpy() for part in (lanes, frame["state"], begins, ends))
         return timeline(ax, *parts, limits=(start, end), xlabel=label)
 
 

@@ -19,7 +19,7 @@ from relstats.fielddata.tables.events import (
 )
 from relstats.fielddata.tables.labels import LABELS, assets, names, plain
 from relstats.fielddata.tables.options import Codes, Column, Moment, ReadOptions, Source
-from relstats.fielddata.tables.quantities import wholes
+from relstats.fielddata.tables.quantities import multiplicity, wholes
 from relstats.fielddata.tables.table import Table
 
 _OBVIOUS = {role: LABELS[role] for role in ("asset", "component", "level")} | {
@@ -127,9 +127,8 @@ def _events(table: Table) -> tuple[np.ndarray, np.ndarray]:
     kinds = events(table) if marked else np.full(len(table), FAILED)
     if marked:
         table.flag_cells(kinds == FAILED_BEFORE, "event", "which has no meaning in this log")
-    if not table.find("count"):
+    if (number := multiplicity(table, blank=True)) is None:
         return kinds, (kinds == FAILED).astype(int)
-    number = wholes(table, "count", blank=True)
     failure = kinds == FAILED
     table.flag_cells(failure & np.isnan(number) & table.ok, "count", "which is no count")
     said = "its end of observation has a count of {:g}; give each asset its own row"
@@ -214,8 +213,8 @@ def _aged(table: Table, log: pd.DataFrame, clock: Clock) -> pd.DataFrame:
             )
     began = np.fmax(began, origin)
     _flag(table, log, log["time"] < began, "it is before its asset's observation began")
-    _flag(table, log, (log["time"] >= began) & (log["time"] < since) & (log["kind"] != BEGAN),
-          "it is before since", harmless=True)  # fmt: skip
+    early = (log["time"] >= began) & (log["time"] < since) & (log["kind"] != BEGAN)
+    _flag(table, log, early, "it is before since", harmless=True)
     entry = np.fmax(began, since) - origin
     return log.assign(time=log["time"] - origin, entry=entry, cut=as_of - origin)
 

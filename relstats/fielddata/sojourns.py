@@ -77,9 +77,10 @@ def within(table: Table, spans: pd.DataFrame, since: float, as_of: float) -> pd.
     start, end = spans["start"].to_numpy(), spans["end"].to_numpy()
     late, early = start > as_of, (end <= since) & (start < since)
     outside = late | early
+    at = spans["at"].to_numpy()
     for where, reason in ((late, "it starts after as_of"), (early, "it ends before since")):
-        at = np.setdiff1d(spans["at"][where], spans["at"][~outside]) if where.any() else []
-        table.flag(np.asarray(at, int), reason, harmless=True)
+        if where.any():  # a trip's row stands if its crossing or its stay does
+            table.flag(np.setdiff1d(at[where], at[~outside]), reason, harmless=True)
     cut = spans["cut"] | ((start <= since) | ~(end <= as_of))
     start = np.maximum(start, since)
     end = np.fmin(end, as_of) if np.isfinite(as_of) else np.fmax(end, start)
@@ -102,11 +103,9 @@ def finish(
     state, start, end = (spans[name].to_numpy() for name in ("state", "start", "end"))
     censored = (spans["cut"] | (spans["next"] < 0)).to_numpy()
     if (stuck := (np.bincount(state, ~censored) == 0) & (np.bincount(state) > 0)).any():
-        table.note(
-            f"The log never shows a whole stay in {listing(states[np.flatnonzero(stuck)])} and its exit, so "
-            "nothing is known of what follows, nor of long-run shares. A longer log would tell.",
-            True,
-        )
+        said = f"The log never shows a whole stay in {listing(states[np.flatnonzero(stuck)])} "
+        said += "and its exit, so what follows it and the long-run shares are unknown. "
+        table.note(said + "Read a longer log, or end this one earlier with as_of=.", True)
     columns = {
         "asset": spelt(assets, spans["asset"].to_numpy()),
         "state": spelt(states, state),

@@ -32,7 +32,11 @@ def timeline(
             dates.date2num(np.array(t, "M8[us]")) for t in (starts, ends, limits)
         )
         ax.xaxis.set_major_locator(locator := dates.AutoDateLocator())
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        ticks = dates.ConciseDateFormatter(locator)
+        # Each day names its month, since the corner would name only the last.
+        ticks.formats[2] = ticks.zero_formats[2] = ticks.zero_formats[3] = "%d %b"
+        ticks.offset_formats[2] = ticks.offset_formats[3] = "%Y"
+        ax.xaxis.set_major_formatter(ticks)
     place = {name: at for at, name in enumerate(names)}
     y = np.array([place.get(lane, -1) for lane in lanes])
     by_state = np.array_equal(lanes, states)

@@ -35,7 +35,7 @@ def counts(history):
 
 def test_what_an_absent_period_means(text):
     issues = ["part,month,qty", "x,2024-01,2", "y,2024-03,1"]
-    with pytest.warns(rs.RelstatsWarning, match="4 of the 6 .* taken as zero"):
+    with pytest.warns(rs.RelstatsWarning, match=r"4 of the 6 .* taken as zero"):
         assert counts(rs.read_demand(text(*issues))) == [[2, 0, 0], [0, 0, 1]]
     assert counts(rs.read_demand(text(*issues), absent="unknown")) == [[2, -1, -1], [-1, -1, 1]]
     with pytest.warns(rs.RelstatsWarning, match="taken as unknown"):
@@ -59,10 +59,15 @@ def test_year_and_month_in_two_columns(text):
     assert history.to_wide().loc["x"].to_dict() == {"2023-12": 4, "2024-01": 5}
 
 
+def test_no_period_is_taken_for_the_item(text):
+    with pytest.raises(rs.DataError, match="item="):
+        rs.read_demand(text("Jan 2024,Feb 2024", "3,1"))
+
+
 def test_repeats(text):
     with pytest.warns(rs.RelstatsWarning, match="Added row 3"):
         assert counts(rs.read_demand(text("item,period,count", "x,1,2", "x,1,3"))) == [[5]]
-    with pytest.raises(rs.DataError, match="(?s)row 3.*earlier row.*row 4: 'm2' is '-1'"):
+    with pytest.raises(rs.DataError, match=r"(?s)row 3.*earlier row.*row 4: 'm2' is '-1'"):
         rs.read_demand(text("item,m1,m2", "x,1,2", "x,1,3", "y,1,-1"))
     with pytest.raises(rs.DataError, match="give a period twice"):
         rs.read_demand(text("item,Jan,Feb,Jan", "x,1,2,3"))

@@ -215,14 +215,20 @@ def test_workbooks(kind, suffix, tmp_path):
 @every_reader
 @pytest.mark.parametrize(
     ("page", "word"),
-    [("cp1252", "Düse"), ("cp1251", "Насос охлаждения"), ("cp1250", "Łożysko wału")]
-    + [("cp932", "冷却ポンプ"), ("gb18030", "冷却水泵")],
+    [
+        ("cp1252", "Düse"),
+        ("cp1251", "Подшипник двигателя"),
+        ("cp1250", "Łożysko wału"),
+        ("cp932", "冷却ポンプ"),
+        ("cp949", "냉각 펌프"),
+        ("gb18030", "冷却水泵"),
+    ],
 )
 def test_code_pages_are_read_with_a_warning_or_as_told(kind, page, word, tmp_path):
     rows = changed(TABLES[kind][1], str, lambda cell: cell.replace(WORD, word))
     path = saved(tmp_path, written(rows).encode(page))
     same(kind, path, rows, encoding=page)
-    with pytest.warns(rs.RelstatsWarning, match="not UTF-8.*encoding="):
+    with pytest.warns(rs.RelstatsWarning, match=r"not UTF-8.*encoding="):
         same(kind, path, rows)
 
 
@@ -268,6 +274,8 @@ def test_spreadsheet_dates(kind, tmp_path):
     epoch = dt.datetime(1899, 12, 30)
     rows = changed(TABLES[kind][1], dt.datetime, lambda t: round((t - epoch) / dt.timedelta(1), 8))
     same(kind, saved(tmp_path, written(rows)), serial_dates=True)
+    if kind != "dated renewals":  # whose numbers could as well be ages
+        same(kind, saved(tmp_path, written(rows)))
 
 
 @pytest.mark.parametrize("kind", DATED)

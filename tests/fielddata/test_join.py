@@ -34,6 +34,11 @@ def test_failures_outside_the_log_and_repeats_are_reported(text, log):
     assert counts.to_frame()["count"].sum() == 1
 
 
+def test_other_events_are_not_counted(text, log):
+    counts = rs.join(text("id,time,event", "1,3,failure", "2,9,ok"), log)
+    assert table(counts, "state") == {"run": (1, 18), "idle": (0, 6)}
+
+
 def test_levels(text, log):
     counts = rs.join(text("time,level", "3,3", "9,2", "12,1", "15,1", "22,2", "22,3"), log)
     assert table(counts, "level", "state") == {
@@ -59,7 +64,7 @@ def test_levels_in_several_positions(text, log):
 def test_logs_that_do_not_match(text, log):
     with pytest.raises(rs.DataError, match="holds timestamps, but the operation log numbers"):
         rs.join(text("time", "2024-01-01 08:00"), log)
-    with pytest.raises(rs.DataError, match="'pmup' is not in components=. Did you mean 'pump'"):
+    with pytest.raises(rs.DataError, match=r"'pmup' is not in components=. Did you mean 'pump'"):
         rs.join(text("time,component", "1,pmup"), log, components=["pump"])
     with pytest.raises(rs.DataError, match="failure log first"):
         rs.join(log, text("time", "1"))

@@ -42,6 +42,9 @@ def test_a_column_named_censored_marks_survivors(text):
         ("event", "1.0", "0.0"),
         ("state", "failed", "running"),
         ("whatever", "F", "S"),
+        ("Failed (yes/no)", "yes", "no"),
+        ("Status (1=failed 0=censored)", "1", "0"),
+        ("Status (1=censored)", "0", "1"),
     ],
 )
 def test_event_words(text, header, failure, survivor):
@@ -50,13 +53,16 @@ def test_event_words(text, header, failure, survivor):
 
 
 def test_doubtful_events(text):
-    with pytest.raises(rs.DataError, match="failed="):
-        rs.read_lifetimes(text("time,cens", "1,0", "2,1"))
-    with pytest.raises(rs.DataError, match="row 3.*Did you mean 'failed'"):
+    for lines in (["time,cens", "1,0", "2,1"], ["time,event", "1,failed", "2,replaced"]):
+        with pytest.raises(rs.DataError, match="failed="):
+            rs.read_lifetimes(text(*lines))
+    with pytest.warns(rs.RelstatsWarning, match="'suspensions' looks like a status"):
+        rs.read_lifetimes(text("time,suspensions", "1,4", "2,7"))
+    with pytest.raises(rs.DataError, match=r"row 3.*Did you mean 'failed'"):
         rs.read_lifetimes(text("time,event", "1,failed", "2,faild", "3,running"))
-    with pytest.raises(rs.DataError, match="row 3.*Did you mean 'seized'"):
+    with pytest.raises(rs.DataError, match=r"row 3.*Did you mean 'seized'"):
         rs.read_lifetimes(text("time,event", "1,seized", "2,siezed", "3,ok"), failed="seized")
-    with pytest.raises(rs.DataError, match="no row.*Did you mean 'Seized'"):
+    with pytest.raises(rs.DataError, match=r"no row.*Did you mean 'Seized'"):
         rs.read_lifetimes(text("time,event", "1,Seized", "3,ok"), failed="seize")
     with pytest.raises(rs.DataError, match="row 3: 'event' is empty"):
         rs.read_lifetimes(text("time,event", "1,1", "2,"))
@@ -112,7 +118,7 @@ def test_a_failure_after_the_cut_off_is_censored(text, as_of):
 
 
 def test_the_cut_off_never_defaults_to_today(text):
-    with pytest.raises(rs.DataError, match="row 3 still runs.*as_of="):
+    with pytest.raises(rs.DataError, match=r"row 3 still runs.*as_of="):
         rs.read_lifetimes(text("installed,failed", "2024-01-01,2024-03-01", "2024-01-01,"))
 
 
@@ -138,6 +144,6 @@ def test_a_repeated_unit_is_kept_with_a_warning(text):
 
 
 def test_counts_need_exposure(text):
-    with pytest.raises(rs.DataError, match="(?s)row 2: a count of 2 in zero.*row 3.*whole"):
+    with pytest.raises(rs.DataError, match=r"(?s)row 2: a count of 2 in zero.*row 3.*whole"):
         rs.read_counts(text("count,exposure", "2,0", "1.5,3", "0,0"))
     assert len(rs.read_counts(text("count,exposure", "2,4", "0,0"))) == 2

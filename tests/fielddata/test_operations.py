@@ -69,7 +69,7 @@ def test_a_sojourn_cut_by_the_start_is_kept_but_censored(text):
     blank = ["start,state", ",run", *STARTS[2:]]
     assert stays(rs.read_operations(text(*blank), since=0, as_of=24)) == cut
     assert stays(rs.read_operations(text(*STARTS), since=3, as_of=24))[0] == ["run", 5, True]
-    with pytest.raises(rs.DataError, match="row 2: it has no start.*since="):
+    with pytest.raises(rs.DataError, match=r"row 2: it has no start.*since="):
         rs.read_operations(text(*blank), as_of=24)
 
 
@@ -95,7 +95,7 @@ def test_all_problems_at_once(text):
 
 def test_a_gap_is_unobserved_and_no_transition(text):
     lines = ["start,end,state", "0,8,run", "9,10,idle", "10,20,run", "20,24,idle"]
-    with pytest.warns(rs.RelstatsWarning, match="gap after row 2.*Left 1 hours? unobserved"):
+    with pytest.warns(rs.RelstatsWarning, match=r"gap after row 2.*Left 1 hours? unobserved"):
         log = rs.read_operations(text(*lines), time_unit="hour")
     assert stays(log)[:2] == [["run", 8, True], ["idle", 1, False]]
     assert list(log.to_frame()["next"].isna()) == [True, False, False, True]
@@ -133,7 +133,7 @@ def test_daylight_saving(text):
     for lines in ([*spring, "2024-03-31 02:30,b"], [autumn[0], *autumn[2:]]):
         with pytest.raises(rs.DataError, match="clock change"):
             rs.read_operations(text(*lines), timezone="Europe/Warsaw")
-    with pytest.raises(rs.DataError, match="row 2, has no time zone.*timezone="):
+    with pytest.raises(rs.DataError, match=r"row 2, has no time zone.*timezone="):
         rs.read_operations(text(*spring, "2024-03-31 07:00Z,b"))
 
 
@@ -141,7 +141,7 @@ def test_times_of_day_beside_a_date(text):
     lines = ["2024-01-01,22:00,01:30,a", "2024-01-02,1:30,2:00,b", "2024-01-02,2:00,3:00,a"]
     log = rs.read_operations(text("date,start,end,state", *lines), time_unit="minute")
     assert list(log.to_frame()["duration"]) == [210, 30, 60]
-    with pytest.raises(rs.DataError, match="times of day.*date="):
+    with pytest.raises(rs.DataError, match=r"times of day.*date="):
         rs.read_operations(text("x,start,end,state", *lines))
 
 
@@ -186,7 +186,7 @@ def test_trips_become_crossings_and_stays(text):
 
 
 def test_a_missing_or_dropped_trip_leaves_its_span_unobserved(text):
-    with pytest.warns(rs.RelstatsWarning, match="trip is missing after row 5.*Left 12 unobserved"):
+    with pytest.warns(rs.RelstatsWarning, match=r"trip is missing after row 5.*Left 12 unobserved"):
         assert rs.read_trips(text(*TRIPS, "B,A,20,21")).to_frame()["duration"].sum() == 9
     lines = [*TRIPS, "A,A,10,", "A,B,20,21"]
     with pytest.raises(rs.DataError, match="row 6: it has no arrival"):

@@ -54,7 +54,7 @@ def test_car_parts(real_data):
 
 
 def test_the_ferry(real_data):
-    with pytest.warns(rs.RelstatsWarning, match="(?s)row 585.*missing after rows 147, 452, 455"):
+    with pytest.warns(rs.RelstatsWarning, match=r"(?s)row 585.*missing after rows 147, 452, 455"):
         log = rs.read_trips(real_data / "wsf_tacoma_trips.csv", time_unit="minute")
     table = log.to_frame()
     crossings = table[table["state"].str.contains("->")]

@@ -23,7 +23,7 @@ def test_gaps_keep_the_files_order(text):
 
 def test_events_outside_observation(text):
     lines = ["time,event", "1,repair", "2,start", "5,repair", "8,end", "9,repair"]
-    with pytest.raises(rs.DataError, match="(?s)row 2: it is before.*row 6: it is after"):
+    with pytest.raises(rs.DataError, match=r"(?s)row 2: it is before.*row 6: it is after"):
         rs.read_renewals(text(*lines))
     with pytest.warns(rs.RelstatsWarning, match="Dropped 2 rows"):
         log = rs.read_renewals(text(*lines), on_error="drop")
@@ -38,7 +38,7 @@ def test_a_cut_off_ends_every_stream(text):
 
 
 def test_a_stream_left_open_among_closed_ones_is_named(text):
-    with pytest.warns(rs.RelstatsWarning, match="no end of observation.*row 3"):
+    with pytest.warns(rs.RelstatsWarning, match=r"no end of observation.*row 3"):
         rs.read_renewals(text("id,time,status", "a,3,0", "b,2,1"))
 
 
@@ -65,6 +65,13 @@ def test_several_replacements_at_once(text):
     log = rs.read_renewals(text("time,count", "3,2", "5,0", "6,1", "10,0"))
     assert rows(log, "time", "count") == [[3, 2], [6, 1], [10, 0]]
     assert rows(log.to_lifetimes(), "time", "count") == [[3, 1], [0, 1], [3, 1], [4, 1]]
+
+
+def test_a_doubtful_asset_column_is_pointed_out(text):
+    with pytest.warns(rs.RelstatsWarning, match="pass asset='bus'"):
+        rs.read_renewals(text("bus,time", "a,1", "b,2", "a,3", "b,4"))
+    with pytest.warns(rs.RelstatsWarning, match="If it numbers the rows"):
+        rs.read_renewals(text("id,time", "1,1", "2,2", "3,3", "4,4"))
 
 
 def test_ages_from_dates(text):

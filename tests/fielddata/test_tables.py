@@ -42,9 +42,10 @@ def opened(book, out):
         (["time;x", "1,250;a", "2,125;b"], [1.25, 2.125]),
         (["time;x", "1.250;0,5", "2.125;0,7"], [1250, 2125]),
         (["time,x", '"1,250",a', "950,b"], [1250, 950]),
-        (["time", "１２", "1e3", "+.5"], [12, 1000, 0.5]),
+        (["time", "\uff11\uff12", "1e3", "+.5"], [12, 1000, 0.5]),
         (["Betriebsdauer", "7"], [7]),
         (["time,x", "h,-", "5,a"], [5]),
+        (["time,x", "-,", "5,a"], [5]),
         (["```", "time,x", "# checked", "5,a", "```"], [5]),
         (["time,note", '5,"two', 'lines"', "6,"], [5, 6]),
         (["time,note", '5,3" pipe', '6,4" pipe'], [5, 6]),
@@ -73,6 +74,10 @@ def test_ordinary_files(text, lines, expected):
         (["time,event", "#DIV/0!,1", "inf,1", "n/a,1"], "(?s)row 2.*row 3.*row 4"),
         (["id,time", "a,10", "b,25", ",35"], "row 4: 'time' is '35', the total"),
         (["time", "1:30", "2"], "among bare numbers"),
+        (["time,unit", "1,hours", "2,days"], "mixes 'day', 'hour'"),
+        (["n,time", "1,5", "2,5", "3,6", "4,9"], "count=False"),
+        (["start,end,event", "2,5,1"], "entry= and time="),
+        (["id,time", "a,5", "main pump,"], "row 3: 'time' is empty"),
         (["time", "10 ms"], "not a number or a duration"),
         (['[{"time": 1},'], "not valid JSON"),
     ],
@@ -106,6 +111,7 @@ def test_a_frames_rows_are_known_by_its_index_and_it_is_left_unchanged():
 
 def test_units_in_headers(text):
     assert rs.read_lifetimes(text("Age (days)", "2")).time_unit == "day"
+    assert rs.read_lifetimes(text("time,unit", "2,km")).time_unit == "km"
     assert rs.read_lifetimes(text("Age (1000 h)", "2")).time_unit is None
     assert rs.read_lifetimes(text("hours", "2"), time_unit="kilohour").time_unit == "kilohour"
     with pytest.warns(rs.RelstatsWarning, match="converted from minutes to hours"):
@@ -141,9 +147,14 @@ def test_totals_among_the_rows(text):
     assert len(counts) == 3
 
 
+def test_a_total_under_an_unknown_name_is_pointed_out(text):
+    with pytest.warns(rs.RelstatsWarning, match="row 5, which is the sum"):
+        rs.read_counts(text("item,count,exposure", "a,1,5", "b,2,6", "c,0,1", "Yhteensä,3,12"))
+
+
 def test_a_second_table_below_the_first_is_not_taken_silently(text):
     lines = ["age,x", "5,a", "6,b", "", "time,event", "7,failed"]
-    with pytest.warns(rs.RelstatsWarning, match="header is row 5.*header_row="):
+    with pytest.warns(rs.RelstatsWarning, match=r"header is row 5.*header_row="):
         assert times(text(*lines)) == [7]
     assert times(text(*lines[:3]), header_row=1) == [5, 6]
 
@@ -160,7 +171,7 @@ def test_workbook_cells():
 
 def test_two_likely_sheets_are_refused():
     file = opened(*workbook(Port=[["time"], [1]], Starboard=[["time"], [2]]))
-    with pytest.raises(rs.DataError, match="'Port', 'Starboard'. Say which with sheet="):
+    with pytest.raises(rs.DataError, match=r"'Port', 'Starboard'. Say which with sheet="):
         rs.read_lifetimes(file)
 
 

@@ -146,6 +146,11 @@ class Clock:
         ):
             return False
         if 32_874 <= low <= high <= 54_789 and unit != "day":  # the years 1990 to 2049
+            # No meter counts in 1440ths, the minutes of a day.
+            fits = {n: np.abs(values - np.round(values * n) / n) < 1e-5 for n in (60, 100, 1440)}
+            if fits[1440].all() and not fits[60].all() and not fits[100].all():
+                table.note(f"{headers[0]!r} was read as a spreadsheet's dates.")
+                return True
             raise table.error(
                 f"{low:g} in {headers[0]!r} could be a spreadsheet's date or a plain number. "
                 "Pass serial_dates=True or serial_dates=False."

@@ -142,8 +142,8 @@ def _spelt(text: pd.Series, dayfirst: bool | None) -> Stamps:
 def _midnight(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
     """NaN for a day that no calendar has."""
     valid = (year >= 1000) & (month >= 1) & (month <= 12) & (day >= 1)
-    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("int64").view("M8[M]")
-    first, following = ((months + ahead).astype("M8[D]").view("int64") for ahead in (0, 1))
+    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("int64")
+    first, following = (m.view("M8[M]").astype("M8[D]").view("int64") for m in (months, months + 1))
     return np.where(valid & (day <= following - first), (first + day - 1) * DAY, np.nan)
 
 

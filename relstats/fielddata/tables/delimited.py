@@ -83,7 +83,8 @@ def _oddities(text: str, page: str) -> int:
     rare += len(re.findall("[\uff61-\uff9f]" + "|[\u4e00-\u9fff]" * (page == "cp949"), text))
     shape = "".join("A" if c.isupper() else "a" if c.islower() else c for c in text)
     symbols = r"[^\w\x00-\x7f\xa0\xb0\xb4\u2013-\u201f\u3000-\u303f\uff00-\uff60]|[²³¹¼½¾](?=a)"
-    mixed = r"[\xc0-\u024f]{4}|[A-Za-z][\u0370-\u06ff]|[\u0370-\u06ff][A-Za-z]|[a-z][\u3400-\ud7ff][a-z]"
+    mixed = r"[\xc0-\u024f]{4}|[A-Za-z][\u0370-\u06ff]|[\u0370-\u06ff][A-Za-z]"
+    mixed += r"|[a-z][\u3400-\ud7ff][a-z]"
     return rare + len(re.findall(f"aA|{symbols}", shape)) + len(re.findall(mixed, text))
 
 

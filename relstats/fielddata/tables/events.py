@@ -21,10 +21,10 @@ _MEANINGS = {
     FAILED: "f, failed, failure, fail, fault, faulty, broken, breakdown, dead, died, death, event, "
     "repair, repaired, replaced, replacement, renewal, renewed, report, observed, exact, "
     "uncensored, interval, interval censored, ausfall, ausgefallen, defekt, awaria, panne, fallo",
-    RUNNING: "s, c, censored, censor, right, right censored, suspended, suspension, survived, "
+    RUNNING: "s, c, censored, censor, right censored, suspended, suspension, survived, "
     "survivor, surviving, running, still running, working, operating, in service, alive, ok, "
     "active, end, end of observation, no failure, not failed, unfailed, zensiert",
-    FAILED_BEFORE: "left, left censored",
+    FAILED_BEFORE: "left censored",
     BEGAN: "start, begin, entry",
 }
 _WORDS = {word: kind for kind, words in _MEANINGS.items() for word in words.split(", ")}
@@ -34,7 +34,9 @@ _SURVIVAL = re.compile(
     r"censored|zensiert|censur|cenzur|suspen|\b(surviv(ed|or|ing)|running|alive|working|active"
     r"|ok|in service|operating)\b"
 )
-_NEGATED = re.compile(r"\b(not|non|no)\b|\bun(censored|failed)")
+_TELLING = re.compile(r"censor|suspensions|survivors|^failures$|^(st[atu]{3,4}s|status .*)$")
+_FAILURE = re.compile(r"fail|event|broke|dead|died")
+_NEGATED = re.compile(r"^(is |has )?(not|non|no) |\bun(censored|failed)")
 
 
 def _word(value: object) -> str:
@@ -42,9 +44,11 @@ def _word(value: object) -> str:
     return re.sub(r"(?<=[a-z])[-_](?=[a-z])", " ", word)
 
 
-def find_events(table: Table) -> bool:
+def find_events(table: Table, by_header: bool = True) -> bool:
     """Find the event column by its header, or else by the words in it."""
-    if table.find("event") or (table.given.get("event") is not False and _by_content(table)):
+    if "event" in table or (by_header and table.find("event")):
+        return True
+    if table.given.get("event") is not False and _by_content(table):
         return True
     if "failed" in table.given:
         raise table.error("failed= is a value in the event column. Name that column with event=.")
@@ -60,14 +64,13 @@ def has_events(table: Table, role: str) -> bool:
 def _by_content(table: Table) -> bool:
     for at in table.spare():
         column, header = table.cells[at], table.headers[at]
-        if column.head(200).nunique() > 8:
-            continue
-        words = {_word(value) for value in as_text(column).unique()[:50]} - {""}
+        words = {_word(value) for value in as_text(column).unique()[:20]} - {""}
         spelt = {_WORDS.get(word) for word in words if len(word) > 1 or words == {"f", "s"}}
         if words <= _WORDS.keys() and RUNNING in spelt:
             table.roles["event"] = at
             return True
-        if (len(words) == 2 and words <= {*_FLAGS}) or RUNNING in spelt:
+        flags = len(words) == 2 and words <= {*_FLAGS}
+        if flags or RUNNING in spelt or _TELLING.search(spaced(header)):
             table.note(
                 f"No event column was found, but {header!r} looks like a status. Pass "
                 f"event={header!r} if it is one, or event=False if not.",
@@ -91,22 +94,40 @@ def events(table: Table, role: str = "event", blank: int | None = None) -> np.nd
     return kinds[codes]
 
 
+def _marks_survivors(header: str) -> bool | None:
+    """Whether a 1 or a yes under this header is a survivor. None if it could be either."""
+    legend = re.search(r"\b1 ?[=:] ?([^\W\d]+)", fold(header))
+    if legend and legend[1] not in _FLAGS:
+        return {RUNNING: True, FAILED: False}.get(_WORDS.get(legend[1], UNKNOWN))
+    name = spaced(re.sub(r"[(\[].*", "", header))
+    survival = bool(_SURVIVAL.search(name))
+    if re.search(r"^c$|\bcens(or(ing)?)?\b", name) or (survival and _FAILURE.search(name)):
+        return None
+    return survival != bool(_NEGATED.search(name))
+
+
 def _evident(table: Table, role: str, words: list[str]) -> dict[str, int]:
-    header, name = table.header(role), spaced(table.header(role))
-    inverted = bool(_SURVIVAL.search(name)) != bool(_NEGATED.search(name))
+    header = table.header(role)
+    inverted = _marks_survivors(header)
     flags = _FLAGS | ({"f": False} if "t" in words else {})
-    meanings = _WORDS | {word: RUNNING if on == inverted else FAILED for word, on in flags.items()}
+    meanings = _WORDS | {
+        word: RUNNING if on == bool(inverted) else FAILED for word, on in flags.items()
+    }
     present = set(words) - {""}
     unknown = present - meanings.keys()
     # A code can turn the meaning of the others round, but a slip or a stray remark cannot.
     slips = {word for word in unknown if any(is_slip(word, known) for known in _WORDS)}
     both = {RUNNING, FAILED} <= {meanings.get(word) for word in present}
     coded = any(word.lstrip("-").isdigit() for word in unknown)
-    either_way = re.fullmatch("c|cens|censor(ing)?( .*)?", name) and present & flags.keys()
-    if coded or either_way or (unknown - slips and not (both and _are_rare(table, role, unknown))):
+    either_way = inverted is None and present & flags.keys()
+    # Beside "failed", a replacement may be preventive and a repair the end of a failure.
+    mixed = all(any(word.startswith(stem) for word in present) for stem in ("fail", "rep"))
+    strange = unknown - slips and not (both and _are_rare(table, role, unknown))
+    if coded or either_way or mixed or strange:
         raise table.error(
             f"{header!r} holds {listing(sorted(present))}, and which of these means a failure is "
-            "not certain. Name the value, or a list of them, with failed=."
+            "not certain. Name the value, or a list of them, with failed=; or pass event=False "
+            "if every row is a failure."
         )
     if inverted and present & flags.keys():
         table.note(f"In {header!r}, 1 or yes marks a survivor; failed= changes that.")

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from relstats.core.errors import listing
+from relstats.fielddata.tables.layout import as_text
 from relstats.fielddata.tables.quantities import wholes
 from relstats.fielddata.tables.table import Table
-from relstats.fielddata.tables.words import fold, is_slip, tidy
+from relstats.fielddata.tables.words import fold, is_slip, keys, tidy
 
 ASSET = (
     "assetname | vessel ship vesselname shipname machine vehicle engine aircraft locomotive "
@@ -56,7 +57,17 @@ def names(table: Table, *roles: str, blank: bool = False) -> list[pd.Categorical
 def assets(table: Table) -> pd.Categorical:
     """Each row's asset. Without such a column, the table is of one asset."""
     if table.find("asset"):
-        return names(table, "asset")[0]
+        (found,) = names(table, "asset")
+        guessed = "asset" not in table.given and fold(table.header("asset")) == "id"
+        if guessed and len(found.categories) == len(table) > 3:
+            said = f"{table.header('asset')!r} was taken for the asset, so each row has its own. "
+            table.note(said + "If it numbers the rows, pass asset=False or the right column.", True)
+        return found
+    if "asset" not in table.given and 0 in table.spare() and table.headers[0]:
+        first, known = as_text(table.cells[0]), " ".join(table.obvious.values()).split()
+        if 1 < first.nunique() <= len(table) / 2 and keys(table.headers[0])[1] not in known:
+            said = f"All rows were read as one asset's. If {table.headers[0]!r} names assets, "
+            table.note(said + f"pass asset={table.headers[0]!r}; if not, asset=False.", True)
     return pd.Categorical.from_codes(np.zeros(len(table), int), [SOLE_ASSET])
 
 

@@ -75,7 +75,8 @@ def _extent(row: list[Any]) -> int:
 def lay_out(grid: pd.DataFrame, vocabulary: Vocabulary, header_row: int | None) -> Sheet:
     """Find the header in a grid of cells, and take what lies below it."""
     blank = _blanks(grid)
-    grid = _without(grid.loc[:, ~blank.all(axis=0)], blank.all(axis=1))
+    grid, empty = grid.loc[:, ~blank.all(axis=0)], blank.all(axis=1)
+    grid = grid[~empty] if empty.any() else grid
     if grid.empty:
         raise DataError("it is empty.")
     top = grid.head(2 * SEARCHED).to_numpy().tolist()
@@ -101,7 +102,8 @@ def _take_units(sheet: Sheet) -> None:
     """Move a row of units, just below the header, into the header."""
     cells = [str(cell) for cell in sheet.cells.head(1).to_numpy().ravel()]
     bare = [cell.strip("()[]-") for cell in cells]
-    if any(map(unit_named, bare)) and not any(re.search(r"\d", cell) for cell in cells):
+    dashes = "-" in cells and not any(bare)
+    if dashes or (any(map(unit_named, bare)) and not any(re.search(r"\d", cell) for cell in cells)):
         sheet.headers = [
             f"{name} ({unit})" if name and unit else name
             for name, unit in zip(sheet.headers, bare, strict=True)
@@ -131,7 +133,7 @@ def trim(sheet: Sheet) -> None:
     for at in np.flatnonzero(again):
         again[at] = list(map(fold, sheet.cells.iloc[at, :2])) == list(map(fold, sheet.headers[:2]))
     remark = alone & matching(r"(#\s|//|```).*")
-    prose = alone & (len(sheet.headers) > 1) & matching(r"\D{3,}?[ :]\D.*")
+    prose = alone & (len(sheet.headers) > 1) & matching(r"\D{3,}:.*|end of .*|(\S+ ){3}.*")
     total, subtotal = matching(_TOTAL), matching(_SUBTOTAL)
     below = total | matching(r"(grand )?totals? .*") | prose | remark
     footer = np.logical_and.accumulate(below[::-1])[::-1] if below[-1] else np.zeros_like(below)
@@ -140,7 +142,9 @@ def trim(sheet: Sheet) -> None:
         said += f"records, so {lead[inner].iloc[0]!r} was taken for a name."
         sheet.notes.append((said + " Delete them if they are totals.", True))
         footer &= ~total
-    _skip(sheet, again | remark | footer | subtotal, "totals, remarks or the header")
+    doubtful = footer & matching("average|mean|totals? .*") & ~alone
+    doubtful = doubtful.any() and not blank[doubtful].any()
+    _skip(sheet, again | remark | footer | subtotal, "totals, remarks or the header", doubtful)
 
 
 def _blanks(cells: pd.DataFrame) -> np.ndarray:
@@ -148,10 +152,6 @@ def _blanks(cells: pd.DataFrame) -> np.ndarray:
     for at, (_, column) in enumerate(cells.items()):
         blank[:, at] = column.array == "" if column.dtype.kind == "O" else column.array.isna()
     return blank
-
-
-def _without(cells: pd.DataFrame, marked: np.ndarray) -> pd.DataFrame:
-    return cells[~marked] if marked.any() else cells
 
 
 def _leading(cells: pd.DataFrame, blank: np.ndarray) -> pd.Series:
@@ -165,8 +165,8 @@ def _leading(cells: pd.DataFrame, blank: np.ndarray) -> pd.Series:
     return pd.Series("", cells.index) if lead is None else lead
 
 
-def _skip(sheet: Sheet, marked: np.ndarray, what: str) -> None:
+def _skip(sheet: Sheet, marked: np.ndarray, what: str, warning: bool = False) -> None:
     if marked.any():
         rows = f"row{'s' * int(marked.sum() > 1)} {listing(sheet.cells.index[marked])}"
-        sheet.notes.append((f"Skipped {rows}: {what}, not data.", False))
+        sheet.notes.append((f"Skipped {rows}: {what}, not data.", warning))
         sheet.cells = sheet.cells[~marked]

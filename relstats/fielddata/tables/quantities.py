@@ -112,6 +112,17 @@ def wholes(table: Table, role: str, least: int = 0, blank: bool = False) -> np.n
     return np.where(good, values, np.nan)
 
 
+def multiplicity(table: Table, blank: bool = False) -> np.ndarray | None:
+    """How many units or failures each row stands for, if a column says."""
+    if not table.find("count"):
+        return None
+    values = wholes(table, "count", blank=blank)
+    numbered = len(values) > 3 and (values == np.arange(1, len(values) + 1)).all()
+    if numbered and "count" not in table.given and table.header("count").lower() == "n":
+        raise table.error("'n' may count units or number the rows. Pass count='n' or count=False.")
+    return values
+
+
 class Lengths:
     """Reads a table's durations into one unit: the caller's, or else the one the table states."""
 
@@ -130,7 +141,7 @@ class Lengths:
         table, header = self.table, self.table.header(role)
         column = table.column(role) if column is None else column
         values, empty = parse(table, column, header)
-        stated = unit_in(header)
+        stated = unit_in(header) or table.unit
         self.unit = self.unit or stated
         if stated in units.SECONDS and self.unit in units.SECONDS and stated != self.unit:
             values *= units.factor(stated, self.unit)

@@ -179,7 +179,12 @@ def _column(column: pd.Series) -> pd.Series:
         return column
     if dtype.kind == "O" and pd.api.types.infer_dtype(column) == "string":
         return column.fillna("").astype(str).str.strip()
-    return pd.Series([_cell(value) for value in column], column.index, dtype=object)
+    if pd.api.types.is_object_dtype(dtype):
+        return pd.Series([_cell(value) for value in column], column.index, dtype=object)
+    codes, values = pd.factorize(column)
+    cells = pd.Series([*map(_cell, values), ""], dtype=object)
+    cells = cells.astype(str) if pd.api.types.infer_dtype(cells) == "string" else cells
+    return cells.take(codes).set_axis(column.index)
 
 
 def _cell(value: Any) -> str | int | float:

@@ -11,11 +11,11 @@ from relstats.fielddata.records import Records
 from relstats.fielddata.tables import sources
 from relstats.fielddata.tables.layout import as_text
 from relstats.fielddata.tables.options import checked
-from relstats.fielddata.tables.words import Vocabulary, keys, tidy
+from relstats.fielddata.tables.words import Vocabulary, keys, tidy, unit_named
 
 _R = TypeVar("_R", bound=Records)
 _MOST_SHOWN = 100
-_RESERVED = ("asset", "component", "state", "level", "item", "row")
+_RESERVED = ("asset", "component", "state", "level", "row")
 
 
 class Table:
@@ -57,6 +57,7 @@ class Table:
         for role, name in named.items():
             if name is not False:
                 self.take(role, name)
+        self.unit = self._unit_column()
         if self.separator and len(sheet.overfull):  # in a workbook, no cell can have shifted
             reason = f"more cells than headers; quote any cell that holds {self.separator!r}"
             self.flag(np.isin(self.rows, sheet.overfull), reason)
@@ -70,6 +71,20 @@ class Table:
     def error(self, message: str) -> DataError:
         """An error that names the source."""
         return DataError(f"{self.name}: {message}")
+
+    def _unit_column(self) -> str | None:
+        """A column called "unit" may name the machine, or the unit of its row's times."""
+        for at in self.spare():
+            if keys(self.headers[at])[0] in ("unit", "units", "uom", "timeunit"):
+                words = as_text(self.cells[at]).unique()[:20]
+                stated = {unit_named(word) for word in words if word}
+                if stated and None not in stated and (max(map(len, words)) > 1 or "h" in words):
+                    if len(stated) > 1:
+                        mixed = f"{self.headers[at]!r} mixes {listing(sorted(map(str, stated)))}"
+                        raise self.error(f"{mixed}. Bring every row to one unit.")
+                    self.roles["time_unit"] = at
+                    return stated.pop()
+        return None
 
     def take(self, role: str, name: object) -> None:
         """Give a role the column that the caller named."""
@@ -190,7 +205,8 @@ class Table:
         if len(problems) > _MOST_SHOWN:
             lines.append(f"  and {len(problems) - _MOST_SHOWN:,} more, in this error's .problems")
         head = f"{count:,} row{'s' * (count > 1)} cannot be used."
-        error = self.error("\n".join([head, *lines, remedy]))
+        doubts = [text for text, warning in self._notes if warning]
+        error = self.error("\n".join([head, *lines, *doubts, remedy]))
         error.problems = problems  # type: ignore[attr-defined]
         return error
 
@@ -201,7 +217,7 @@ class Table:
 
     def with_spare(self, frame: pd.DataFrame, reserved: tuple[str, ...] = ()) -> pd.DataFrame:
         """A frame indexed by position, with the source's other columns and its row numbers."""
-        at, extra = frame.index.to_numpy(), {}
+        at, extra = frame.index.to_numpy(), dict[str, Any]()
         for column in self.spare():
             if name := self.headers[column]:
                 while name in (*frame, *extra, *reserved, *_RESERVED):
