@@ -16,6 +16,7 @@ from harness import table
 from scipy import optimize
 
 import relstats as rs
+from relstats.bayes.lives import complete
 from relstats.bayes.priors import settle
 from relstats.fielddata.records import Counts, Lifetimes
 from relstats.mle import likelihood
@@ -151,7 +152,7 @@ def by_likelihood():
 
 def integrated(rng, family, sample):
     """Weighted points of the default posterior, by importance sampling: far quicker than NUTS."""
-    priors = settle(None, family, None)
+    priors = settle(None, family, None, complete=complete(family, [sample]))
     centre = likelihood.start(family, sample, 1.0 if sample.failures < 2 else None)
     root = np.eye(2) * 3 / np.sqrt(sample.failures + 1)
     for n in (300, 300, 1200):

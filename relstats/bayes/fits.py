@@ -9,9 +9,10 @@ import numpy as np
 
 from relstats.bayes.diagnostics import Diagnostics
 from relstats.core import random
-from relstats.core.display import Display
+from relstats.core.display import Display, number
 from relstats.core.draws import Array
 from relstats.core.errors import warn, whole
+from relstats.core.estimate import describe
 from relstats.fielddata.records import Records
 from relstats.mle.groups import Key
 
@@ -83,6 +84,11 @@ class Bayesian(Display):
         facts = super()._facts() | {f"Prior for {k}": words for k, words in self.priors.items()}
         facts |= {"Posterior": str(self.diagnostics), "Intervals": "95% credible, equal-tailed"}
         return facts | {"Note": " ".join(self.notes)}
+
+
+def brief(draws: Array) -> str:
+    """A median with its 95% interval."""
+    return "{} ({} to {})".format(*map(number, describe(draws).values()))
 
 
 def checked_draws(draws: Any) -> int:

@@ -10,7 +10,10 @@ from relstats.bayes.priors import Priors
 from relstats.core.draws import Array
 from relstats.distributions import Exponential, Uniform
 from relstats.mle import likelihood
+from relstats.mle.curves import narrow_bins
 from relstats.mle.samples import Sample
+
+_BINS = 400
 
 
 class Form(NamedTuple):
@@ -52,6 +55,8 @@ def of_lives(
 
     def add(name: str, ages: Array, count: Array, group: Array) -> None:
         logs = np.log(np.maximum(ages / reference, 1e-300))
+        if name != "until":
+            logs, count, group = _condensed(logs, count, group)
         data.update({name: logs, f"{name}_count": count, f"{name}_group": group})
 
     add("failed", whole.time[exact], whole.count[exact], group[exact])
@@ -71,6 +76,23 @@ def of_lives(
         wears = [likelihood.start(priors.family, sample, priors.fixed)[0] for sample in samples]
         data["wear"] = np.nan_to_num(wears, posinf=0)
     return form._replace(inspected=bool(between.any())), data
+
+
+def _condensed(logs: Array, count: Array, group: Array) -> tuple[Array, Array, Array]:
+    """Many ages as few: each narrow bin becomes two ages with its own mean and variance.
+
+    The likelihood is smooth, so this moves it far less than the sampler could notice.
+    """
+    if len(logs) <= 2 * _BINS:
+        return logs, count, group
+    keys = (group * _BINS + narrow_bins(logs, _BINS)) * 2 + (count < 0)
+    _, first, bins = np.unique(keys, return_index=True, return_inverse=True)
+    if 2 * len(first) >= len(logs):
+        return logs, count, group
+    total = np.bincount(bins, count)
+    mean = np.bincount(bins, count * logs) / total
+    sd = np.sqrt(np.bincount(bins, count * (logs - mean[bins]) ** 2) / total)
+    return np.r_[mean - sd, mean + sd], np.tile(total / 2, 2), np.tile(group[first], 2)
 
 
 def group_lives(

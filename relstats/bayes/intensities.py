@@ -11,7 +11,16 @@ import pandas as pd
 from scipy import special
 
 from relstats.bayes import checks, direct, forms, rates
-from relstats.bayes.fits import DRAWS, Bayesian, Variables, axis, checked_draws, report, stacked
+from relstats.bayes.fits import (
+    DRAWS,
+    Bayesian,
+    Variables,
+    axis,
+    brief,
+    checked_draws,
+    report,
+    stacked,
+)
 from relstats.bayes.priors import Priors, settle
 from relstats.core import random, units
 from relstats.core.display import percent
@@ -146,7 +155,7 @@ class IntensityFit(Bayesian, Fit):
         if choose(kind, ["rates", "prior"], "kind of plot") == "prior":
             improper = None in self._priors.of.values()
             prior = None if improper else self._prior_draws(random.stream(self.seed), 20_000)
-            posteriors = {key or "Posterior": part.draws for key, part in self._groups.items()}
+            posteriors = {self._legend(k) or "Posterior": x.draws for k, x in self._groups.items()}
             return fits.learning(ax, prior, posteriors, style.titled("Rate", unit))
         table, tail = self.summary(prob), tails(prob)[0]
         own = [[part.tally.rate, *part.tally.bounds(tail)] for part in self._groups.values()]
@@ -207,8 +216,10 @@ class IntensityFit(Bayesian, Fit):
         return f"Bayesian departure intensity{pooled}"
 
     def _facts(self) -> dict[str, Any]:
-        ordered = "in order in every draw" * ("level" in self._by)
-        return super()._facts() | {"Levels": ordered}
+        facts = super()._facts() | {"Levels": "in order in every draw" * ("level" in self._by)}
+        if population := self._populations.get(None):
+            facts["Rate of a new asset"] = brief(population["new"])
+        return facts
 
 
 def intensity(

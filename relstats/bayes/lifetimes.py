@@ -17,6 +17,7 @@ from relstats.bayes.fits import (
     Finding,
     Variables,
     axis,
+    brief,
     checked_draws,
     report,
     stacked,
@@ -41,8 +42,6 @@ from relstats.mle.trends import warn_of_trend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-FAMILIES = ("exponential", "weibull", "lognormal", "gamma")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -129,7 +128,9 @@ class LifetimeFit(Bayesian, FamilyFit):
         kind = choose(kind or self._kinds()[0], [*self._kinds(), "prior"], "kind of plot")
         if kind != "prior":
             return self._picture(ax, kind, prob, f"Band: {percent(prob)} credible")
-        drawn = {key or "Posterior": x.anchor | x.params for key, x in self._groups.items()}
+        drawn = {
+            self._legend(key) or "Posterior": x.anchor | x.params for key, x in self._groups.items()
+        }
         first = next(iter(self._groups.values()))
         known = [name for name in first.anchor | first.params if name != self._priors.shape]
         known = known if self._priors.fixed else [self._priors.shape, *known]
@@ -209,8 +210,11 @@ class LifetimeFit(Bayesian, FamilyFit):
         return np.array([whole.failures, (whole.time - whole.entry) @ whole.count])
 
     def _title(self) -> str:
-        family = self.family.capitalize() if self.family == "weibull" else self.family
-        return f"Bayesian {family} fit" + ", partially pooled" * bool(self._population)
+        return f"Bayesian {self._name} fit" + ", partially pooled" * bool(self._population)
+
+    def _facts(self) -> dict[str, Any]:
+        spread = self._population.get("spread")
+        return super()._facts() | {"Spread of log lives": None if spread is None else brief(spread)}
 
 
 def _with_earlier(sample: Sample, earlier: Posterior | None) -> Sample:
@@ -249,7 +253,7 @@ def fit_lives(
         earlier = _carried(prior, family, pooled, unit)
         priors = prior._priors.to_unit(prior.time_unit, unit)
     else:
-        priors = settle(prior, family, unit, pooled)
+        priors = settle(prior, family, unit, pooled, lives.complete(family, list(groups.values())))
     fitted = {key: _with_earlier(sample, earlier) for key, sample in groups.items()}
     parts: dict[Key, Posterior] = {}
     new: dict[str, Array] = {}
@@ -366,7 +370,7 @@ def power_law(
 
 def bayesian_family(family: Any) -> str:
     """The name of a family that has a Bayesian model."""
-    if (name := likelihood.family_named(family)) not in FAMILIES:
+    if (name := likelihood.family_named(family)) in ("normal", "uniform"):
         raise ModelError(
             f"There is no Bayesian {name} fit. Use the gamma or the Weibull, or rs.mle."
         )

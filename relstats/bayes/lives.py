@@ -38,9 +38,20 @@ def parameters(
     }
 
 
+def complete(family: str, samples: Sequence[Sample]) -> bool:
+    """Whether nearly every unit was watched until it failed. A repairable one never is."""
+    whole = Sample.of_all(samples)
+    return family != "power law" and bool(whole.failures >= 0.7 * whole.count.sum())
+
+
 def check(priors: Priors, sample: Sample, where: str) -> None:
     """Refuse data that would drive the posterior to an extreme."""
     likelihood.check_times(priors.family, sample, where)
+    if not (sample.time > sample.entry).any() and priors.anchor not in priors.given:
+        raise DataError(
+            f"Every unit in {where} had failed by its first inspection, so the data put no lower "
+            "limit on the life. Give a prior, such as {'mean': rs.between(low, high)}."
+        )
     sharp = sample.failures > 2 and likelihood.one_age_fits(sample) and not sample.between.any()
     if sharp and not priors.fixed and priors.shape not in priors.given:
         raise DataError(

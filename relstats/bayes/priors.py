@@ -145,12 +145,19 @@ class Priors:
             else:
                 low, high = (number(float(end), 3) for end in prior.quantile([0.025, 0.975]))
                 default = " (default)" * (name not in self.given)
-                words[name] = f"{prior}, 95% from {low} to {high}{default}"
+                label = "the wear at the typical failure age" if name == "wear" else name
+                words[label] = f"{prior}, 95% from {low} to {high}{default}"
         return words
 
 
-def settle(prior: Any, family: str, time_unit: str | None, pooled: bool = False) -> Priors:
-    """Check the user's priors, convert them to the data's unit, and add the defaults."""
+def settle(
+    prior: Any, family: str, time_unit: str | None, pooled: bool = False, complete: bool = False
+) -> Priors:
+    """Check the user's priors, convert them to the data's unit, and add the defaults.
+
+    Like Jeffreys' prior, the defaults that keep intervals true to their level depend on how the
+    data were gathered: `complete` says that nearly every unit was watched until it failed.
+    """
     if not isinstance(prior := {} if prior is None else prior, Mapping):
         raise ModelError(
             "prior= maps a parameter to a distribution, such as {'mean': rs.between(2e3, 2e4)}, "
@@ -160,7 +167,9 @@ def settle(prior: Any, family: str, time_unit: str | None, pooled: bool = False)
     if family == "population":
         defaults = {"alpha": LogNormal(0.7, 1.5)}
     elif family in SHAPES:
-        defaults = {SHAPES[family]: LogNormal(0, 1.75 if family == "gamma" else 1)} | defaults
+        power = {"gamma": 1.75, "lognormal": -1}.get(family, 1)  # a Weibull shape's, about
+        centre = -0.3 * power if complete else 0
+        defaults = {SHAPES[family]: LogNormal(centre, abs(power))} | defaults
     given = {}
     for word, value in prior.items():
         name = str(word).casefold()
@@ -184,8 +193,9 @@ def settle(prior: Any, family: str, time_unit: str | None, pooled: bool = False)
             "Keep the one that you know best."
         )
     if not anchors:
+        wear = Gamma(0.25 if complete else 0.5, 0.1)
         anchors = ["rate" if family == "population" else "wear"]
-        defaults[anchors[0]] = None if family == "exponential" and not pooled else Gamma(0.5, 0.1)
+        defaults[anchors[0]] = None if family == "exponential" and not pooled else wear
     return Priors(family, anchors[0], defaults | given, tuple(given))
 
 

@@ -19,7 +19,7 @@ from relstats.bayes.fits import (
     stacked,
     stream,
 )
-from relstats.bayes.lifetimes import FAMILIES, fit_lives
+from relstats.bayes.lifetimes import bayesian_family, fit_lives
 from relstats.core import random
 from relstats.core.draws import Array
 from relstats.core.errors import DataError, ModelError, choose
@@ -148,7 +148,7 @@ def process(
     -------
     ProcessFit
     """
-    log, draws = processes.read_log(operations, family, FAMILIES), checked_draws(draws)
+    log, draws = processes.read_log(operations, family), checked_draws(draws)
     seed, unit, possible = random.settle(seed), operations.time_unit, _possible(log, allow)
     if not isinstance(prior := prior or {}, Mapping):
         raise ModelError("prior= maps a state to its prior: {'sea': {'mean': rs.between(1, 3)}}.")
@@ -165,7 +165,7 @@ def process(
             stays[state] = curves.empirical(log.samples[state], unit, rng, draws)
             words[f"sojourns in {state}"] = "the Bayesian bootstrap"
             continue
-        own = {(state,): log.samples[state]}
+        name, own = bayesian_family(name), {(state,): log.samples[state]}
         try:
             fit, found = fit_lives(
                 operations, name, own, ("state",), False, prior.get(state), draws, seed

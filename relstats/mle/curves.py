@@ -197,20 +197,25 @@ def mean_cumulative(records: Renewals) -> Curve:
     return replace(curve, _variance=np.maximum(variance, curve._variance))
 
 
+def narrow_bins(values: Array, most: int) -> Array:
+    """Number each value's bin, in bins that are narrow both in width and in share of the values."""
+    grid = np.linspace(0, 1, most // 2 + 1)[:-1]
+    edges = np.union1d(np.quantile(values, grid), values.min() + np.ptp(values) * grid)
+    return np.unique(np.searchsorted(edges, values, "right"), return_inverse=True)[1]
+
+
 def empirical(
     sample: Sample, time_unit: str | None, rng: np.random.Generator | None = None, draws: int = 0
 ) -> Empirical:
     """Kaplan-Meier weights on the observed times, or draws of them by the Bayesian bootstrap.
 
     The longest time counts as having ended. Past 200 distinct times, neighbours are merged at
-    their mean, in bins that are narrow both in time and in share of the sample.
+    their mean.
     """
     sample = replace(sample, event=sample.event | (sample.time == sample.time.max()))
     ended, count = sample.time[sample.event], sample.count[sample.event]
     if len(np.unique(ended)) > _MOST_ATOMS:
-        grid = np.linspace(0, 1, _MOST_ATOMS // 2 + 1)[:-1]
-        edges = np.union1d(np.quantile(ended, grid), ended.min() + np.ptp(ended) * grid)
-        bins = np.unique(np.searchsorted(edges, ended, "right"), return_inverse=True)[1]
+        bins = narrow_bins(ended, _MOST_ATOMS)
         means = np.bincount(bins, ended * count) / np.bincount(bins, count)
         time = np.minimum(sample.time, means[-1])
         time[sample.event] = means[bins]

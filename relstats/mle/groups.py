@@ -111,6 +111,11 @@ class Fit(Display):
         tables = {key: table(part) for key, part in self._groups.items()}
         return pd.concat(tables, names=self.by) if self.by else tables[()]
 
+    def _legend(self, key: Key) -> Key:
+        """A group's labels, with the column's name before a bare number."""
+        pairs = zip(self.by, key, strict=True)
+        return tuple(f"{name} {label}" if str(label).isdigit() else label for name, label in pairs)
+
     def _facts(self) -> dict[str, Any]:
         group = named(self._by[: len(self._chosen)], self._chosen)
         return {"Group": group[2:-1], "Times in": units.plural(self.time_unit)}

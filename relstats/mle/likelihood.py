@@ -9,7 +9,6 @@ import re
 from typing import Any
 
 import numpy as np
-from scipy import optimize
 
 from relstats.core.draws import Array
 from relstats.core.errors import DataError, ModelError, choose, listing
@@ -20,7 +19,7 @@ from relstats.mle.samples import Sample
 CLASSES = FAMILIES | {"power law": PowerLaw}
 SHAPES = {"weibull": "shape", "power law": "shape", "gamma": "shape", "lognormal": "sigma"}
 FAR = 300.0  # e to this power stands for "never", and its square is still a float
-_STEP = 1e-4
+_STEP = 1e-3
 
 
 def family_named(family: Any, options: Any = FAMILIES) -> str:
@@ -35,7 +34,7 @@ def steepness(family: str, shape: Any) -> Any:
     """About how many times faster than age the wear grows. Works on PyMC variables too."""
     if family == "gamma":
         return shape / (1 + shape) ** 0.5
-    return 1 / shape if family in ("lognormal", "normal") else shape
+    return 1 / shape if family == "lognormal" else shape
 
 
 def parameters(family: str, reference: float, point: Array) -> dict[str, Array]:
@@ -46,9 +45,9 @@ def parameters(family: str, reference: float, point: Array) -> dict[str, Array]:
     if family == "uniform":  # has no wear or shape: the point is its two ends
         low = np.maximum(wear, 0)
         return {"low": reference * low, "high": reference * np.maximum(point[..., 1], low + 1e-12)}
-    ahead = np.clip(-wear / steepness(family, shape), -FAR, FAR)
     if family == "normal":
-        return {"mean": reference * (1 + ahead), "sd": reference * shape}
+        return {"mean": reference * (1 - wear * shape), "sd": reference * shape}
+    ahead = np.clip(-wear / steepness(family, shape), -FAR, FAR)
     if family == "lognormal":
         return {"mu": np.log(reference) + ahead, "sigma": shape}
     life = reference * np.exp(ahead)
@@ -79,12 +78,17 @@ def rough_wear(sample: Sample, power: Any, extra: float = 0.0) -> Any:
 
 def start(family: str, sample: Sample, shape: float | None = None) -> Array:
     """A point near the maximum, and finite even where there is none."""
+    if family == "normal":
+        ages, share = sample.rough / sample.reference, sample.count / sample.count.sum()
+        mean = ages @ share
+        sd = np.sqrt((ages - mean[..., None]) ** 2 @ share) + 1e-12
+        return np.stack([(1 - mean) / sd, np.log(sd)], axis=-1)
     guess = np.full(np.shape(sample.failures), shape or 1.0)
     if shape is None and family != "exponential":
         logs = np.log(np.maximum(sample.rough / sample.reference, 1e-3))
         spread = np.sqrt(logs**2 @ sample.count / sample.count.sum())
         spread = np.where(spread > 1e-9, spread, 1)
-        guess = spread ** {"lognormal": 1, "normal": 1, "gamma": -2}.get(family, -1)
+        guess = spread ** {"lognormal": 1, "gamma": -2}.get(family, -1)
     return np.stack([rough_wear(sample, steepness(family, guess), 0.5), np.log(guess)], axis=-1)
 
 
@@ -127,15 +131,16 @@ def _newton(family: str, sample: Sample, point: Array, free: int) -> Array:
     found = np.zeros(best.shape, bool)
     for _ in range(100):
         value, gradient, hessian = slopes(family, sample, point + step, free)
-        better = (value >= best - 1e-12 * abs(value)) & np.isfinite(hessian).all(axis=(-2, -1))
+        better = (value >= best - 1e-6) & np.isfinite(hessian).all(axis=(-2, -1))
         point = np.where(better[..., None], point + step, point)
         best = np.where(better, value, best)
         bends, axes = np.linalg.eigh(-np.where(better[..., None, None], hessian, 0))
         along = np.einsum("...ji,...j", axes, np.where(better[..., None], gradient, 0))
         # Dividing by the curvature's size, not its sign, always leads uphill.
-        newton = np.einsum("...ij,...j", axes, along / np.maximum(abs(bends), 1e-6))
+        scaled = along / np.maximum(abs(bends), 1e-6)
+        newton, gain = np.einsum("...ij,...j", axes, scaled), (along * scaled).sum(axis=-1)
         size = abs(newton).max(axis=-1)
-        found |= better & (size < 1e-6) & (bends[..., 0] > 1e-4)
+        found |= better & (gain < 1e-7) & (bends[..., 0] > 1e-4)
         step /= 4
         step[better, :free] = (newton / np.maximum(size, 1)[..., None])[better]
         if found.all():
@@ -164,12 +169,14 @@ def _weibull(sample: Sample) -> Array:
 
 def _uniform(sample: Sample) -> Array:
     """The maximum lies at a corner, where there is no gradient to follow."""
+    from scipy import optimize
+
     if sample.time.ndim > 1:
         each = map(sample.only, range(len(sample.time)))
         return np.array([_uniform(one) * one.reference for one in each]) / sample.reference
     latest = np.where(sample.between, sample.until, sample.time)[sample.event]
     corner = np.array([latest.min(), sample.time.max()]) / sample.reference
-    corner *= [1 - 1e-15, 1 + 1e-15]  # so that rounding leaves no failure outside
+    corner *= [1 - 1e-13, 1 + 1e-13]  # so that rounding leaves no failure outside
     if sample.event.all() and not sample.between.any():
         return corner
 
@@ -210,8 +217,9 @@ def estimate(family: str, sample: Sample, where: str, shape: float | None = None
     if shape is not None and family not in SHAPES:
         raise ModelError(f"The {family} family has no shape to fix.")
     check_times(family, sample, where)
-    remedy = "Fix the shape (shape= in a Weibull fit), give a prior with rs.bayes, or fit the "
-    remedy += "exponential."
+    remedy = "Give a prior with rs.bayes."
+    if shape is None and family != "exponential":
+        remedy = "Fix the shape with shape=, give rs.bayes a prior, or fit the exponential."
     if not (sample.failures or has_closed_form(family, sample, shape)):
         raise DataError(f"With no failures in {where}, a {family} fit has no maximum. {remedy}")
     if shape is None and family != "exponential" and one_age_fits(sample):
@@ -222,7 +230,7 @@ def estimate(family: str, sample: Sample, where: str, shape: float | None = None
     point = maximise(family, sample, shape)
     if np.isnan(point).any():
         raise DataError(
-            f"No {family} maximum exists for {where}: the likelihood keeps rising towards an "
+            f"No {family} maximum was found for {where}: the likelihood keeps rising towards an "
             f"extreme of the parameters. {remedy}"
         )
     return point

@@ -31,6 +31,10 @@ class FamilyFit(Fit):
         """The fitted cumulative hazard at each age, then the two ends of its interval."""
         raise NotImplementedError
 
+    @property
+    def _name(self) -> str:
+        return self.family.replace("weibull", "Weibull")
+
     def _kinds(self) -> list[str]:
         if self.family == "power law":
             return ["cumulative"]
@@ -45,7 +49,7 @@ class FamilyFit(Fit):
             )
         unit = units.plural(self.time_unit)
         for key, part in self._groups.items():
-            sample, name = part.sample, key or f"Fitted {self.family}"
+            sample, name = part.sample, self._legend(key) or f"Fitted {self._name}"
             t = np.linspace(0, 1.05 * np.nanmax([sample.time, sample.until]), 200)
             if kind == "density":
                 density = np.atleast_2d(self._life(part).pdf(t[1:])).mean(axis=0)

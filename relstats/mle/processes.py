@@ -35,8 +35,8 @@ class Log:
     families: dict[Any, str]
 
 
-def read_log(operations: Operations, family: Families, options: Any) -> Log:
-    """Count the starts and changes, and settle each state's family among `options`."""
+def read_log(operations: Operations, family: Families) -> Log:
+    """Count the starts and changes, and settle each state's family."""
     require(operations, Operations)
     frame = operations._frame
     samples = {
@@ -65,7 +65,7 @@ def read_log(operations: Operations, family: Families, options: Any) -> Log:
         raise ModelError(f"No family is given for {listing(missing)}. Add one, such as 'auto'.")
     families = {}
     for state in (state for state, row in changes.items() if row):
-        name = likelihood.family_named(wanted[state], [*options, "empirical", "auto"])
+        name = likelihood.family_named(wanted[state], [*FAMILIES, "empirical", "auto"])
         families[state] = _suited(samples[state]) if name == "auto" else name
     starts = frame.loc[frame["first"], "state"].value_counts()
     return Log({s: int(starts[s]) for s in order if starts.get(s)}, changes, samples, families)
@@ -169,8 +169,10 @@ class ProcessFit(LogFit):
 
         def figures(a: Any, b: Any) -> list[Any]:
             k, n = self._log.changes[a][b], self._ended(a)
-            high = special.betaincinv(k + 1, n - k, ends[1]) if k < n else 1.0
-            return [[k / n, special.betaincinv(k, n - k + 1, ends[0]), high], means[a]]
+            bounds = (
+                special.betaincinv([k, k + 1], [n - k + 1, n - k], ends) if k < n else [1.0] * 2
+            )
+            return [[k / n, *bounds], means[a]]
 
         return self._changes(figures, prob)
 
@@ -230,6 +232,6 @@ def process(operations: Operations, family: Families = "exponential") -> Process
     -------
     ProcessFit
     """
-    log = read_log(operations, family, FAMILIES)
+    log = read_log(operations, family)
     warn_of_short_logs(log)
     return fit_log(log, operations.source, operations.time_unit)

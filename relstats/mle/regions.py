@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import special
-from scipy.optimize.elementwise import find_root
 
 from relstats.core.draws import Array, blocks
 from relstats.core.errors import ModelError, choose, probability, warn
@@ -39,49 +38,56 @@ def edge(
     family: str, sample: Sample, point: Array, shape: float | None, tail: float, corrected: bool
 ) -> Array:
     """Points around the edge of the likelihood-ratio region, or the exact one if there is one."""
-    if corrected and likelihood.has_closed_form(family, sample, shape):
-        counts = count_bounds(sample.failures, tail, bool(sample.event.all()))
+    drop = special.chdtri(1, 2 * tail) / 2
+    if likelihood.has_closed_form(family, sample, shape) and (corrected or not sample.failures):
+        exact = count_bounds(sample.failures, tail, bool(sample.event.all()))
         per_failure = likelihood.rough_wear(sample, shape or 1, 1 - sample.failures)
         with np.errstate(divide="ignore"):
-            return np.column_stack([per_failure + np.log(counts), [point[1]] * 2])
-    free = 1 if shape or family == "exponential" else 2
-    # At an end of a uniform, twice the drop is chi-square with two degrees of freedom, not one.
-    drop = special.chdtri(2 if family == "uniform" else 1, 2 * tail) / 2
-    drop *= _widening(sample) if corrected and free == 2 else 1
-    if not sample.failures:  # the maximum is at no wear at all, and the drop is the total wear
-        wear = likelihood.rough_wear(sample, shape or 1, drop)
-        return np.array([point, [wear, point[1]]])
+            wear = per_failure + np.log(exact if corrected else [0, drop])
+        return np.column_stack([wear, [point[1]] * 2])
+    if shape or family == "exponential":
+        ways = np.sqrt(covariance(family, sample, point, 1)) * [[1, 0], [-1, 0]]
+        return point + _reach(family, sample, point, ways, drop)[:, None] * ways
+    widening = _widening(sample) if corrected else 1
+    if family == "uniform":
+        # At an end of a uniform, twice the drop is chi-square with 2 degrees of freedom, not 1.
+        ways = _rays(256)[1] * np.ptp(point) / sample.failures ** np.array([1, 0.5])
+        reach = _reach(family, sample, point, ways, widening * special.chdtri(2, 2 * tail) / 2)
+        return point + reach[:, None] * ways
+    axes = np.linalg.cholesky(covariance(family, sample, point, 2)).T
+    # With many failures the region is all but an ellipse, and a few rays trace it.
+    angles, ways = _rays(256 if sample.failures < 10 else 64 if sample.failures < 200 else 16)
+    reach = _reach(family, sample, point, ways @ axes, widening * drop)
+    fine, ways = _rays(1024)
+    return point + np.interp(fine, angles, reach, period=2 * np.pi)[:, None] * ways @ axes
+
+
+def _rays(n: int) -> tuple[Array, Array]:
+    angles = np.arange(n) * 2 * np.pi / n
+    return angles, np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def _reach(family: str, sample: Sample, point: Array, ways: Array, drop: float) -> Array:
+    """How far one can go each way from the maximum before the log-likelihood drops so much."""
+    from scipy.optimize.elementwise import find_root
 
     sample = sample.merged
-    if family == "uniform":
-        axes = np.eye(2) * np.ptp(point) / sample.failures
-    else:
-        axes = np.zeros((2, 2))
-        axes[:free, :free] = np.linalg.cholesky(covariance(family, sample, point, free))
     top = likelihood.loglik(family, sample, point)
 
-    def excess(radius: Array, *direction: Array) -> Array:
-        points = point + np.reshape(radius, (-1, 1)) * np.column_stack(direction)
+    def excess(distance: Array, *way: Array) -> Array:
+        points = point + np.reshape(distance, (-1, 1)) * np.column_stack(way)
         rows = blocks(len(points), len(sample.time))
         logs = np.concatenate([likelihood.loglik(family, sample, points[i]) for i in rows])
-        return np.sqrt(np.clip(top - logs, 0, 1e4)) - np.sqrt(drop)  # about linear in the radius
+        return np.sqrt(np.clip(top - logs, 0, 1e4)) - np.sqrt(drop)  # about linear in distance
 
-    def rays(n: int) -> tuple[Array, Array]:
-        angles = np.arange(n) * 2 * np.pi / n
-        return angles, np.column_stack([np.cos(angles), np.sin(angles)]) @ axes.T
-
-    # With many failures the region is all but an ellipse, and a few rays trace it.
-    n = 256 if sample.failures < 10 or family == "uniform" else 64 if sample.failures < 200 else 16
-    angles, directions = rays(2 if free == 1 else n)
-    root = find_root(excess, (0, _FURTHEST), args=tuple(directions.T), tolerances={"xatol": 1e-5})
-    radius = np.where(root.success, root.x, _FURTHEST)
-    if not root.success.all() and family != "uniform":
+    root = find_root(excess, (0, _FURTHEST), args=tuple(ways.T), tolerances={"xatol": 1e-5})
+    floored = (ways[:, 0] < -1e-9) & (family == "uniform")  # its low end stops at zero anyway
+    if not (root.success | floored).all():
         warn(
             "The data leave the confidence region open on one side, so a bound shown may lie "
             "short of the true one. Fix the shape, or give a prior with rs.bayes."
         )
-    fine, directions = rays(2 if free == 1 else 1024)
-    return point + np.interp(fine, angles, radius, period=2 * np.pi)[:, None] * directions
+    return np.where(root.success, root.x, _FURTHEST)
 
 
 def _widening(sample: Sample) -> float:

@@ -43,10 +43,10 @@ def probability(
     band: str,
 ) -> Axes:
     """The share failed by each age, on `paper`: a scale and its inverse."""
-    fresh, ax = ax is None or not ax.lines, style.axes(ax)
+    ax = style.axes(ax)
     colour = style.next_colour(ax)
     low, high = shares[0] / 3, min(1 - (1 - shares[-1]) / 3, 8 * shares[-1])
-    if not fresh:
+    if ax.lines:
         low, high = min(low, ax.get_ylim()[0]), max(high, ax.get_ylim()[1])
     basic.curve(ax, t, *np.clip(fitted, 1e-15, 1 - 1e-15), label=name, colour=colour)
     label = _data_label(name, "Failures")
@@ -57,7 +57,7 @@ def probability(
     forward, inverse = paper
     ax.set_yscale("function", functions=(lambda p: forward(np.clip(p, 1e-15, 1 - 1e-15)), inverse))
     ticks = [*10.0 ** np.arange(-8, -1), 0.03, 0.1, 0.3, 0.6, 0.9, 0.99, 0.9999]
-    ticks += [0.001 * 3, 0.0001 * 3] if high < 0.5 else []
+    ticks += [3e-4, 3e-3] if high < 0.5 else []
     ax.set_yticks(ticks, [f"{100 * p:g}%" for p in ticks])
     ax.set_ylim(low, high)
     return style.finish(ax, style.titled("Age", unit), "Share failed", band)
@@ -72,38 +72,42 @@ def density(
     ax.stairs(heights, edges, fill=True, color=colour, alpha=0.3, label=label)
     basic.curve(ax, t, fitted, label=name, colour=colour)
     ax.set_xlim(left=0)
-    return style.finish(ax, style.titled("Time", unit), style.titled("Density", None))
+    return style.finish(ax, style.titled("Time", unit), "Density")
 
 
 def learning(
     ax: Axes | None, prior: Any, posteriors: Mapping[Any, Any], xlabel: str, log: bool = True
 ) -> Axes:
     """A parameter's draws before and after the data. Jeffreys' prior (None) has only a shape."""
-    ax, tallest = style.axes(ax), 0.0
-    ends: list[float] = []
+    ax = style.axes(ax)
 
-    def outline(draws: Any, **look: Any) -> Any:
+    def scaled(draws: Any) -> tuple[Any, Any]:
         values = np.log10(np.maximum(draws, 1e-300)) if log else np.asarray(draws)
-        counts, edges = np.histogram(values, 40, np.quantile(values, [0.002, 0.998]))
+        return values, np.quantile(values, [0.002, 0.998])
+
+    def outline(values: Any, span: Any, **look: Any) -> float:
+        counts, edges = np.histogram(values, 40, tuple(span))
         heights = counts / np.diff(edges) / len(values)
         ax.stairs(heights, 10**edges if log else edges, fill=True, **look)
-        return heights.max(), edges[[0, -1]]
+        return heights.max()
 
+    tops, ends = [], []
     for name, draws in posteriors.items():
-        colour = style.next_colour(ax)
+        colour, (values, span) = style.next_colour(ax), scaled(draws)
         label = style.text(name) if len(posteriors) <= len(style.COLOURS) else None
-        top, span = outline(draws, color=colour, gid=colour, alpha=0.55, label=label, zorder=2)
-        tallest, ends = max(tallest, top), [*ends, *span]
+        tops.append(outline(values, span, color=colour, gid=colour, alpha=0.55, label=label))
+        ends.append(span)
+    low, high = np.min(ends), np.max(ends)
     if prior is None:
-        x = np.logspace(min(ends), max(ends))
-        shape = tallest / 3 * np.sqrt(x / x[-1])
+        x = np.logspace(low, high)
+        shape = max(tops) / 3 * np.sqrt(x / x[-1])
         ax.plot(x, shape, "--", color=style.MUTED, label="Jeffreys' prior (any height)")
     else:
-        _, span = outline(prior, color=style.MUTED, alpha=0.35, label="Prior")
-        # A vague prior is cut off, or it would squeeze the posterior to a line.
-        view = np.clip(span, min(ends) - 2 * np.ptp(ends), max(ends) + 2 * np.ptp(ends))
-        view = np.array([min(*view, *ends), max(*view, *ends)])
-        ax.set_xlim(*(10**view if log else view))
+        values, span = scaled(prior)
+        # A vague prior's tails are left out, or they would squeeze the posterior to a line.
+        near = np.clip(span, low - 2 * (high - low), high + 2 * (high - low))
+        span = near if np.ptp(near) else span
+        outline(values, span, color=style.MUTED, alpha=0.35, label="Prior", zorder=0.9)
     if log:
         _log_x(ax)
     return style.finish(ax, xlabel, "Density per decade" if log else "Density")
@@ -118,13 +122,11 @@ def rates(
     for shift, (label, values) in zip(shifts, series.items(), strict=True):
         basic.forest(ax, names, *values, xlabel="", label=label, shift=shift)
     values = np.hstack(list(series.values()))
-    shown = values[np.isfinite(values) & (values > 0)]
-    if shown.max() > 30 * shown.min():
+    least, most = np.nanmin(values[2]), np.nanmax(values[2])
+    if most > 10 * least:
+        shown = values[values > least / 300]
+        ax.set_xlim(shown.min() / 1.3, most * 1.3)
         _log_x(ax)
-        ax.set_xlim(
-            max(shown.min(), values[0][values[0] > 0].min(initial=shown.max()) / 100) / 1.3,
-            shown.max() * 1.3,
-        )
     return _legend_above(style.finish(ax, style.titled("Rate", unit)), title)
 
 
@@ -141,13 +143,13 @@ def predictive(
 
 
 def _log_x(ax: Axes) -> None:
-    """A log axis in plain figures, with 2 and 5 labelled where it spans few decades."""
+    """A log axis in plain figures, with more of them where it spans few decades."""
     ax.set_xscale("log")
     low, high = ax.get_xlim()
-    if 3 < high / low < 300:
-        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    elif high / low <= 3:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(6))
+    if high / low <= 3:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(5))
+    elif high / low < 500:
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low < 30 else (1, 3)))
     ax.xaxis.set_major_formatter(lambda x, _: f"{x:,.0f}" if 1e3 <= x < 1e7 else f"{x:g}")
     ax.xaxis.set_minor_formatter(ticker.NullFormatter())
 

@@ -181,6 +181,19 @@ def test_default_priors_have_no_unit_and_the_compiled_model_is_reused():
     assert np.array_equal(again.posterior["shape"], plain.posterior["shape"])
 
 
+def test_a_large_sample_agrees_with_maximum_likelihood():
+    rng, n = np.random.default_rng(1), 50_000
+    entry = rng.uniform(0, 1, n)
+    life, age = (entry**3 + rng.exponential(size=n)) ** (1 / 3), entry + rng.uniform(0.1, 1, n)
+    table = {"time": np.minimum(life, age), "event": life < age, "entry": entry}
+    records = rs.read_lifetimes(pd.DataFrame(table))
+    fit, point = rs.bayes.lifetime(records, seed=1), rs.mle.lifetime(records)
+    for name, draws in fit.posterior.items():
+        assert agrees(draws, point.params[name], fit.diagnostics.ess)
+        error = 4 / np.sqrt(2 * fit.diagnostics.ess)
+        assert draws.std() == pytest.approx(point.stderr[name], rel=error)
+
+
 def test_scarce_data_sample_and_say_that_the_prior_decides():
     with pytest.warns(rs.RelstatsWarning, match="default prior decides the shape"):
         fit = rs.bayes.lifetime(lives([900], [400, 650, 800]), draws=101, seed=1)

@@ -146,6 +146,19 @@ def test_ranking_finds_the_true_family():
     assert ranked["delta aic"].is_monotonic_increasing
 
 
+@pytest.mark.parametrize("times", [np.geomspace(1e-12, 1e4, 30), 1000 + np.linspace(0, 3, 30)])
+def test_every_family_fits_very_wide_and_very_narrow_samples(times):
+    assert rs.mle.rank(times)["reason"].tolist() == [""] * 6
+    moments = {"mean": times.mean(), "sd": times.std()}
+    assert rs.mle.lifetime(times, "normal").params == pytest.approx(moments)
+
+
+def test_a_uniform_starts_no_later_than_its_first_failure():
+    intervals = rs.mle.lifetime(lives([5, 7, 9], [10] * 3), "uniform").interval()
+    assert intervals["low"][1] == pytest.approx(5, abs=1e-3)
+    assert intervals["high"][0] > 10
+
+
 def test_a_zero_life_is_named_and_never_nudged():
     records = lives([0, 120, 340, 560, 900])
     with pytest.raises(rs.DataError, match=rf"row {records.to_frame().index[0]}\b.*exponential"):

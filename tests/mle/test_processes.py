@@ -24,6 +24,7 @@ def test_counts_and_the_open_last_sojourn():
     assert fit.summary().loc[("a", "b"), "seen"] == 2
 
 
+@pytest.mark.filterwarnings("ignore:.*never shows:relstats.RelstatsWarning")
 def test_a_state_never_left_is_named():
     with pytest.warns(rs.RelstatsWarning, match="never leaves 'scrap'"):
         fit = rs.mle.process(log(["run", "idle", "run", "scrap"], [1, 2, 3, 4]))

@@ -1,0 +1,114 @@
+"""Fitting speed beside SurPyval, lifelines and PyMC by hand, on simulated censored lives.
+
+python benchmarks/fitting.py [likelihood] [bayes] [first]
+"""
+
+import logging
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from itertools import count
+
+import numpy as np
+import pandas as pd
+from harness import best, table
+
+import relstats as rs
+
+HEADER = ["Work", "Beside", "relstats (s)", "Theirs (s)", "Ratio", "Agreement"]
+
+
+def censored(n, seed):
+    rng = np.random.default_rng(seed)
+    life, age = 1000 * rng.weibull(1.8, n), rng.uniform(200, 1400, n)
+    return pd.DataFrame({"time": np.minimum(life, age), "event": life <= age})
+
+
+def by_likelihood():
+    from lifelines import WeibullFitter
+    from surpyval import Weibull
+
+    data = censored(200_000, 1)
+    t, event = data["time"].to_numpy(), data["event"].to_numpy()
+
+    def surpyval():
+        return Weibull.fit(t, (~event).astype(int)).params[::-1]
+
+    def lifelines():
+        fit = WeibullFitter().fit(t, event)
+        return fit.rho_, fit.lambda_
+
+    ours, params = best(lambda: rs.mle.lifetime(rs.read_lifetimes(data), "weibull").params)
+    for name, peer in {"SurPyval": surpyval, "lifelines": lifelines}.items():
+        theirs, other = best(peer)
+        gap = np.max(abs(np.array(other) / list(params.values()) - 1))
+        assert gap < 1e-3
+        work = "Read and fit a Weibull to 200,000 censored lives"
+        yield work, name, ours, theirs, theirs / ours, f"parameters within {gap:.0e}"
+
+
+def by_hand(data, seed):
+    """The default model, as an analyst would write it, with the draws for an ESS of 1,000."""
+    import pymc as pm
+
+    logging.getLogger("pymc").setLevel(logging.ERROR)
+    failed, running = (data["time"][data["event"] == seen].to_numpy() for seen in (True, False))
+    with pm.Model():
+        shape, wear = pm.LogNormal("shape", 0, 1), pm.Gamma("wear", 0.5, 0.1)
+        scale = pm.Deterministic("scale", np.exp(np.log(failed).mean()) * wear ** (-1 / shape))
+        pm.Weibull("failed", shape, scale, observed=failed)
+        pm.Potential("running", -((running / scale) ** shape).sum())
+        return pm.sample(700, chains=4, cores=2, random_seed=seed, progressbar=False)
+
+
+def by_sampling():
+    import arviz as az
+
+    def timed(fit):
+        seeds = count()
+        seconds, idata = best(lambda: fit(censored(60, seed := next(seeds)), seed))
+        ess = az.ess(idata, var_names=["shape", "scale"])
+        least = min(float(ess[name]) for name in ("shape", "scale"))
+        return seconds, least, idata.posterior["shape"].values
+
+    ours, our_ess, a = timed(lambda x, s: rs.bayes.lifetime(rs.read_lifetimes(x), seed=s).idata)
+    theirs, their_ess, b = timed(by_hand)
+    gap = abs(a.mean() - b.mean()) / np.sqrt(a.var() / our_ess + b.var() / their_ess)
+    assert gap < 4
+    agreement = f"{gap:.1f} standard errors apart; ESS {our_ess:,.0f} and {their_ess:,.0f}"
+    work = "A further Bayesian Weibull fit, 60 new lives"
+    yield work, "`pm.sample`", ours, theirs, theirs / ours, agreement
+
+
+def first_fits():
+    """Whole fresh processes, imports included, with an empty compilation cache and then again."""
+
+    def twice(code):
+        with tempfile.TemporaryDirectory() as cache:
+            flags = {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "NUMBA_CACHE_DIR": cache}
+            command = [sys.executable, "-c", f"from fitting import *; x = censored(60, 1); {code}"]
+            for _ in range(2):
+                start = time.perf_counter()
+                folder, env = os.path.dirname(os.path.abspath(__file__)), os.environ | flags
+                subprocess.run(command, cwd=folder, env=env, check=True, capture_output=True)
+                yield time.perf_counter() - start
+
+    ours, theirs = twice("rs.bayes.lifetime(rs.read_lifetimes(x))"), twice("by_hand(x, 1)")
+    for cache, a, b in zip(["empty", "filled"], list(ours), list(theirs), strict=True):
+        yield (
+            f"First Bayesian Weibull fit of a process, cache {cache}",
+            "`pm.sample`",
+            a,
+            b,
+            b / a,
+            "",
+        )
+    rate = min(twice("rs.bayes.intensity(rs.read_lifetimes(x))"))
+    yield "First Bayesian rate of a process", "", rate, "", "", ""
+
+
+if __name__ == "__main__":
+    parts = {"likelihood": by_likelihood, "bayes": by_sampling, "first": first_fits}
+    table(HEADER, (row for name in sys.argv[1:] or parts for row in parts[name]()))
