@@ -5,7 +5,8 @@ from relstats.bayes.demand_fit import DemandFit, demand
 from relstats.bayes.diagnostics import Diagnostics
 from relstats.bayes.external import from_posterior
 from relstats.bayes.intensities import IntensityFit, intensity
-from relstats.bayes.lifetimes import LifetimeFit, lifetime, power_law
+from relstats.bayes.lifetime_fit import LifetimeFit
+from relstats.bayes.lifetimes import lifetime, power_law
 from relstats.bayes.priors import between, handbook
 from relstats.bayes.processes import ProcessFit, process
 

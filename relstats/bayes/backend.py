@@ -9,6 +9,7 @@ import numpy as np
 
 from relstats.bayes.diagnostics import NUTS, Diagnostics
 from relstats.core.draws import Array
+from relstats.core.errors import ModelError
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.x announces 1.x once a day
@@ -94,7 +95,12 @@ def sample(
         )
         try:
             trace = running.wait()
-        except BaseException:
+        except RuntimeError as error:
+            raise ModelError(
+                "The sampler found no place where both the prior and the data are possible. "
+                "Check the prior's unit, or widen it."
+            ) from error
+        except KeyboardInterrupt:
             running.cancel()
             raise
         x = trace.posterior["x"].values

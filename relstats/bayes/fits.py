@@ -91,6 +91,13 @@ def brief(draws: Array) -> str:
     return "{} ({} to {})".format(*map(number, describe(draws).values()))
 
 
+def pooling(pool: Any) -> bool:
+    """The `pool=` argument."""
+    if pool not in (True, False):
+        raise ModelError(f"pool= is True or False, not {pool!r}. Name the groups' column in by=.")
+    return bool(pool)
+
+
 def checked_draws(draws: Any) -> int:
     """The number of draws asked for."""
     return whole(draws, "draws", least=20, most=10**6)

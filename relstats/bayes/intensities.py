@@ -18,6 +18,7 @@ from relstats.bayes.fits import (
     axis,
     brief,
     checked_draws,
+    pooling,
     report,
     stacked,
 )
@@ -258,7 +259,7 @@ def intensity(
     records, names = as_records(records), tuple(by_names(by))
     draws, seed, groups = checked_draws(draws), random.settle(seed), tallies(records, by)
     earlier = isinstance(prior, IntensityFit)
-    pooled = bool(pool) and len(rates.chains(names, groups)) > 1
+    pooled = pooling(pool) and len(rates.chains(names, groups)) > 1
     prior = {"rate": _as_prior(prior)} if earlier else prior
     priors = settle(prior, "population" if pooled else "exponential", records.time_unit)
     if pooled:

@@ -2,7 +2,8 @@
 
 from relstats.mle.curves import Curve, kaplan_meier, mean_cumulative
 from relstats.mle.intensities import IntensityFit, intensity
-from relstats.mle.lifetimes import LifetimeFit, lifetime, power_law, rank
+from relstats.mle.lifetime_fit import LifetimeFit
+from relstats.mle.lifetimes import lifetime, power_law, rank
 from relstats.mle.processes import ProcessFit, process
 from relstats.mle.trends import TrendTest, trend
 

@@ -56,8 +56,10 @@ class Curve(Display):
 
     def __call__(self, t: Any) -> Any:
         values = np.r_[self._first, self.values]
-        ended = np.greater(t, self._end) & ~(self._first > values[-1] == 0)
-        return np.where(ended, np.nan, values[np.searchsorted(self.times, t, side="right")])[()]
+        known = np.inf if self._first and not values[-1] else self._end  # once all have failed
+        return np.where(
+            np.greater(t, known), np.nan, values[np.searchsorted(self.times, t, side="right")]
+        )[()]
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """One row a step, with its pointwise confidence interval.

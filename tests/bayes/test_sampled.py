@@ -276,6 +276,21 @@ def test_loo_against_leaving_each_life_out():
         rs.bayes.compare([fits[0], rs.bayes.intensity(times[1:])])
 
 
+@pytest.mark.filterwarnings("ignore:.*(repeat|exposure):relstats.RelstatsWarning")
+def test_loo_prefers_pooling_and_copes_with_an_unexposed_row(fleet):
+    table = pd.concat([fleet.to_frame()] * 6, ignore_index=True)
+    table.loc[0, "exposure"] = 0
+    records = rs.read_counts(table)
+    fits = {by or "one rate": rs.bayes.intensity(records, by, seed=1) for by in (None, "item")}
+    assert rs.bayes.compare(fits).index[0] == "item"
+
+
+def test_a_prior_that_rules_out_the_data_is_refused():
+    prior = {"shape": rs.between(200, 210), "b10": rs.between(1e-9, 2e-9)}
+    with pytest.raises(rs.ModelError, match="prior's unit"):
+        rs.bayes.lifetime([1e3, 2e3, 4e3], prior=prior, seed=1)
+
+
 def test_a_process_with_a_family_for_each_state():
     durations = np.random.default_rng(1).weibull(3, 60)
     records = rs.read_operations(pd.DataFrame({"state": list("abc") * 20, "duration": durations}))
