@@ -9,7 +9,7 @@ from scipy import special
 
 from relstats.core.display import Display, number
 from relstats.core.draws import Array
-from relstats.core.errors import DataError, choose, warn
+from relstats.core.errors import DataError, choose, listing, warn
 from relstats.core.random import Seed
 from relstats.fielddata.records import DemandHistory
 from relstats.model.demand import DemandModel
@@ -82,7 +82,14 @@ def demand(history: DemandHistory, seed: Seed = None) -> DemandFit:
         raise DataError(
             f"rs.bayes.demand needs a history from rs.read_demand, not {type(history).__name__}."
         )
-    return fit_table(history.to_wide())
+    table = history.to_wide()
+    if len(stale := table.index[table.iloc[:, -_FEWEST_PERIODS:].isna().all(axis=1)]):
+        warn(
+            f"The last {_FEWEST_PERIODS} periods are unknown for {listing(stale, 3)}, so their "
+            "plans fall back towards the other items' demand and may be far too high. Write 0 "
+            "where there was no demand, and leave out items that are no longer used."
+        )
+    return fit_table(table)
 
 
 def fit_table(table: pd.DataFrame) -> DemandFit:

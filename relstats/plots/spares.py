@@ -36,7 +36,10 @@ def shortage(
     ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _PERCENT.format(100 * y)))
     ax.yaxis.set_minor_formatter(NullFormatter())
     _whole_numbers(ax)
-    return style.finish(ax, xlabel, "Probability of a shortage")
+    style.finish(ax, xlabel, "Probability of a shortage")
+    # Above the axes, since the curves may cross any corner.
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize="small")
+    return ax
 
 
 def cost_service(
@@ -44,11 +47,15 @@ def cost_service(
 ) -> Axes:
     """The best service that each outlay buys, with the chosen list marked."""
     ax = basic.curve(ax, cost, service, label="Best lists, by marginal analysis")
-    figure = f"{chosen[1]:.1%}" if share else f"{chosen[1]:,.2f}"
-    label = f"Chosen: {figure} for {chosen[0]:,.0f}"
+    figure = (
+        f"{chosen[1]:.1%}" if share else f"{chosen[1]:,.{2 if chosen[1] < 100 else 0}f} backorders"
+    )
+    label = f"Chosen: {figure}, at a cost of {chosen[0]:,.0f}"
     ax.scatter(*chosen, color=style.next_colour(ax), zorder=3, label=label)
     if share:
         ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _PERCENT.format(100 * y)))
+    else:
+        ax.yaxis.set_major_formatter("{x:,g}")
     _whole_numbers(ax)
     return style.finish(ax, "Cost of the stock", ylabel)
 

@@ -3,6 +3,8 @@
 from dataclasses import replace as changed
 from typing import Any
 
+import numpy as np
+
 from relstats.core.errors import ModelError, listing, whole
 from relstats.core.random import Seed, settle
 from relstats.fielddata.records import Records
@@ -91,7 +93,11 @@ def demand(
     given = {"ages": ages, "usage": usage, "parts": parts}
     if isinstance(model, DemandModel):
         extra = [name for name, x in (given | {"time_unit": time_unit}).items() if x is not None]
-        if extra := extra + ["fleet"] * (fleet != 1) + ["replace"] * (not replace):
+        if (
+            extra := extra
+            + ["fleet"] * (not np.array_equal(fleet, 1))
+            + ["replace"] * (not replace)
+        ):
             raise ModelError(
                 f"A demand history already reflects its fleet, so {listing(extra)} cannot apply. "
                 "Give only the horizon, in periods."

@@ -175,7 +175,10 @@ def _plain(value: Any, name: str, keys: Sequence[str]) -> Any:
         return {key: x if name == "parts" else _plain(x, name, []) for key, x in value.items()}
     if isinstance(value, np.generic):
         return value.item()
-    return np.array(value) if pd.api.types.is_list_like(value) else value
+    try:
+        return np.array(value) if pd.api.types.is_list_like(value) else value
+    except ValueError:
+        raise ModelError(f"{name} must be one number, or a flat list of them.") from None
 
 
 def _spread(value: Any, keys: Mapping[Any, Any], name: str) -> dict[Any, Any]:

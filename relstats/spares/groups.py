@@ -19,6 +19,7 @@ from relstats.spares.positions import Positions
 from relstats.spares.predict import Source
 
 _MOST_STEPS = 3_000  # sojourns x positions in one future of the fleet, for walking them
+_FAST = "Poisson at the averaged rate, since changes of state add under 2% to the variance"
 _WORN = "an approximation: a part's wear so far is taken as typical of its age"
 _AFRESH = "an approximation: each replacement starts the operation process afresh"
 
@@ -37,7 +38,7 @@ class Group:
     def sources(self, horizon: float, seed: int) -> Iterator[tuple[Source, tuple[str, ...]]]:
         """The independent sources of demand, each with what to know about its method."""
         lives: dict[Any, Any] = self.system.components
-        if not self.usage.any():
+        if not horizon or not self.usage.any():
             return
         if self.whole and len(lives) > 1 and not self._fails_by_parts:
             life, notes = self._solved(None, seed)
@@ -47,7 +48,7 @@ class Group:
         varying = {name: life for name, life in lives.items() if isinstance(life, ByState)}
         together = self._on_one_path(varying, column, horizon, seed)
         if together:
-            yield together, (_WORN,) * any(map(np.any, together.worn))
+            yield together
         for name, life in lives.items():
             after, notes = self._after(life), ()
             if name in varying:
@@ -79,13 +80,19 @@ class Group:
 
     def _on_one_path(
         self, lives: dict[Any, ByState], column: dict[Any, int], horizon: float, seed: int
-    ) -> profiled.Profiled | None:
+    ) -> tuple[Source, tuple[str, ...]] | None:
         """The lives that follow the state, if the path that they share can be sampled."""
         process = self.system.process
         if not lives or not process:
             return None
         constant = profiled.constant(list(lives.values()))
-        if not (constant and self.replace):
+        if constant and self.replace:
+            spans = horizon * self.usage
+            mean = profiled.steady_rate(process, list(lives.values()), spans, self.count)
+            if mean is not None:
+                life = Exponential((mean if len(mean) > 1 else mean[0]) / horizon)
+                return Positions(life, "replace", np.ones(1, int), None, np.ones(1)), (_FAST,)
+        else:
             steps = profiled.changes(process, horizon * self.usage.max())
             counted = any(life.counts_changes for life in lives.values())
             if self.ages is None or counted or steps * self.count.sum() * len(lives) > _MOST_STEPS:
@@ -98,9 +105,10 @@ class Group:
                 np.atleast_2d(0 * ages if new else -self._solved(name, seed)[0].logsf(ages))
             )
         after = tuple(map(self._after, lives.values()))
-        return profiled.Profiled(
+        source = profiled.Profiled(
             process, tuple(lives.values()), after, tuple(worn), self.count, self.usage
         )
+        return source, (_WORN,) * any(map(np.any, worn))
 
     @cached_property
     def _routes(self) -> dict[Any, Any]:

@@ -108,8 +108,8 @@ def backtest(
     learned = len(periods) - horizon if cut is None else _periods_until(cut, periods)
     if not 1 <= learned <= len(periods) - horizon:
         raise DataError(
-            f"The history has {len(periods):,} periods, from {periods[0]} to {periods[-1]}. The cut "
-            f"must leave some to learn from, and {horizon:,} after it to compare with."
+            f"The history has {len(periods):,} periods, from {periods[0]} to {periods[-1]}. The "
+            f"cut must leave some to learn from, and {horizon:,} after it to compare with."
         )
     past = table.iloc[:, :learned].dropna(how="all")
     actual = table.iloc[:, learned : learned + horizon].dropna().sum(axis=1).astype(np.int64)

@@ -69,7 +69,7 @@ class Positions:
         """Under which draws the count is given by its mean and variance alone."""
         if self.law != "renewal":
             return np.full(len(draw), self.law == "clockwork")
-        return renewal.turnover(self.life, horizon * self.usage.max(), draw) > renewal.BUSY
+        return renewal.busy(self.life, horizon * self.usage.max(), draw)
 
     def moments(self, horizon: float, draw: Array) -> tuple[Array, Array]:
         """The mean and variance of the count, under draws that are `by_moments`."""

@@ -76,13 +76,12 @@ def predict(
         )
     if solve:
         return _solve(sources, horizon, n, pool)
-    jobs = [
-        (rows // repeats, stream(seed, "demand", index))
-        for index, rows in enumerate(np.array_split(np.arange(n * repeats), _BATCHES))
-    ]
+    # Each job sets up its paths anew, so a small Cox process is one job.
+    shares = np.array_split(np.arange(n * repeats), 1 if smooth and work < _EASY_WORK else _BATCHES)
+    jobs = [(rows // repeats, stream(seed, "demand", index)) for index, rows in enumerate(shares)]
     task = partial(_simulate, sources, horizon, int(one_future) + 1, smooth)
     parts = list(chunks.run(task, jobs, progress="Simulating demand", **pool))
-    return _simulated(parts, n, smooth)
+    return _simulated(np.concatenate(parts).reshape(n, -1), smooth)
 
 
 def _found(
@@ -200,15 +199,14 @@ def _simulate(
     return rate if smooth else counts + rng.poisson(rate)
 
 
-def _simulated(batches: Sequence[Array], n: int, smooth: bool) -> Prediction:
-    """Mix futures that are counts or, when `smooth`, the means of Poisson counts."""
-    futures = np.concatenate(batches).reshape(n, -1)
+def _simulated(futures: Array, smooth: bool) -> Prediction:
+    """Mix futures, a row for each draw: counts or, when `smooth`, the means of Poisson counts."""
     parts = []
-    for index, batch in enumerate(batches):
+    for index, batch in enumerate(np.array_split(futures.ravel(), _BATCHES)):
         values, times = np.unique(batch, return_counts=True)
         parts.append(Counts.of(times / futures.size, values, values * smooth, batch=index))
     counts = Counts.mix(parts)
     chance = futures.var(axis=1, ddof=1).mean() + smooth * futures.mean()
-    chance = counts.variances[0] if n == 1 else min(chance, counts.variances[0])
+    chance = counts.variances[0] if len(futures) == 1 else min(chance, counts.variances[0])
     note = f"{futures.size:,} futures" + " of the operation states" * smooth
     return _found(counts, chance, ["simulation"], 0 if smooth else futures.size, note)

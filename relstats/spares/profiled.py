@@ -8,13 +8,16 @@ import numpy as np
 
 from relstats.analysis.operation import total_times
 from relstats.core.draws import Array, joint_draws, pick
+from relstats.core.errors import UnsupportedError
 from relstats.distributions import Exponential
+from relstats.exact.chain import LongRun
 from relstats.model.lives import ByState
 from relstats.model.process import OperationProcess
 from relstats.simulation.paths import normal_times, sojourns_until, time_in_states
 from relstats.spares.counts import MOST_PARTS
 
 _MOST_CHANGES = 300  # changes of state by the horizon that are worth walking through
+_NEGLIGIBLE = 0.02  # of the mean or the variance, for what the path and its start add
 _MOST_PATHS = 16  # like systems whose paths are sampled, to stand for all of them
 _MOST_RENEWALS = 2_000  # of one position in one sojourn, before the rest are extrapolated
 
@@ -62,8 +65,7 @@ class Profiled:
             kind = np.tile(np.repeat(np.arange(len(self.count)), self.count), len(draw))
             counts = self._walk(horizon, rng, np.repeat(draw, self.count.sum()), kind)
             return counts.reshape(len(draw), -1).sum(axis=1), total
-        states = self.process.states
-        rates = sum(np.stack([x.at(s).hazard(0, draw) for s in states], -1) for x in self.lives)
+        rates = _rates(self.process, self.lives, draw)
         for count, span in zip(self.count.tolist(), (horizon * self.usage).tolist(), strict=True):
             paths = min(count, _MOST_PATHS)
             times = time_in_states(self.process, span, rng, np.repeat(draw, paths))
@@ -136,6 +138,31 @@ class Profiled:
         end[rows] = 0
         reached[new] = -life.logsf(end[new], draw[new])
         return counts, reached, fatal
+
+
+def steady_rate(
+    process: OperationProcess, lives: Sequence[ByState], spans: Array, count: Array
+) -> Array | None:
+    """The expected failures under each draw, if constant rates switch so fast as to be Poisson."""
+    n = joint_draws([process.n_draws, *(life.n_draws for life in lives)]) or 1
+    draw, running = np.arange(n), spans > 0
+    rates = _rates(process, lives, draw)
+    try:
+        run = LongRun(process)
+    except UnsupportedError:
+        return None
+    rate = (pick(run.shares, draw) * rates).sum(axis=1)
+    start, _, noise = run.drift(rates - rate[:, None])
+    shortest = spans[running].min()
+    settled = (np.abs(start) <= _NEGLIGIBLE * rate * shortest) & (noise <= _NEGLIGIBLE * rate)
+    if settled.mean() < 0.99 or np.median(run.step) * 100 > shortest:
+        return None
+    return np.maximum(rate * (spans @ count) + start * count[running].sum(), 0)
+
+
+def _rates(process: OperationProcess, lives: Sequence[ByState], draw: Array) -> Array:
+    """The positions' total rate, as (draws, states)."""
+    return np.transpose([sum(x.at(s).hazard(0, draw) for x in lives) for s in process.states])
 
 
 def constant(lives: Sequence[ByState]) -> bool:

@@ -1,7 +1,7 @@
 """How many times one position is renewed by the horizon, under each draw."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from relstats.core.draws import Array, blocks
 from relstats.distributions import Distribution
@@ -47,6 +47,14 @@ def turnover(life: Distribution, horizon: float, draw: Array) -> Array:
     return horizon / np.maximum(mean, horizon * 1e-30)
 
 
+def busy(life: Distribution, horizon: float, draw: Array) -> Array:
+    """Under which draws more than `BUSY` lives fit into the horizon."""
+    found = life.sf(2 * horizon / BUSY, draw) < 0.5  # otherwise the mean is long enough
+    if found.any():
+        found[found] = turnover(life, horizon, draw[found]) > BUSY
+    return found
+
+
 def long_run(
     life: Distribution, age: Array | None, horizon: Array, draw: Array
 ) -> tuple[Array, Array]:
@@ -60,7 +68,17 @@ def long_run(
     wait, wait_variance = cut_moments(life, age, horizon, draw)
     lives = (horizon - wait) / mean
     reached = first_failure(life, age, horizon, draw)
-    return lives + reached * (1 + spread) / 2, lives * spread + wait_variance / mean**2 + 1 / 12
+    centre = lives + reached * (1 + spread) / 2
+    blur = lives * spread + wait_variance / mean**2
+    # Lives so regular that they stay in step are counted by rounding, which no longer averages out.
+    near = np.round(centre)[..., None] + np.arange(-3, 4)
+    beyond = special.ndtr((centre[..., None] + 0.5 - near) / np.sqrt(blur + 1e-30)[..., None])
+    steps = beyond.sum(axis=-1)
+    stepped = beyond @ (2 * np.arange(7) + 1) - steps**2
+    regular = blur < 0.25
+    return np.where(regular, near[..., 0] - 1 + steps, centre), np.where(
+        regular, stepped.clip(0), blur + 1 / 12
+    )
 
 
 def cells(life: Distribution, horizon: float, draw: Array) -> Array:
@@ -93,12 +111,14 @@ def _on_grid(
 ) -> Array:
     step, points = horizon.max() / (size - 0.5), np.arange(size)
     left = np.maximum(horizon[:, None] - step * points, 0)
-    if age is None:
-        first = steady_failure(life, left, draw[:, None, None])
-    else:
-        first = first_failure(life, age[:, None], left, draw[:, None, None]) * (left > 0)
     # Averaging the cdf over each cell keeps the mean life. Early failures crowd the first cell.
     ended = life.cdf(step * (points + 0.5), draw[:, None])
+    if age is None:
+        first = steady_failure(life, left, draw[:, None, None])
+    elif len(age) == 1 and age[0] == 0:  # the times left are the cells' own middles
+        first = ended[:, None, ::-1].copy()
+    else:
+        first = first_failure(life, age[:, None], left, draw[:, None, None]) * (left > 0)
     x, w = np.polynomial.legendre.leggauss(8)
     ended[:, 0] = life.cdf(step * ((x + 1) / 2) ** 2, draw[:, None]) @ (w * (x + 1) / 2)
     # Damping stops the sums that pass the end of the transform from wrapping round.

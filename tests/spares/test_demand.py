@@ -102,6 +102,11 @@ def test_many_renewals_use_two_moments():
     assert_matches(need, brute_force(stats.gamma(4, scale=2.5), 8000, [0, 12], n=3000))
 
 
+def test_many_regular_renewals_stay_in_step():
+    need = demand(rs.Normal(100, 0.1), 8010, fleet=1000)
+    assert need.shortage([79_999, 80_000]) == pytest.approx([1, 0], abs=1e-6)
+
+
 def test_a_large_fleet_scales_one_position():
     one, many = demand(WEAR, 3000), demand(WEAR, 3000, fleet=50_000)
     assert (many.mean, many.std**2) == pytest.approx((50_000 * one.mean, 50_000 * one.std**2))

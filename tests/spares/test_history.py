@@ -72,6 +72,13 @@ def test_new_and_unseen_items_get_a_plan():
     assert need.stock(0.99)["p0"] >= 1
 
 
+def test_items_with_no_recent_record_are_named():
+    counts = np.ones((3, 20))
+    counts[1, 12:] = np.nan
+    with pytest.warns(rs.RelstatsWarning, match="unknown for 'p1', so"):
+        fit_demand(history(counts))
+
+
 def test_a_history_of_nothing_but_zeros():
     need = demand(fit_demand(history(np.zeros((1, 24), int))), 12)
     assert 0 < need.mean.item() < 1

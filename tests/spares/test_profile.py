@@ -65,6 +65,15 @@ def test_wear_carries_over_a_timetable(replace):
     assert_tail(need, exact.shortage(np.arange(30)), 10_000)
 
 
+def test_rare_failures_under_many_changes_are_poisson():
+    rare = rs.ByState({"calm": rs.Exponential(1e-5), "harsh": rs.Exponential(6e-5)})
+    need = demand(rs.System(rare, process=SLOW), 50_000, fleet=40)
+    exact = modulated([1e-5, 6e-5], 50_000, 40)
+    assert "averaged rate" in need.note
+    assert need.mean == pytest.approx(exact[:200].sum())
+    assert need.shortage(np.arange(100)) == pytest.approx(exact[:100], abs=0.0025)
+
+
 def test_fast_switching_is_not_walked():
     rates = rs.ByState({"port": None, "sea": rs.Exponential(4e-4)})
     need = demand(rs.System(rates, process=FERRY), 87_600, fleet=4, seed=1)
