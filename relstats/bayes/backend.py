@@ -22,6 +22,7 @@ with warnings.catch_warnings():
     from pymc.pytensorf import rewrite_pregrad
     from pytensor.graph import graph_replace
 
+_ARVIZ_0 = az.__version__.startswith("0.")
 _CHAINS = 4
 _SHORTEST = 500  # a shorter chain cannot show that it has converged, so it is thinned instead
 # Tuning steps, acceptance rate and thinning: a quick run, then a careful one if that falls short.
@@ -135,17 +136,19 @@ def to_arviz(groups: dict[str, dict[str, tuple[Array, dict[str, list[Any]]]]]) -
         group: xr.Dataset({name: variable(*pair) for name, pair in variables.items()})
         for group, variables in groups.items()
     }
-    old = az.__version__.startswith("0.")
-    return az.InferenceData(**datasets) if old else xr.DataTree.from_dict(datasets)
+    return az.InferenceData(**datasets) if _ARVIZ_0 else xr.DataTree.from_dict(datasets)
 
 
 def loo(logliks: Array) -> tuple[Array, Array]:
     """Each column's leave-one-out log score by Pareto-smoothed importance sampling, and its k."""
-    rows = {"y": (logliks, {"row": list(range(logliks.shape[1]))})}
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # compare() reports a large k in its own words
-        result = az.loo(
-            to_arviz({"posterior": rows, "log_likelihood": rows}), pointwise=True, reff=1
-        )
-    scores = result.loo_i if az.__version__.startswith("0.") else result.elpd_i
-    return scores.values, result.pareto_k.values
+    scores, k = logliks[0].copy(), np.zeros(logliks.shape[1])
+    # A record that no draw affects, such as one with no exposure, has no tail to smooth.
+    if (varies := np.ptp(logliks, axis=0) > 1e-9).any():
+        rows = {"y": (logliks[:, varies], {"row": list(range(varies.sum()))})}
+        idata = to_arviz({"posterior": rows, "log_likelihood": rows})
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")  # compare() reports a large k in its own words
+            result = az.loo(idata, pointwise=True, reff=1)
+        scores[varies] = (result.loo_i if _ARVIZ_0 else result.elpd_i).values
+        k[varies] = result.pareto_k.values
+    return scores, k

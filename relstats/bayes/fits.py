@@ -11,7 +11,7 @@ from relstats.bayes.diagnostics import Diagnostics
 from relstats.core import random
 from relstats.core.display import Display, number
 from relstats.core.draws import Array
-from relstats.core.errors import warn, whole
+from relstats.core.errors import ModelError, warn, whole
 from relstats.core.estimate import describe
 from relstats.fielddata.records import Records
 from relstats.mle.groups import Key
