@@ -126,8 +126,11 @@ def _wide(table: Table, items: np.ndarray) -> tuple[pd.DataFrame, list[Any]]:
             "periods run down a column, name it with period= and the demand with count=."
         )
     if others := [at for at in spare if at not in columns and table.headers[at]]:
-        inside = any(min(columns) < at < max(columns) for at in others)
-        table.note(f"Not periods: {listing(table.headers[at] for at in others)}.", inside)
+        doubtful = any(
+            min(columns) < at < max(columns) or any(map(str.isdigit, table.headers[at]))
+            for at in others
+        )
+        table.note(f"Not periods: {listing(table.headers[at] for at in others)}.", doubtful)
     twice = pd.Series(columns).duplicated(keep=False)
     if twice.any() and "every" not in table.given:
         same = listing(table.headers[at] for at in twice.index[twice])

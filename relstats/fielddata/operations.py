@@ -92,18 +92,18 @@ def read_operations(
     table.need("state")
     machines, (states,) = assets(table), names(table, "state", blank=True)
     clock = Clock(table, "hour")
-    starts, ends = _times(table, clock, machines.codes)
+    starts, ends, given = _times(table, clock, machines.codes)
     window = clock.window()
     starts = _fill_first(table, starts, ends, machines.codes, window[0])
     cut = np.zeros(len(table), bool)
     if table.find("censored"):
         cut = events(table, "censored") == RUNNING
     spans = sojourns.ordered(
-        asset=machines.codes, state=states.codes, start=starts, end=ends, cut=cut
+        asset=machines.codes, state=states.codes, start=starts, end=ends, cut=cut, **given
     )
     spans = sojourns.without_repeats(table, spans, "state")
     if "end" not in table and "duration" not in table:
-        spans = _end_at_next_start(table, spans, starts)
+        spans = _end_at_next_start(table, spans, sojourns.unplaced(machines.codes, starts))
     spans = _close(table, spans, states.categories, window[1])
     table.flag((ends < starts) & table.ok, "it ends before it starts")
     slack = _slack(table, clock, spans)
@@ -123,8 +123,10 @@ def _is_moment(end: object, source: Source) -> bool:
     return isinstance(end, numbers.Real | datetime.date | np.datetime64)
 
 
-def _times(table: Table, clock: Clock, asset: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's start and end, so far as the row itself gives them."""
+def _times(
+    table: Table, clock: Clock, asset: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+    """Each row's start and end, so far as the row itself gives them, and any given length."""
     guessed = False
     if not table.find("start") and not table.find("duration"):
         # A log of changes often calls their instants just "time" or "date".
@@ -145,17 +147,18 @@ def _times(table: Table, clock: Clock, asset: np.ndarray) -> tuple[np.ndarray, n
     if guessed and not clock.dated and not _reads_as_starts(table, starts, asset):
         raise table.error(f"say whether {table.header('start')!r} is the start= or the duration=.")
     if "duration" not in table:
-        return starts, ends
+        return starts, ends, {}
     lengths = _lengths(table, clock, starts, asset, blank=bool(roles))
     if not roles:
         ends = pd.Series(lengths).fillna(0).groupby(asset).cumsum()
         said = "Times after {} are too early by the duration that was dropped there."
         table.note_rows(np.isnan(lengths), said, True)
-        return ends.groupby(asset).shift(fill_value=0).to_numpy(), ends.to_numpy()
+        starts = ends.groupby(asset).shift(fill_value=0)
+        return starts.to_numpy(), ends.to_numpy(), {"length": lengths}
     apart = np.abs(ends - starts - lengths) > 0.05 * lengths + 0.5 * clock.tick
     table.flag(apart, "its duration is not its end less its start")
     starts = starts if "start" in table else ends - lengths
-    return starts, np.where(np.isnan(ends), starts + lengths, ends)
+    return starts, np.where(np.isnan(ends), starts + lengths, ends), {"length": lengths}
 
 
 def _reads_as_starts(table: Table, values: np.ndarray, asset: np.ndarray) -> bool:
@@ -198,15 +201,13 @@ def _fill_first(
     return starts
 
 
-def _end_at_next_start(table: Table, spans: pd.DataFrame, starts: np.ndarray) -> pd.DataFrame:
+def _end_at_next_start(table: Table, spans: pd.DataFrame, lost: np.ndarray) -> pd.DataFrame:
     at, tied = spans["at"].to_numpy(), same_as_next(spans, "asset", "start")
     table.flag(np.roll(at, -1)[tied], "it starts together with row {}", table.rows[at[tied]])
     # A sojourn must not take over the time of an unreadable row below it: none of it counts.
-    lost = np.cumsum(np.isnan(starts))
     later = np.nan_to_num(following(spans, "at"), nan=len(table) - 1).astype(int)
-    return spans.assign(
-        end=np.where(lost[later] == lost[at], following(spans, "start"), starts[at])
-    )
+    whole = lost[later] == lost[at]
+    return spans.assign(end=np.where(whole, following(spans, "start"), spans["start"]))
 
 
 def _close(table: Table, spans: pd.DataFrame, states: pd.Index, as_of: float) -> pd.DataFrame:
@@ -251,9 +252,7 @@ def _chain(table: Table, clock: Clock, spans: pd.DataFrame, slack: float) -> pd.
     said = "There is a gap after {}, so what followed is unknown and the sojourn is censored; "
     sojourns.note_gaps(table, clock, spans, gap > slack, said + "tolerance= closes small gaps.")
     closed = touches & (np.abs(gap) > 1e-6 * slack + 1e-12 * np.abs(next_start))
-    table.note_rows(
-        at[closed], "Closed a small gap or overlap after {}; tolerance= sets the limit."
-    )
+    table.note_rows(at[closed], "Closed a small gap or overlap after {}; see tolerance=.")
     if "start" not in table and "end" not in table:  # a dropped row leaves no gap to be seen
         lost = np.cumsum(~table.ok)
         touches &= lost[np.nan_to_num(following(spans, "at")).astype(int)] == lost[at]

@@ -30,7 +30,7 @@ def arrange(
     labels: list[str], dayfirst: bool | None, every: str | None
 ) -> tuple[np.ndarray, list[Any]]:
     """Each label's place among the periods (negative if it is none), and the periods' names."""
-    words = [fold(label) for label in labels]
+    words = [re.sub(r"^[^\W\d]+[ _]?(?=(19|20)\d\d[-_./]\d)", "", fold(label)) for label in labels]
     read = _dates(words, dayfirst, every)
     read = [old if old[0] else _spelt(word) for old, word in zip(read, words, strict=True)]
     kinds = pd.Series([kind for kind, _ in read if kind], dtype=object)
@@ -54,7 +54,11 @@ def arrange(
         raise DataError(f"between {listing(ends)} lie over {_MOST:,} periods. Check those two.")
     places = np.full(len(labels), -1)
     places[known] = (ordinals - span.start) // step
-    return places, [_name(kind, ordinal) for ordinal in span]
+    named = [_name(kind, ordinal) for ordinal in span]
+    if kind.startswith("number ") and kind != "number ":
+        for place, label in zip(places[known], np.array(labels)[known].tolist(), strict=True):
+            named[place] = label
+    return places, named
 
 
 def _dates(words: list[str], dayfirst: bool | None, every: str | None) -> list[tuple[str, int]]:

@@ -196,9 +196,11 @@ def _aged(table: Table, log: pd.DataFrame, clock: Clock) -> pd.DataFrame:
         apart = spans & ~np.isclose(log["entry"], before, rtol=1e-13, atol=0)
         _flag(table, log, log["entry"] > log["time"], "its span ends before it begins")
         _flag(table, log, apart, "its span does not begin where the one before it ends")
+        beyond = apart.groupby(log["stream"]).cummax()
+        _flag(table, log, beyond & ~apart, "it lies beyond a break in its spans", harmless=True)
         # A span that ends without a failure only leads into the next.
         log["passing"] = (spans & ~apart).shift(-1, fill_value=False)
-        began = began.fillna(entry)
+        log, began = log[~beyond], began.fillna(entry)[~beyond]
     origin = pd.Series(0.0, log.index)
     if "installed" in log:
         origin = log.groupby("asset")["installed"].transform("min")

@@ -50,6 +50,11 @@ def following(spans: pd.DataFrame, name: str, ahead: int = 1) -> np.ndarray:
     return later
 
 
+def unplaced(asset: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """A running count of the rows that have no place in time, to tell if one lies between two."""
+    return np.cumsum(np.isnan(starts) | (asset < 0))
+
+
 def without_repeats(table: Table, spans: pd.DataFrame, *names: str) -> pd.DataFrame:
     """Drop the rows that say again what another says."""
     again = np.roll(same_as_next(spans, "asset", "start", "end", *names), 1)
@@ -81,7 +86,7 @@ def within(table: Table, spans: pd.DataFrame, since: float, as_of: float) -> pd.
     for where, reason in ((late, "it starts after as_of"), (early, "it ends before since")):
         if where.any():  # a trip's row stands if its crossing or its stay does
             table.flag(np.setdiff1d(at[where], at[~outside]), reason, harmless=True)
-    cut = spans["cut"] | ((start <= since) | ~(end <= as_of))
+    cut = spans["cut"].to_numpy() | ((start <= since) | ~(end <= as_of))
     start = np.maximum(start, since)
     end = np.fmin(end, as_of) if np.isfinite(as_of) else np.fmax(end, start)
     return without(spans.assign(start=start, end=end, cut=cut), outside)
@@ -100,18 +105,23 @@ def finish(
 ) -> Operations:
     """The records, from spans that also have `cut` and `next` (a code; negative if unknown)."""
     table.require_rows(len(spans))
+    table.settle()  # a log with faulty rows says nothing yet of its states
     state, start, end = (spans[name].to_numpy() for name in ("state", "start", "end"))
     censored = (spans["cut"] | (spans["next"] < 0)).to_numpy()
     if (stuck := (np.bincount(state, ~censored) == 0) & (np.bincount(state) > 0)).any():
         said = f"The log never shows a whole stay in {listing(states[np.flatnonzero(stuck)])} "
         said += "and its exit, so what follows it and the long-run shares are unknown. "
         table.note(said + "Read a longer log, or end this one earlier with as_of=.", True)
+    duration = end - start
+    if "length" in spans:  # as it was given, unless more than rounding error has changed it
+        intact = np.abs(duration - spans["length"]) <= 4 * np.spacing(np.abs(start) + np.abs(end))
+        duration = np.where(intact, spans["length"], duration)
     columns = {
         "asset": spelt(assets, spans["asset"].to_numpy()),
         "state": spelt(states, state),
         "start": clock.shown(start),
         "end": clock.shown(end),
-        "duration": (end - start) / clock.tick,
+        "duration": duration / clock.tick,
         "next": spelt(states, np.where(censored, -1, spans["next"])),
         "censored": censored,
         "first": ~np.roll(same_as_next(spans, "asset"), 1),

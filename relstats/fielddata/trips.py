@@ -78,7 +78,8 @@ def read_trips(
     )
     trips = _checked(table, clock, trips)
     since, as_of = clock.window()
-    spans, states = _with_stays(table, clock, trips, left.categories, starts, as_of)
+    lost = sojourns.unplaced(vessels.codes, starts)
+    spans, states = _with_stays(table, clock, trips, left.categories, lost, as_of)
     spans = sojourns.within(table, spans, since, as_of)
     return sojourns.finish(table, clock, spans, vessels.categories, states)
 
@@ -106,7 +107,7 @@ def _with_stays(
     clock: Clock,
     trips: pd.DataFrame,
     ports: pd.Index,
-    starts: np.ndarray,
+    lost: np.ndarray,
     as_of: float,
 ) -> tuple[pd.DataFrame, pd.Index]:
     """Each crossing, and the stay after it where the next trip leaves from that port."""
@@ -116,9 +117,6 @@ def _with_stays(
     table.require_rows(len(trips))
     at, left, reached = (trips[name].to_numpy(int) for name in ("at", "left", "reached"))
     onward = following(trips, "left")
-    lost = np.cumsum(
-        np.isnan(starts)
-    )  # a trip with no departure lies, at a guess, where its row is
     unbroken = next_usable & (lost[np.roll(at, -1)] == lost[at])
     stays, gap = (onward == reached) & unbroken, ~np.isnan(onward)
     said = "A trip is missing after {}: the next one does not leave from the port last reached."

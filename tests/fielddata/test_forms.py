@@ -7,6 +7,7 @@ import io
 import json
 import unicodedata
 import warnings
+from functools import cache
 
 import pandas as pd
 import pytest
@@ -21,7 +22,7 @@ def day(number, hour=0, minute=0):
 def join(source, **options):
     log = {"asset": ["007"] * 3 + ["NA"] * 3, "state": ["run", "idle", "run"] * 2}
     log["start"] = pd.to_datetime([day(1), day(10), day(20)] * 2)
-    if zone := options.get("timezone"):
+    if (zone := options.get("timezone")) == "Europe/Warsaw":
         log["start"] = log["start"].tz_localize(zone)
     return rs.join(source, rs.read_operations(pd.DataFrame(log), as_of="2024-01-31"), **options)
 
@@ -125,9 +126,16 @@ def grouped(rows, thousands, point):
     return changed(rows, (int, float), lambda number: f"{number:,}".translate(marks))
 
 
+@cache
+def clean(kind):
+    reader, rows = TABLES[kind]
+    return reader(frame(rows))
+
+
 def same(kind, source, rows=None, **options):
-    reader, clean = TABLES[kind]
-    expected = reader(frame(rows or clean), **{k: v for k, v in options.items() if k == "timezone"})
+    reader, plain = TABLES[kind]
+    zone = {"timezone": options["timezone"]} if "timezone" in options else {}
+    expected = reader(frame(rows or plain), **zone) if rows or zone else clean(kind)
     found = reader(source, **options)
     pd.testing.assert_frame_equal(
         found.to_frame().reset_index(drop=True), expected.to_frame().reset_index(drop=True)
@@ -201,9 +209,10 @@ def test_open_files_and_parquet(kind, tmp_path):
 @pytest.mark.parametrize("suffix", ["xlsx", "ods"])
 def test_workbooks(kind, suffix, tmp_path):
     rows, path = TABLES[kind][1], tmp_path / f"log.{suffix}"
+    lines = [["Fleet log"], [], *rows, ["Total"]]
     with pd.ExcelWriter(path) as book:
         pd.DataFrame([["Read me first"]]).to_excel(book, sheet_name="About", header=False)
-        sheet = pd.DataFrame([["Fleet log"], [], *rows, ["Total"]]).fillna("")
+        sheet = pd.DataFrame([[*row, *[""] * (6 - len(row))] for row in lines])
         sheet.to_excel(book, sheet_name="Log", header=False, index=False, startcol=1)
     assert same(kind, path).source.startswith(path.name)
     same(kind, path, sheet="log")
@@ -332,7 +341,7 @@ def test_wrong_arguments_get_the_near_miss(kind):
         ({rows[0][0]: ["a"]}, "must be a column's name"),
     ]:
         with pytest.raises(rs.DataError, match=message):
-            (rs.read_operations if "timezone" in options else reader)(frame(rows), **options)
+            reader(frame(rows), **options)
 
 
 @every_reader

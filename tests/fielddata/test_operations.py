@@ -123,6 +123,12 @@ def test_rounded_durations_meet_the_next_start(text):
     assert "is in minutes" in log.notes[0]
 
 
+def test_durations_come_back_as_they_were_given():
+    lengths = np.random.default_rng(0).exponential(size=200)
+    log = rs.read_operations(pd.DataFrame({"state": ["a", "b"] * 100, "duration": lengths}))
+    assert list(log.to_frame()["duration"]) == list(lengths)
+
+
 def test_daylight_saving(text):
     spring = ["start,state", "2024-03-31 01:00,a", "2024-03-31 04:00,b", "2024-03-31 05:00,a"]
     log = rs.read_operations(text(*spring), timezone="Europe/Warsaw", as_of="2024-03-31 06:00")

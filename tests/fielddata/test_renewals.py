@@ -51,6 +51,13 @@ def test_spans_of_age(text):
         rs.read_renewals(text("start,stop,status", "0,5,1", "6,8,1"))
 
 
+def test_a_break_in_the_spans_is_no_exposure(text, quietly):
+    lines = ["start,stop,status", "0,5,1", "6,8,1", "8,20,0"]
+    log = quietly(rs.read_renewals, text(*lines), on_error="drop")
+    assert rows(log) == [[5, True]]
+    assert list(log.dropped["row"]) == [3, 4]
+
+
 def test_one_end_row_serves_every_component(text):
     log = rs.read_renewals(text("time,component,event", "3,pump,1", "4,fan,1", "10,,0"))
     assert log.summary()["exposure"].to_dict() == {"pump": 10, "fan": 10}

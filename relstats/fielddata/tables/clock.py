@@ -174,7 +174,8 @@ class Clock:
                 offset = wall - dates.microseconds(column) if column.dt.tz else wall * np.nan
                 stamps[role] = dates.Stamps(wall, offset)
         rest = {role: as_text(columns[role]) for role in columns if role not in stamps}
-        for role, quick in zip(rest, in_threads(dates.parse_iso, [*rest.values()]), strict=True):
+        iso = in_threads(dates.parse_iso, [*rest.values()], len(table))
+        for role, quick in zip(rest, iso, strict=True):
             if quick:
                 stamps[role] = quick
             else:

@@ -88,8 +88,8 @@ def parse_iso(text: pd.Series) -> Stamps | None:
             read = pc.cast(part, pa.timestamp("us", "UTC" if utc else None))
     except pa.ArrowInvalid:
         return None
-    wall = pc.cast(pc.cast(read, pa.int64()), pa.float64(), safe=False)
-    return Stamps(np.asarray(wall), np.broadcast_to(0.0 if utc else np.nan, len(wall)))
+    wall = np.asarray(pc.cast(read, pa.int64())).astype(float)
+    return Stamps(wall, np.broadcast_to(0.0 if utc else np.nan, len(wall)))
 
 
 def _spelt(text: pd.Series, dayfirst: bool | None) -> Stamps:

@@ -107,15 +107,15 @@ def _check_width(data: bytes, width: int) -> None:
 
 
 def _regular(data: bytes, separator: str, width: int) -> pd.DataFrame | None:
-    """Arrow reads on every core, if the rows are of one width and nothing is quoted."""
-    if b'"' in data or b"\r\r\n" in data[:10_000] or separator == " ":
+    """Arrow reads on every core, if the rows are of one width and each on a line of its own."""
+    if b"\r\r\n" in data[:10_000] or separator == " ":
         return None
     names = list(map(str, range(width)))
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(data),
             arrow_csv.ReadOptions(column_names=names, use_threads=len(data) > 1 << 21),
-            arrow_csv.ParseOptions(delimiter=separator, quote_char=False, ignore_empty_lines=False),
+            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(
                 check_utf8=False, column_types=dict.fromkeys(names, pa.large_string())
             ),
@@ -123,7 +123,14 @@ def _regular(data: bytes, separator: str, width: int) -> pd.DataFrame | None:
     except pa.ArrowInvalid:
         return None
     trim = pc.ascii_trim_whitespace if data.isascii() else pc.utf8_trim_whitespace
-    cells = pa.table(in_threads(trim, table.columns), names).to_pandas()
+    columns = in_threads(trim, table.columns, len(table))
+    if b'"' in data:
+        lines = np.count_nonzero(np.frombuffer(data, np.uint8) == 10) + (data[-1] != 10)
+        # Arrow takes a quotation mark after a space for part of the text.
+        spaced = any(pc.any(pc.starts_with(column, '"')).as_py() for column in columns)
+        if spaced or lines != len(table):
+            return None
+    cells = pa.table(columns, names).to_pandas()
     return cells.set_axis(cells.index + 1)
 
 

@@ -46,9 +46,9 @@ def as_text(column: pd.Series) -> pd.Series:
     return pd.Series([*words, ""], dtype=str).take(codes).set_axis(column.index)
 
 
-def in_threads(work: Callable[[Any], Any], columns: list[Any]) -> list[Any]:
-    """Do the same to each column; at once if they are long, as Arrow lets other threads run."""
-    if len(columns) < 2 or len(columns[0]) < 50_000:
+def in_threads(work: Callable[[Any], Any], columns: list[Any], rows: int) -> list[Any]:
+    """Do the same to each column; at once if they are long, as Arrow and NumPy allow."""
+    if len(columns) < 2 or rows < 50_000:
         return list(map(work, columns))
     with ThreadPoolExecutor(min(len(columns), 4)) as pool:
         return list(pool.map(work, columns))
@@ -123,7 +123,7 @@ def trim(sheet: Sheet) -> None:
     if lead.iloc[len(lead) // 2][:1].isdigit():  # spares a million distinct timestamps
         worded = lead[(lead < "0") | (lead > "9~")]
     words = worded.unique().tolist()
-    alone = blank.sum(axis=1, dtype=np.int16) == len(sheet.headers) - 1
+    alone = blank.view(np.int8).sum(axis=1, dtype=np.int16) == len(sheet.headers) - 1
 
     def matching(pattern: str) -> np.ndarray:
         found = list(filter(re.compile(pattern, re.IGNORECASE | re.DOTALL).fullmatch, words))
