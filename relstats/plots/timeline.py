@@ -31,7 +31,7 @@ def timeline(
         starts, ends, limits = (
             dates.date2num(np.array(t, "M8[us]")) for t in (starts, ends, limits)
         )
-        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator())
+        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=7))
         ticks = dates.ConciseDateFormatter(locator)
         # Each day names its month, since the corner would name only the last.
         ticks.formats[2] = ticks.zero_formats[2] = ticks.zero_formats[3] = "%d %b"
