@@ -72,15 +72,15 @@ def test(
             for rows in blocks(replicates, len(units.time))
         ]
     )
-    observed = float(_distance(statistic, single_units(data, total, rng), model, 0))
+    observed, scaled = _distance(statistic, fitted, single_units(data, total, rng), model, 0)
     method = f"p-value from {len(simulated):,} simulated samples" + ", each refitted" * bool(fitted)
     if len(units.time) < total:
         method += f"; of {len(units.time):,} units, standing in for {total:,}"
     return FitTest(
         name=_NAMES[statistic],
         method=method,
-        statistic=observed / np.sqrt(total) if statistic == "ks" else observed,
-        pvalue=float((1 + np.sum(simulated >= observed)) / (1 + len(simulated))),
+        statistic=float(observed),
+        pvalue=float((1 + np.sum(simulated >= scaled)) / (1 + len(simulated))),
         alpha=alpha,
         **evidence(data, model),
     )
@@ -94,18 +94,21 @@ def _null(statistic: str, family: str | None, samples: Sample, model: Distributi
     usable = samples.failures >= (3 if family else 1)
     samples = samples.only(usable)
     if not family or not usable.any():
-        return _distance(statistic, samples, model, 0)
+        return _distance(statistic, family, samples, model, 0)[1]
     points = likelihood.maximise(family, samples)
-    found = ~np.isnan(points).any(axis=1)
     fits = likelihood.life_at(family, samples.reference, np.nan_to_num(points))
-    return _distance(statistic, samples, fits, np.arange(len(points))[:, None])[found]
+    _, scaled = _distance(statistic, family, samples, fits, np.arange(len(points))[:, None])
+    return scaled[~np.isnan(points).any(axis=1)]
 
 
-def _distance(statistic: str, units: Sample, life: Distribution, draw: Any) -> Array:
-    """A-squared, or sqrt(n) times D, between Kaplan-Meier and the fit over the ages observed.
+def _distance(
+    statistic: str, family: str | None, units: Sample, life: Distribution, draw: Any
+) -> tuple[Array, Array]:
+    """A-squared or D between Kaplan-Meier and the fit, over the ages observed.
 
     Each time becomes the chance of failing by then since entry, which is uniform if the fit is
-    right, so entry ages need no further care.
+    right, so entry ages need no further care. The second result is scaled so that samples
+    of other sizes and censoring can be compared.
     """
     logs = life.logsf(units.time, draw)
     if units.entry.any():
@@ -116,9 +119,14 @@ def _distance(statistic: str, units: Sample, life: Distribution, draw: Any) -> A
     n = u.shape[-1]
     failed = 1 - np.cumprod(1 - event / np.arange(n, 0, -1), axis=-1)
     before = np.insert(failed[..., :-1], 0, 0, axis=-1)
+    # A fitted shape decides whether simulated failures fall where few are at risk, and so how
+    # large the steps are. With no shape, allowing for that would only cost power.
+    steps = 1 / n if family in (None, "exponential") else ((failed - before) ** 2).sum(axis=-1)
     if statistic == "ks":
-        return np.sqrt(n) * np.maximum(failed - u, u - before).max(axis=-1)
+        d = np.maximum(failed - u, u - before).max(axis=-1)
+        return d, d**2 / steps
     # The integral of (F - u)^2 / (u (1 - u)) over each step of F, and on to 1 if F gets there.
     rise, fall = np.diff(np.log(u), prepend=0), np.diff(np.log1p(-u), prepend=0)
     area = (before**2 * rise - (1 - before) ** 2 * fall).sum(axis=-1) - u[..., -1]
-    return n * (area + event[..., -1] * (u[..., -1] - 1 - np.log(u[..., -1])))
+    area += event[..., -1] * (u[..., -1] - 1 - np.log(u[..., -1]))
+    return n * area, area / steps

@@ -92,7 +92,12 @@ def chi_square(
     else:
         expected = np.diff(_wear_before(data, model, edges))
     with np.errstate(divide="ignore"):
-        statistic = float(np.sum((observed - expected) ** 2 / np.maximum(expected, 0)))
+        residuals = (observed - expected) / np.sqrt(np.maximum(expected, 0))
+    if complete and lost > 2 and np.isfinite(residuals).all():
+        slopes = _slopes(model, edges) / np.sqrt(expected)[:, None]
+        residuals -= slopes @ np.linalg.lstsq(slopes, residuals)[0]
+        method += ", less what refitting to the intervals would remove"
+    statistic = float(residuals @ residuals)
     columns = {"from": edges[:-1], "to": edges[1:], "observed": observed, "expected": expected}
     return ChiSquareTest(
         name="Chi-square",
@@ -116,6 +121,21 @@ def _joined(times: Array, count: Array, inner: Array) -> tuple[Array, Array]:
             edges.append(edge)
             totals.append(total)
     return np.r_[edges, np.inf], np.diff(np.r_[totals, before[-1]]).astype(int)
+
+
+def _slopes(model: Distribution, edges: Array) -> Array:
+    """How each interval's chance moves with each parameter.
+
+    A fit to the times is not the best fit to the intervals. With two parameters that inflates
+    the statistic, unless these directions are taken out (Dzhaparidze and Nikulin's form).
+    """
+    fitted: Any = model
+    moved = {
+        name: value + 1e-7 * (abs(value) or 1) * (np.arange(3) == i)
+        for i, (name, value) in enumerate(fitted.params.items(), 1)
+    }
+    below = type(fitted)(**moved).cdf(edges[1:-1])
+    return np.diff(below[1:] - below[0], prepend=0, append=0).T
 
 
 def _wear_before(sample: Sample, model: Distribution, edges: Array) -> Array:

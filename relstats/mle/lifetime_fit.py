@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -165,12 +166,17 @@ class LifetimeFit(FamilyFit):
         slopes = {name: (up[name] - down[name]) / 2e-6 for name in up}
         return {name: float(np.sqrt(slope @ covariance @ slope)) for name, slope in slopes.items()}
 
+    @cached_property
+    def _edges(self) -> dict[tuple[Maximum, float], Array]:
+        """The regions traced so far, which every figure at the same level shares."""
+        return {}
+
     def _range(self, part: Maximum, figures: Callable[[Any], Array], tail: float) -> Array:
         """Some figures at the maximum, then their least and greatest over the region."""
-        edge = regions.edge(
-            self.family, part.sample, part.point, self._shape, tail, self._corrected
-        )
-        points = np.vstack([part.point, edge])
+        if (part, tail) not in self._edges:
+            found = self.family, part.sample, part.point, self._shape
+            self._edges[part, tail] = regions.edge(*found, tail, self._corrected)
+        points = np.vstack([part.point, self._edges[part, tail]])
         values = figures(likelihood.life_at(self.family, part.sample.reference, points))
         values = _unbounded(values.reshape(len(points), -1))
         return np.array([values[0], values.min(axis=0), values.max(axis=0)])
