@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from relstats.core.display import Display, number
 from relstats.core.draws import Array
 from relstats.core.errors import warn
 
+Finding: TypeAlias = tuple[str, bool]  # a note, and whether the user should be warned of it
 EXACT, QUADRATURE, NUTS = "exact draws", "independent draws by quadrature", "NUTS"
 
 
@@ -99,7 +100,7 @@ def worst(runs: Iterable[Diagnostics]) -> Diagnostics:
     )
 
 
-def influence(name: str, prior: Any, posterior: Array, where: str) -> list[tuple[str, bool]]:
+def influence(name: str, prior: Any, posterior: Array, where: str) -> list[Finding]:
     """A finding if the data did little to narrow a prior, on a log scale."""
     middle = np.array([0.1, 0.9])
     before = prior.quantile(middle + (1 - middle) * prior.cdf(0))
@@ -113,7 +114,13 @@ def influence(name: str, prior: Any, posterior: Array, where: str) -> list[tuple
     return [(message, bool(share > 0.8))] if share > 0.5 else []
 
 
-def conflict(deviance: float, where: str) -> list[tuple[str, bool]]:
+def few_groups(groups: int) -> list[Finding]:
+    """A finding if too few groups were pooled to show how much groups differ."""
+    message = f"With {groups} groups, the prior largely decides how much a new one may differ."
+    return [(message, False)] if groups < 4 else []
+
+
+def conflict(deviance: float, where: str) -> list[Finding]:
     """A finding if the posterior's centre fits the data far worse than their best fit does."""
     message = (
         f"The prior and {where} disagree (deviance {number(deviance, 3)}), so the posterior is a "

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from relstats.bayes.diagnostics import Diagnostics
+from relstats.bayes.diagnostics import Diagnostics, Finding
 from relstats.core import random
 from relstats.core.display import Display, number
 from relstats.core.draws import Array
@@ -19,7 +19,6 @@ from relstats.mle.groups import Key
 DRAWS = 4000
 Axes: TypeAlias = dict[str, list[Any]]
 Variables: TypeAlias = dict[str, tuple[Array, Axes]]  # the draws, and their other axes' labels
-Finding: TypeAlias = tuple[str, bool]  # a note, and whether the user should be warned of it
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -4,10 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from relstats.bayes import lives
-from relstats.bayes.diagnostics import worst
+from relstats.bayes.diagnostics import Finding, few_groups, worst
 from relstats.bayes.fits import (
     DRAWS,
-    Finding,
     checked_draws,
     pooling,
     report,
@@ -28,7 +27,7 @@ from relstats.mle.trends import warn_of_trend
 
 
 def _carried(fit: LifetimeFit, family: str, pooled: bool, unit: str | None) -> Posterior:
-    """An earlier fit in this unit. Its prior times its likelihood is the new prior, exactly."""
+    """An earlier fit in this unit. Its prior times its likelihood is the new prior."""
     if fit.by or fit._population or pooled or fit.family != family:
         raise ModelError(
             f"To serve as the prior, an earlier fit must be one group's {family} fit, and neither "
@@ -69,7 +68,9 @@ def fit_lives(
         whole = Sample.of_all([fitted[key] for key in keys])
         where = records.source + ("" if pooled else named(by, keys[0]))
         lives.check(priors, whole, where)
-        rng = stream(seed, records, family, keys, whole.time, whole.event, whole.count)
+        rng = stream(
+            seed, records, family, keys, whole.rough, whole.entry, whole.event, whole.count
+        )
         if pooled:
             (*own, new), values, run = lives.pooled(priors, [fitted[k] for k in keys], draws, rng)
             population = {"population_" * (k == priors.anchor) + k: v for k, v in values.items()}
@@ -81,6 +82,7 @@ def fit_lives(
         run._warn(where)
         runs.append(run)
         findings += lives.findings(priors, whole, values, where)
+    findings += few_groups(len(groups)) if pooled else []
     words = priors.describe()
     if earlier:
         words["all parameters"] = f"then updated by {earlier.sample.failures:,.0f} earlier failures"

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from relstats.bayes import direct, forms
-from relstats.bayes.diagnostics import Diagnostics, conflict, independent, influence
-from relstats.bayes.fits import Finding
+from relstats.bayes.diagnostics import Diagnostics, Finding, conflict, independent, influence
 from relstats.bayes.priors import Priors
 from relstats.core.draws import Array
 from relstats.core.errors import DataError

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relstats.bayes.diagnostics import EXACT, independent, worst
+from relstats.bayes.diagnostics import EXACT, Finding, independent, worst
 from relstats.bayes.fits import (
     DRAWS,
     Bayesian,
-    Finding,
     Variables,
     checked_draws,
     report,

@@ -9,8 +9,16 @@ import numpy as np
 from scipy import special
 
 from relstats.bayes import direct, forms
-from relstats.bayes.diagnostics import Diagnostics, conflict, independent, influence, worst
-from relstats.bayes.fits import Finding, stream
+from relstats.bayes.diagnostics import (
+    Diagnostics,
+    Finding,
+    conflict,
+    few_groups,
+    independent,
+    influence,
+    worst,
+)
+from relstats.bayes.fits import stream
 from relstats.bayes.priors import Priors, population_beta
 from relstats.core.draws import Array
 from relstats.core.errors import DataError
@@ -143,6 +151,8 @@ def findings(
                 )
                 yield message, True
     pooled, prior = priors.family == "population", priors.of[priors.anchor]
+    if pooled:
+        yield from few_groups(len(chains(by, groups)))
     unseen = [key for key, tally in groups.items() if not tally.departures]
     if priors.anchor not in priors.given:
         if len(unseen) == len(groups) or (unseen and not pooled):

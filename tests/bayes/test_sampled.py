@@ -227,6 +227,7 @@ def test_pooled_levels_are_ordered():
     for life in [*fit.model.values(), fit.new_asset]:
         assert (life.lives[0].params["rate"] <= life.lives[1].params["rate"]).all()
     assert fit.posterior["alpha"].shape == (400, 2)
+    assert "With 3 groups, the prior" in str(fit)
     assert "rate" in fit.pymc_model.named_vars
 
 
