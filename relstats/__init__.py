@@ -1,5 +1,6 @@
 """Reliability statistics for scarce field data: from logs to spare-part and operating plans."""
 
+from relstats import bayes, gof, mle, optimize, spares
 from relstats._version import __version__
 from relstats.analysis.importance import importance, sensitivity, uncertainty_shares
 from relstats.analysis.levels import risk, time_in_levels, time_to_risk
@@ -20,6 +21,7 @@ from relstats.analysis.operation import (
     total_times,
     visit_shares,
 )
+from relstats.bayes import between, handbook
 from relstats.core.errors import DataError, ModelError, RelstatsWarning
 from relstats.core.estimate import Estimate
 from relstats.distributions import (
@@ -35,6 +37,16 @@ from relstats.distributions import (
     Weibull,
 )
 from relstats.distributions.standby import standby
+from relstats.examples import example
+from relstats.fielddata import (
+    join,
+    read_counts,
+    read_demand,
+    read_lifetimes,
+    read_operations,
+    read_renewals,
+    read_trips,
+)
 from relstats.model.lives import ByState, MultiState
 from relstats.model.network import network
 from relstats.model.process import OperationProcess
@@ -48,15 +60,75 @@ from relstats.model.structure import (
 )
 from relstats.model.system import System
 from relstats.simulation import simulate, simulate_process, simulate_summary
+from relstats.storage import load, save
 
-
-def __getattr__(name: str) -> object:
-    from importlib import import_module
-
-    if name in ("bayes", "gof", "mle", "optimize", "spares"):
-        return import_module(f"relstats.{name}")
-    if name.startswith("read_") or name == "join":
-        return getattr(import_module("relstats.fielddata"), name)
-    if name in ("between", "handbook"):
-        return getattr(import_module("relstats.bayes"), name)
-    raise AttributeError(name)
+__all__ = [
+    "ByState",
+    "DataError",
+    "Distribution",
+    "Empirical",
+    "Estimate",
+    "Exponential",
+    "Fixed",
+    "Gamma",
+    "LogNormal",
+    "ModelError",
+    "MultiState",
+    "Normal",
+    "OperationProcess",
+    "PowerLaw",
+    "RelstatsWarning",
+    "Structure",
+    "System",
+    "Uniform",
+    "Weibull",
+    "__version__",
+    "bayes",
+    "between",
+    "change_counts",
+    "density",
+    "example",
+    "from_truth_table",
+    "gof",
+    "handbook",
+    "hazard",
+    "importance",
+    "join",
+    "k_of_n",
+    "life_quantile",
+    "load",
+    "mean_life",
+    "mean_sojourns",
+    "minimal_cut_sets",
+    "minimal_path_sets",
+    "mle",
+    "network",
+    "optimize",
+    "parallel",
+    "path_sets",
+    "read_counts",
+    "read_demand",
+    "read_lifetimes",
+    "read_operations",
+    "read_renewals",
+    "read_trips",
+    "reliability",
+    "risk",
+    "save",
+    "sensitivity",
+    "series",
+    "simulate",
+    "simulate_process",
+    "simulate_summary",
+    "spares",
+    "standby",
+    "state_shares",
+    "std_life",
+    "time_in_levels",
+    "time_to_risk",
+    "total_times",
+    "truth_table",
+    "uncertainty_shares",
+    "unreliability",
+    "visit_shares",
+]

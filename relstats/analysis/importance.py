@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from relstats.analysis.life import times
+from relstats.analysis.life import first_draws, times
 from relstats.analysis.routes import Route, part_of, solve
 from relstats.core.draws import Array, blocks
 from relstats.core.errors import ModelError, UnsupportedError, choose
@@ -29,7 +29,14 @@ _TITLES = {
 _LONG_NAMES = {"risk_achievement_worth": "raw", "risk_reduction_worth": "rrw"}
 
 
-def importance(system: Any, t: Any = None, measure: str = "birnbaum", level: int = 1) -> Estimate:
+def importance(
+    system: Any,
+    t: Any = None,
+    measure: str = "birnbaum",
+    level: int = 1,
+    *,
+    draws: int | None = None,
+) -> Estimate:
     """How much each component matters to the system's reliability at time t.
 
     Parameters
@@ -50,6 +57,8 @@ def importance(system: Any, t: Any = None, measure: str = "birnbaum", level: int
         - "rrw", risk reduction worth: Q / Q1.
     level : int
         The reliability level.
+    draws : int, optional
+        Use only this many of the posterior draws, for a quicker answer.
     """
     word = str(measure).lower().replace("-", "_").replace(" ", "_")
     measure = choose(_LONG_NAMES.get(word, word), _TITLES, "measure")
@@ -60,7 +69,7 @@ def importance(system: Any, t: Any = None, measure: str = "birnbaum", level: int
     if t is None:
         raise ModelError(f"The {_TITLES[measure]} depends on the time. Give t.")
     t, axis = times(t)
-    draw, route = np.arange(whole.n_draws or 1), solve(system)
+    draw, route = first_draws(whole, draws), solve(system)
     with np.errstate(all="ignore"):
         if route.parts:
             values = _by_diagram(StructureLife(*route.parts), names, t.ravel(), draw, measure)
@@ -134,7 +143,7 @@ def _by_solving_again(system: System, route: Route, t: Array, draw: Array, measu
     return np.stack(columns, axis=-1)
 
 
-def sensitivity(system: Any, t: Any, level: int = 1) -> Estimate:
+def sensitivity(system: Any, t: Any, level: int = 1, *, draws: int | None = None) -> Estimate:
     """Pokorádi's measure: the correlation, over the draws, of each component's reliability with
     the system's. A component without draws has none.
 
@@ -146,15 +155,21 @@ def sensitivity(system: Any, t: Any, level: int = 1) -> Estimate:
         The times.
     level : int
         The reliability level.
+    draws : int, optional
+        Use only this many of the posterior draws, for a quicker answer.
     """
 
     def correlations(parts: Array, whole: Array) -> Array:
         return parts.T @ whole
 
-    return _over_draws("correlation with the system's reliability", correlations, system, t, level)
+    return _over_draws(
+        "correlation with the system's reliability", correlations, system, t, level, draws
+    )
 
 
-def uncertainty_shares(system: Any, t: Any, level: int = 1) -> Estimate:
+def uncertainty_shares(
+    system: Any, t: Any, level: int = 1, *, draws: int | None = None
+) -> Estimate:
     """Each component's share of the posterior variance of R(t): where more data would help most.
 
     The shares come from a regression of the system's reliability on the components'. Components
@@ -163,22 +178,24 @@ def uncertainty_shares(system: Any, t: Any, level: int = 1) -> Estimate:
 
     Parameters
     ----------
-    system, t, level
+    system, t, level, draws
         As for `sensitivity`.
     """
 
     def shares(parts: Array, whole: Array) -> Array:
         return np.linalg.lstsq(parts, whole, rcond=1e-8)[0] * (parts.T @ whole)
 
-    return _over_draws("share of the uncertainty", shares, system, t, level)
+    return _over_draws("share of the uncertainty", shares, system, t, level, draws)
 
 
-def _over_draws(name: str, statistic: Any, system: Any, t: Any, level: int) -> Estimate:
+def _over_draws(
+    name: str, statistic: Any, system: Any, t: Any, level: int, draws: int | None
+) -> Estimate:
     """`statistic` is given the unreliabilities, centred and scaled to length 1."""
     system, (t, axis) = as_system(system).at_level(level), times(t)
-    if (system.n_draws or 0) < 3:
+    if len(first_draws(system, draws)) < 3:
         raise ModelError(f"The {name} is taken over posterior draws, and this system has none.")
-    draw, route = np.arange(system.n_draws or 1)[:, None], solve(system)
+    draw, route = first_draws(system, draws)[:, None], solve(system)
 
     def scaled(life: Any) -> Array:
         q = life.cdf(t.ravel(), draw)
@@ -195,7 +212,9 @@ def _over_draws(name: str, statistic: Any, system: Any, t: Any, level: int) -> E
         return solve(part_of(system, series(name))).life
 
     whole = scaled(route.life)
-    parts = np.stack([scaled(alone(name)) for name in system.components], axis=-1)
+    kinds = {life: name for name, life in system.components.items()}
+    columns = {life: scaled(alone(name)) for life, name in kinds.items()}
+    parts = np.stack([columns[life] for life in system.components.values()], axis=-1)
     values = np.array([statistic(parts[:, i], whole[:, i]) for i in range(t.size)])
     coords = axis | {"component": tuple(system.components)}
     note = "; ".join(filter(None, [f"over {len(draw):,} draws", route.note]))

@@ -18,7 +18,7 @@ def time_in_levels(system: Any, method: str = "auto", **options: Unpack[Options]
 
     Parameters
     ----------
-    system, method, ages, n, seed
+    system, method, ages, draws, n, seed
         As for `reliability`.
     """
     levels = list(range(1, as_system(system).levels + 1))
@@ -44,7 +44,7 @@ def risk(
     ----------
     level : int
         The critical level: the worst that is still acceptable.
-    system, t, method, ages, n, seed
+    system, t, method, ages, draws, n, seed
         As for `reliability`.
     """
     answer = unreliability(system, t, level, method, **options)
@@ -62,7 +62,7 @@ def time_to_risk(
         The largest acceptable risk, such as 0.05.
     level : int
         The critical level: the worst that is still acceptable.
-    system, method, ages, n, seed
+    system, method, ages, draws, n, seed
         As for `reliability`.
     """
     answer = life_quantile(system, probability(permitted, "permitted"), level, method, **options)

@@ -1,25 +1,26 @@
 """Questions about a system's life."""
 
 from collections.abc import Callable
-from typing import Any, TypedDict, Unpack
+from typing import Any, TypedDict, Unpack, cast
 
 import numpy as np
 
 from relstats.analysis.routes import solve
 from relstats.core import units
 from relstats.core.draws import Array, parameter
-from relstats.core.errors import ModelError, choose, warn
+from relstats.core.errors import ModelError, choose, warn, whole
 from relstats.core.estimate import Estimate, quantiles
 from relstats.core.random import Seed
 from relstats.distributions import Distribution
 from relstats.distributions.derived import Sampled
-from relstats.model.system import as_system
+from relstats.model.system import System, as_system
 
 _BATCHES = 20
 
 
 class Options(TypedDict, total=False):
     ages: Any
+    draws: int
     n: int
     seed: Seed
 
@@ -34,7 +35,7 @@ def times(t: Any, name: str = "t") -> tuple[Array, dict[str, Array]]:
 
 def _ask(
     name: str,
-    question: Callable[[Distribution], Array],
+    question: Callable[[Distribution, Array], Array],
     system: Any,
     level: int,
     method: str,
@@ -44,43 +45,46 @@ def _ask(
 ) -> Estimate:
     for option in options:
         choose(option, Options.__annotations__, "argument")
-    system = as_system(system)
-    route = solve(system, level, method, **options)
-    life, note, error = route.life, route.note, None
-    values = question(life)
+    system, coords = as_system(system), coords or {}
+    draw = first_draws(system, options.pop("draws", None)).reshape(-1, *[1] * len(coords))
+    route = solve(system, level, method, **cast(Any, options))
+    values, error = question(route.life, draw), None
     if np.isnan(values).any():
         raise ModelError(f"The {name} is undefined there: next to nothing survives so long.")
-    if isinstance(life, Sampled):
-        error = _monte_carlo_error(name, question, life, values)
-    note = "; ".join(filter(None, [note, life._caveat()]))
-    coords = coords or {}
-    if system.n_draws:  # even if the answer happens not to depend on them
-        rows = np.reshape(values, (-1, *map(len, coords.values())))
-        values = rows.take(np.arange(system.n_draws), axis=0, mode="wrap")
-    if system.levels > 1:
-        name += f" at level {level}"
-    clock = system.time_unit
-    drawn = bool(system.n_draws)
+    if isinstance(route.life, Sampled):
+        batches = [question(batch, draw) for batch in route.life.batches(_BATCHES)]
+        error = _monte_carlo_error(name, values, batches, route.life.size)
     return Estimate(
-        name, np.asarray(values), drawn, coords, route.method, note, error, unit(clock), clock
+        name=name + f" at level {level}" * (system.levels > 1),
+        values=values if system.n_draws else values[0, ...],
+        has_draws=bool(system.n_draws),
+        coords=coords,
+        method=route.method,
+        note="; ".join(filter(None, [route.note, route.life._caveat()])),
+        mc_error=error,
+        unit=unit(system.time_unit),
+        time_unit=system.time_unit,
     )
 
 
-def _monte_carlo_error(name: str, question: Any, life: Sampled, values: Array) -> Array:
-    """The standard error of a figure, from its spread over batches of the lifetimes."""
+def first_draws(system: System, most: int | None) -> Array:
+    """The draws to answer for: all of them, or the first few."""
+    count = system.n_draws or 1
+    return np.arange(count if most is None else min(count, whole(most, "draws")))
+
+
+def _monte_carlo_error(name: str, values: Array, batches: list[Array], size: int) -> Array:
+    """The standard error of one draw's figure, from its spread over batches of the lifetimes."""
     with np.errstate(all="ignore"):
-        error = np.std([question(batch) for batch in life.batches(_BATCHES)], axis=0, ddof=1)
-        error = error / _BATCHES**0.5
-        if life.n_draws:
-            error = quantiles(error, 0.5)
-            low, high = quantiles(values, [0.16, 0.84])
-            if np.any(error > 0.25 * (high - low)) and np.any(high > low):
-                warn(
-                    f"Monte Carlo error widens this {name}'s interval by more than 10%. Pass a "
-                    f"larger n= than {life.size:,} lifetimes for each draw."
-                )
-    if name == "unreliability" and not np.all(np.mean(values, axis=0) if life.n_draws else values):
-        warn(f"No simulated life ended so early: Q is below about {3 / life.size:.1g}, not zero.")
+        error = quantiles(np.std(batches, axis=0, ddof=1), 0.5) / len(batches) ** 0.5
+        low, high = quantiles(values, [0.16, 0.84])
+        if np.any((error > 0.25 * (high - low)) & (high > low)):
+            warn(
+                f"Monte Carlo error widens the interval of the {name} by more than 10%. Pass a "
+                f"larger n= than {size:,} lifetimes for each draw."
+            )
+    if name == "unreliability" and not values.any(axis=0).all():
+        warn(f"No simulated life ended so early: Q is below about {3 / size:.1g}, not zero.")
     return np.asarray(error)
 
 
@@ -104,11 +108,13 @@ def reliability(
     ages : float or dict, optional
         The present ages of the components, all still working. Time then counts from now, and a
         process starts from its initial probabilities.
+    draws : int, optional
+        Use only this many of the posterior draws, for a quicker answer.
     n, seed : int, optional
         If it comes to simulation: the lifetimes for each draw, and the seed (0 by default).
     """
     t, axis = times(t)
-    return _ask("reliability", lambda life: life.sf(t), system, level, method, options, axis)
+    return _ask("reliability", lambda x, draw: x.sf(t, draw), system, level, method, options, axis)
 
 
 def unreliability(
@@ -118,11 +124,13 @@ def unreliability(
 
     Parameters
     ----------
-    system, t, level, method, ages, n, seed
+    system, t, level, method, ages, draws, n, seed
         As for `reliability`.
     """
     t, axis = times(t)
-    return _ask("unreliability", lambda life: life.cdf(t), system, level, method, options, axis)
+    return _ask(
+        "unreliability", lambda x, draw: x.cdf(t, draw), system, level, method, options, axis
+    )
 
 
 def density(
@@ -132,12 +140,12 @@ def density(
 
     Parameters
     ----------
-    system, t, level, method, ages, n, seed
+    system, t, level, method, ages, draws, n, seed
         As for `reliability`. A simulated density is the average over a window around t.
     """
     t, axis = times(t)
     return _ask(
-        "density", lambda life: life.pdf(t), system, level, method, options, axis, units.per
+        "density", lambda x, draw: x.pdf(t, draw), system, level, method, options, axis, units.per
     )
 
 
@@ -148,11 +156,13 @@ def hazard(
 
     Parameters
     ----------
-    system, t, level, method, ages, n, seed
+    system, t, level, method, ages, draws, n, seed
         As for `reliability`. A simulated hazard is the average over a window around t.
     """
     t, axis = times(t)
-    return _ask("hazard", lambda x: x.hazard(t), system, level, method, options, axis, units.per)
+    return _ask(
+        "hazard", lambda x, draw: x.hazard(t, draw), system, level, method, options, axis, units.per
+    )
 
 
 def mean_life(
@@ -162,7 +172,7 @@ def mean_life(
 
     Parameters
     ----------
-    system, level, method, ages, n, seed
+    system, level, method, ages, draws, n, seed
         As for `reliability`.
     """
     name = "mean life" if options.get("ages") is None else "mean remaining life"
@@ -176,7 +186,7 @@ def std_life(
 
     Parameters
     ----------
-    system, level, method, ages, n, seed
+    system, level, method, ages, draws, n, seed
         As for `reliability`.
     """
     name = "standard deviation of life"
@@ -192,11 +202,20 @@ def life_quantile(
     ----------
     p : float or list
         The shares, between 0 and 1.
-    system, level, method, ages, n, seed
+    system, level, method, ages, draws, n, seed
         As for `reliability`.
     """
     p, axis = times(p, "p")
     if not np.all((p > 0) & (p < 1)):
         raise ModelError(f"p must lie between 0 and 1 (0.1 for the B10 life), not {p}.")
     name = "life quantile" if p.ndim else f"B{100 * p:g} life"
-    return _ask(name, lambda x: x.quantile(p), system, level, method, options, axis, units.plural)
+    return _ask(
+        name,
+        lambda x, draw: x.quantile(p, draw),
+        system,
+        level,
+        method,
+        options,
+        axis,
+        units.plural,
+    )

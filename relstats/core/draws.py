@@ -1,6 +1,9 @@
 """Parameters that are each a number or a vector of posterior draws."""
 
-from collections.abc import Callable, Iterable, Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from threading import current_thread, main_thread
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -69,9 +72,34 @@ def blockwise(formula: Callable[[Array, Array], Array], t: Array, draw: Array, w
     else:
         t, draw = (np.broadcast_to(x, shape).reshape(-1, 1) for x in (t, draw))
     values = np.empty(np.broadcast_shapes(t.shape, draw.shape))
-    for rows in blocks(*values.shape, size):
+    step = max(1, size // max(1, values.shape[1]))
+
+    def fill(start: int) -> None:
+        rows = slice(start, start + step)
         values[rows] = formula(*(x if len(x) == 1 else x[rows] for x in (t, draw)))
+
+    # Small arrays would only queue for the interpreter.
+    for_each(fill, range(0, len(values), step), threads=size >= 2**13)
     return values.reshape(shape)
+
+
+def for_each(work: Callable[[Any], None], items: Sequence[Any], threads: bool = True) -> None:
+    """Do NumPy work on each item, on several cores if there are enough items."""
+
+    def quietly(item: Any) -> None:
+        with np.errstate(all="ignore"):  # a new thread starts with the default settings
+            work(item)
+
+    if threads and len(items) >= 4 and current_thread() is main_thread():
+        with ThreadPoolExecutor(min(cores(), 4)) as pool:
+            list(pool.map(quietly, items))
+    else:
+        list(map(quietly, items))
+
+
+def cores() -> int:
+    """The number of processors that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def positions(rows: Array, x: Any, draw: Any) -> Array:

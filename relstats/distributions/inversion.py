@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from relstats.core.draws import Array, blocks, pick
+from relstats.core.draws import Array, blocks, for_each, pick
 from relstats.distributions.base import Distribution
 from relstats.distributions.transforms import Line
 
@@ -62,13 +62,14 @@ def _band(transform: Array, t: float, weights: Array) -> Array:
 class Inverted(Distribution):
     """A life known by its transform. Each doubling of time is tabulated when first needed."""
 
-    @property
-    def _error(self) -> float:
-        """The largest error in the reliability, among the tables made so far."""
-        return self._cache.get("error", 0.0)
-
     def _caveat(self) -> str:
-        return f"numerical error in R(t) up to {self._error:.1g}" * (self._error > 1e-7)
+        error = max(self._errors, default=0.0)
+        return f"numerical error in R(t) up to {error:.1g}" if error > 1e-7 else ""
+
+    @cached_property
+    def _errors(self) -> list[float]:
+        """The errors in R(t) of the tables made so far."""
+        return []
 
     def _transforms(self, line: Line) -> tuple[Array, Array]:
         """The transforms of the reliability and of the density."""
@@ -78,9 +79,22 @@ class Inverted(Distribution):
         """A rate that the reliability ends up falling at, or a lower one."""
         return np.zeros(len(draw))
 
-    def _terms(self, t: float, draw: Array) -> tuple[int, int]:
-        """The least and the most terms to use."""
-        return LEAST_TERMS, 2**13 if self.n_draws is None else 2**9
+    def _ripple(self, t: float, draw: Array) -> int:
+        """The number of terms that is sure to see any regular cycle that lasts until t."""
+        return LEAST_TERMS
+
+    def _terms(self, t: float, draw: Array, tilt: Array, most: int) -> int:
+        """A series can seem settled short of a cycle's frequency, so one draw scouts ahead."""
+        n, ahead = LEAST_TERMS, self._ripple(t, draw)
+        if ahead == n:
+            return n
+        lasting = self._transforms(line_for(t, draw[:1], ahead, tilt[:1]))[0]
+        while True:
+            missed = _filters(t, ahead)[0] - np.pad(_filters(t, n)[0], (0, ahead - n))
+            if (error := np.abs(_band(lasting, t, missed)).max()) < _TOLERANCE or n >= most:
+                self._errors.append(error)
+                return n
+            n *= 2
 
     @cached_property
     def _cache(self) -> dict[Any, Any]:
@@ -118,7 +132,8 @@ class Inverted(Distribution):
         late = t > 4 * self._typical(draw)
         # Taking the decay out keeps the digits of a small reliability.
         tilt = np.where(late, self._once(self._tilt, block), 0) if late.any() else 0.0 * draw
-        n, most = self._terms(t, draw)
+        most = 2**9 if self.n_draws else 2**13
+        n = self._terms(t, draw, tilt, most)
         while True:
             line, (full, short) = line_for(t, draw, n, tilt), _filters(t, n)
             lasting, failing = self._transforms(line)
@@ -126,7 +141,7 @@ class Inverted(Distribution):
             if error < _TOLERANCE or n >= most:
                 break
             n = min(n * (2 if self.n_draws else 4), most)
-        self._cache["error"] = max(self._error, error)
+        self._errors.append(error)
         alive, density, failed = (_band(x, t, full) for x in (lasting, failing, failing / line.s))
         alive = np.where(alive > 1e-10, alive, np.nan)  # lost in rounding
         logs = np.log(alive) - tilt[:, None] * np.linspace(t / 2, t, n + 1)
@@ -154,8 +169,12 @@ class Inverted(Distribution):
         shape = np.broadcast_shapes(t.shape, draw.shape)
         t, draw = (np.broadcast_to(x, shape).ravel() for x in (t, draw % (self.n_draws or 1)))
         values = np.empty((2, len(t)))
-        for block, rows in _groups(draw // _BLOCK):
+
+        def fill(group: tuple[int, Array]) -> None:
+            block, rows = group
             values[:, rows] = self._in_block(block, t[rows], draw[rows] % _BLOCK)
+
+        for_each(fill, _groups(draw // _BLOCK))
         return values.reshape(2, *shape)
 
     def _in_block(self, block: int, t: Array, row: Array) -> Array:

@@ -94,7 +94,12 @@ class Stay:
 
 
 def _gamma(shape: Any, x: Array) -> Array:
-    return -np.expm1(-shape * special.log1p(x))  # NumPy's complex log1p loses small arguments
+    """1 - (1 + x) ** -shape, in real arithmetic: NumPy's complex log1p loses small arguments."""
+    a, b = x.real, x.imag
+    shrink = np.expm1(-shape / 2 * np.log1p(a * (2 + a) + b * b))
+    half = np.tan(shape / 2 * np.arctan(b / (1 + a)))  # one tangent gives both sine and cosine
+    sine = (1 + shrink) * 2 * half / (1 + half * half)
+    return (half * sine - shrink) + 1j * sine
 
 
 def _by_quadrature(sojourn: Distribution, life: Distribution | None, line: Line) -> Any:

@@ -62,7 +62,7 @@ class Kernel:
         return visits
 
     @cached_property
-    def _rhythm(self) -> tuple[Array, Array]:
+    def rhythm(self) -> tuple[Array, Array]:
         """The longest usual cycle, and how fast the sojourns' spread blurs the timetable."""
         process, draw = self.process, np.arange(self.process.n_draws or 1)
         means = mean_sojourns(process)
@@ -80,7 +80,7 @@ class Kernel:
 
     def terms(self, t: float, draw: Array) -> int:
         """How many terms it takes to see the cycle, while the process still keeps time at t."""
-        cycle, blur = (pick(x, draw) for x in self._rhythm)
+        cycle, blur = (pick(x, draw) for x in self.rhythm)
         with np.errstate(all="ignore"):
             # A wave of angular frequency w has faded by exp(-w**2 * blur * t / 2).
             fastest = np.minimum(np.sqrt(36 / (blur * t)), 8 * np.pi * len(self.states) / cycle)

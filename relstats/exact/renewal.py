@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from relstats.core.draws import Array
+from relstats.core.draws import Array, pick
 from relstats.core.errors import UnsupportedError
 from relstats.distributions import Distribution, Empirical, Exponential, Fixed
 from relstats.distributions.inversion import LEAST_TERMS, Inverted
@@ -22,6 +22,7 @@ from relstats.exact.static import first_of
 from relstats.model.lives import ByState, in_state
 from relstats.model.system import System
 
+_FINEST = 2**15  # terms of a series
 _MOST_TERMS = 128
 _MOST_CHANGES = 5000
 _MOST_COMPONENTS = 7  # with a structure for each state, every set of survivors is tracked
@@ -39,6 +40,7 @@ class RenewalLife(Inverted):
     """The system's reliability is a signed sum over `pieces` Markov-renewal processes."""
 
     pieces: int
+    _smoothed = False
 
     def __init__(self, system: System):
         assert system.process is not None
@@ -49,11 +51,15 @@ class RenewalLife(Inverted):
     def n_draws(self) -> int | None:
         return self._n_draws
 
+    @property
+    def work(self) -> int:
+        """The cost of a table, counted in solutions of a small process."""
+        return (self.n_draws or 1) * self.pieces * max(1, len(self.kernel.states) ** 2 // 25)
+
     def solved(self, needed: bool) -> Self:
         """Find the moments now, or refuse a job that is too large. One that is not `needed`,
         because averaging would do as well, is refused sooner."""
-        work = (self.n_draws or 1) * self.pieces * max(1, len(self.kernel.states) ** 2 // 25)
-        if work > (150_000 if needed else 10_000):
+        if self.work > (150_000 if needed else 10_000):
             raise UnsupportedError("The exact answer would take too long for so many draws.")
         self.mean()
         return self
@@ -76,20 +82,17 @@ class RenewalLife(Inverted):
             low, found = low + width * fine, np.where(fine, rate, found)
         return found
 
-    def _terms(self, t: float, draw: Array) -> tuple[int, int]:
-        most = max(2 * LEAST_TERMS, super()._terms(t, draw)[1] >> (self.pieces.bit_length() // 2))
+    def _ripple(self, t: float, draw: Array) -> int:
         needed = self.kernel.terms(t, draw)
-        if needed > most:  # too fine to draw: the series averages over the cycle
-            cycle = np.max(self.kernel._rhythm[0].take(draw, mode="wrap") / self._typical(draw))
-            self._cache["error"] = max(
-                self._error, float(cycle) * (t < 64 * self._typical(draw).max())
-            )
-            self._cache["smoothed"] = True
-            needed = LEAST_TERMS
-        return needed, most
+        if needed <= _FINEST:
+            return needed
+        mean = self._typical(draw)  # R(t) strays from its smoothed curve by one cycle's worth
+        self._errors.append(np.max(pick(self.kernel.rhythm[0], draw) / mean * (t < 64 * mean)))
+        self._smoothed = True
+        return LEAST_TERMS
 
     def _caveat(self) -> str:
-        smoothed = "the hazard is averaged over the regular cycle" * ("smoothed" in self._cache)
+        smoothed = "the hazard is averaged over the regular cycle" * self._smoothed
         return "; ".join(filter(None, [super()._caveat(), smoothed]))
 
 

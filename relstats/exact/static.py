@@ -1,6 +1,7 @@
 """The life of a structure whose components fail independently."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,10 +41,14 @@ class StructureLife(Distribution):
         return blockwise(block, t, draw, self.diagram.width)
 
     def sf(self, t: Any, draw: Any = None) -> Array:
-        def formula(inputs: Any, *_: Array) -> Array:
-            return self.diagram.chance(inputs, UP)
+        """The commonest question takes a short cut: R loses no digits to 1 - r."""
 
-        return self._call(lambda t, draw: self._over(formula, t, draw), t, draw)
+        def block(t: Array, draw: Array) -> Array:
+            alive = {life: life.sf(t, draw) for life in dict.fromkeys(self.lives.values())}
+            chances = {name: (alive[life], 1 - alive[life]) for name, life in self.lives.items()}
+            return self.diagram.chance(self.diagram.inputs(chances), UP)
+
+        return self._call(partial(blockwise, block, width=self.diagram.width), t, draw)
 
     def _logsf(self, t: Array, draw: Array) -> Array:
         def formula(inputs: Any, *_: Array) -> Array:

@@ -141,10 +141,10 @@ class Plan(Display):
             table = 100 * self.summary()
             bars = {"Today": table["share today"], "Planned": table["share planned"]}
             return basic.bars(ax, table.index, bars, xlabel="Share of time (%)")
-        end = life_quantile(self.system, 0.95, self.level).median()
+        end = life_quantile(self.system, 0.95, self.level, draws=100).median()
         t = np.linspace(0, end if np.isfinite(end) else 3 * self.before.median(), 41)
         for label, system in (("Today", self.today), ("Planned", self.system)):
-            ax = reliability(system, t, self.level).plot(ax, label=label)
+            ax = reliability(system, t, self.level, draws=500).plot(ax, label=label)
         assert ax is not None
         return ax
 

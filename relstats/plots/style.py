@@ -1,8 +1,12 @@
 """One look for every plot, applied to the axes alone so that no global setting changes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -10,13 +14,30 @@ INK = "#333333"
 MUTED = "#777777"
 
 
+_detached: ContextVar[list[Figure] | None] = ContextVar("detached", default=None)
+
+
 def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 3.8)) -> Axes:
     """The caller's axes, or those of a new figure."""
     if ax is not None:
         return ax
+    if (made := _detached.get()) is not None:
+        made.append(Figure(size, layout="constrained"))
+        return made[-1].subplots()
     import matplotlib.pyplot as plt
 
     return plt.subplots(figsize=size, layout="constrained")[1]
+
+
+@contextmanager
+def detached() -> Iterator[list[Figure]]:
+    """Collect new figures, each at the size that its plot wants, without pyplot or a window."""
+    made: list[Figure] = []
+    token = _detached.set(made)
+    try:
+        yield made
+    finally:
+        _detached.reset(token)
 
 
 def next_colour(ax: Axes) -> str:

@@ -1,6 +1,5 @@
 """Runs independent jobs on threads or on the user's executor, and yields results in order."""
 
-import os
 import pickle
 import sys
 import threading
@@ -11,6 +10,7 @@ from contextlib import ExitStack
 from functools import lru_cache, partial
 from typing import Any, TypeVar
 
+from relstats.core.draws import cores
 from relstats.core.errors import ModelError, whole
 
 _Job = TypeVar("_Job")
@@ -37,7 +37,7 @@ def run(
         if executor is None and (workers == 1 or total == 1):
             results: Iterable[_Result] = map(task, jobs)
         else:
-            ahead = 2 * (workers or (_cores() if executor is None else 32))
+            ahead = 2 * (workers or (cores() if executor is None else 32))
             submit = _submitter(stack, task, executor, ahead // 2)
             results = _in_order(stack, submit, jobs, ahead)
         watched = progress and (sys.stderr.isatty() or "ipykernel" in sys.modules)
@@ -49,10 +49,6 @@ def stop_if_abandoned() -> None:
     """A long job calls this now and then, so that Ctrl-C does not wait for its thread."""
     if getattr(_local, "abandoned", None) and _local.abandoned.is_set():
         raise CancelledError
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _submitter(stack: ExitStack, task: Any, executor: Any, workers: int) -> Any:

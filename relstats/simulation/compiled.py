@@ -38,28 +38,33 @@ _WIDEST_VOTE = 16  # the kernels count votes in quadratic time
 
 
 class Compiled:
-    """One of the kernels, with its arrays."""
+    """One of the kernels, with its arrays.
 
-    def __init__(self, kernel: str, *arrays: Array):
+    They hold the draws in the order that they take turns, so memory is read straight through.
+    """
+
+    def __init__(self, kernel: str, order: Array, *arrays: Array):
+        self.turn = np.argsort(order).astype(np.uint32)
         self.kernel, self.arrays = kernel, [np.ascontiguousarray(array) for array in arrays]
 
     def __call__(self, rng: np.random.Generator, draw: Array) -> Outcome:
         from relstats.simulation import kernels
 
-        lifetimes, cause = getattr(kernels, self.kernel)(rng, draw, *self.arrays)
+        bits = np.random.SFC64(rng.integers(2**63, size=4)).state["state"]["state"]
+        lifetimes, cause = getattr(kernels, self.kernel)(rng, bits, self.turn[draw], *self.arrays)
         return lifetimes[None], cause
 
 
-def kernel_for(system: System, n_draws: int) -> Compiled:
+def kernel_for(system: System, draw: Array) -> Compiled:
     """The kernel that simulates this system, or an UnsupportedError that says why none does."""
     if system.levels > 1:
         raise UnsupportedError("The kernels take one reliability level only.")
     if system.process is None:
         gates, inputs = _gates([system.structure_in(None)], list(system.components))
         lives = list(system.at_level(1).components.values())
-        return Compiled("independent", *_table(lives, n_draws), gates[0], inputs)
+        return Compiled("independent", draw, *_table(lives, draw), gates[0], inputs)
     stepper, states = Stepper(system.process), system.process.states
-    draw, dists, clocks = np.arange(n_draws), list(stepper.sojourns), []
+    dists, clocks = list(stepper.sojourns), []
     wear = np.zeros((len(draw), len(states), len(system.components), 2))
     for c, life in enumerate(system.components.values()):
         if isinstance(life, Distribution):
@@ -80,17 +85,17 @@ def kernel_for(system: System, n_draws: int) -> Compiled:
     gates, inputs = _gates(
         [system.structure_in(state) for state in states], list(system.components)
     )
-    table = _table(dists or [NEVER], len(draw))
-    return Compiled("walk", *process, *table, wear, np.array(clocks), gates, inputs)
+    table = _table(dists or [NEVER], draw)
+    return Compiled("walk", draw, *table, gates, inputs, *process, wear, np.array(clocks))
 
 
-def _table(dists: Sequence[Any], n_draws: int) -> tuple[Array, Array]:
-    families, params = np.empty(len(dists), int), np.empty((n_draws, len(dists), 2))
+def _table(dists: Sequence[Any], draw: Array) -> tuple[Array, Array]:
+    families, params = np.empty(len(dists), int), np.empty((len(dists), 2, len(draw)))
     for i, dist in enumerate(dists):
         for code, (family, layout) in enumerate(_LAYOUTS.items()):
             if isinstance(dist, family):
                 with np.errstate(divide="ignore"):
-                    params[:, i, 0], params[:, i, 1] = layout(*dist._at(np.arange(n_draws)))
+                    params[i, 0], params[i, 1] = layout(*dist._at(draw))
                 families[i] = code
                 break
         else:

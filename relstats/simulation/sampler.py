@@ -31,18 +31,20 @@ class Sampler:
         choose(engine, ["auto", "numpy", "numba"], "engine")
         self.order = stream(seed, "order").permutation(system.n_draws or 1)
         self.system, self.n, self.seed = system.simplified(), n, seed
-        self.leap = Leap(self.system, n, method) if self.system.process else None
+        kernel = None
+        try:
+            kernel = None if engine == "numpy" else compiled.kernel_for(self.system, self.order)
+        except UnsupportedError:
+            if engine == "numba":
+                raise
+        self.leap = Leap(self.system, n, method, bool(kernel)) if self.system.process else None
         self.leaps = np.resize(self.leap.chosen if self.leap else False, len(self.order))
         parts = len(system.components) * system.levels
         self.steps = parts * (self.leap.changes if self.leap else 1)  # in one lifetime
-        self.engine, self._run = "numpy", self._numpy()
-        worth_it = engine == "auto" and n * self.steps >= _WORTH_COMPILING and not self.leaps.all()
-        if engine == "numba" or worth_it:
-            try:
-                self.engine, self._run = "numba", compiled.kernel_for(self.system, len(self.order))
-            except UnsupportedError:
-                if engine == "numba":
-                    raise
+        repays = engine == "numba" or (n * self.steps >= _WORTH_COMPILING and not self.leaps.all())
+        self.engine, self._run = (
+            ("numba", kernel) if kernel and repays else ("numpy", self._numpy())
+        )
         # A chunk fits in memory, and a kernel (which Ctrl-C cannot break into) returns soon.
         size = min(2**17, 2**21 / parts, 1e7 / self.steps if self.engine == "numba" else np.inf)
         self.size = max(16, int(size))

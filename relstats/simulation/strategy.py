@@ -13,6 +13,7 @@ from relstats.exact.renewal import renewal_life
 from relstats.model.system import System
 from relstats.simulation import engine
 
+_TABLE = 20_000  # compiled steps that take as long as tabulating one exact solution
 _SHORT_WALK = 100  # changes in a life: up to here, walking is as cheap as anything
 
 
@@ -31,7 +32,7 @@ class Leap:
         The bound on the error that averaging makes in R(t), if it is used.
     """
 
-    def __init__(self, system: System, n: int, method: str):
+    def __init__(self, system: System, n: int, method: str, compiles: bool):
         self.system, self.draw = system, np.arange(system.n_draws or 1)
         self.levels = [system.at_level(level) for level in range(1, system.levels + 1)]
         self.alone = len(system.components) == len(self.levels) == 1
@@ -47,7 +48,14 @@ class Leap:
         if far.any() and self.averaged:
             error = np.max([level.error for level in self.averaged], axis=0)
         close = (error <= negligible(n)) | (method == "averaged")
-        self.exact = self._exact(not close[far].all()) if far.any() and method == "auto" else []
+        self.exact: list[Distribution] = []
+        if far.any() and method == "auto":
+            walk = (
+                n
+                * np.where(far & ~close, changes, 0).mean()
+                / (_TABLE if compiles else _TABLE / 10)
+            )
+            self.exact = self._exact(walk)
         self.chosen = far & (close | bool(self.exact))
         self.changes = 1 + float(np.where(self.chosen, 0, changes).mean())
         self.averages = bool(self.chosen.any() and not self.exact)
@@ -71,11 +79,13 @@ class Leap:
             walked = engine.walk(self.system, stream(0), np.resize(self.draw, 64), 2000)[2] / 64
         return np.full(len(self.draw), walked)
 
-    def _exact(self, needed: bool) -> list[Distribution]:
+    def _exact(self, walk: float) -> list[Distribution]:
+        """The exact lives, if they are cheap, or cheaper than the `walk` that they would save."""
         with suppress(UnsupportedError):
             if self.alone or self.averaged:
                 lives = [renewal_life(level) for level in self.levels]
-                return [life.solved(needed) for life in lives]
+                if sum(life.work for life in lives) <= max(walk, 10_000 if self.alone else 100):
+                    return [life.solved(needed=True) for life in lives]
         return []
 
     def __call__(self, rng: np.random.Generator, draw: Array) -> engine.Outcome:

@@ -172,3 +172,18 @@ def test_times_in_states_match_their_expectation_and_spread(horizon):
     assert in_a.mean() == pytest.approx(expected, abs=4 * in_a.std() / np.sqrt(n))
     if horizon > 100:
         assert in_a.var() == pytest.approx(2 * horizon / 2.5**3, rel=4 * np.sqrt(2 / n))
+
+
+def test_the_kernels_own_arithmetic_matches_numpy():
+    from relstats.simulation import vector
+
+    generator, u = np.random.SFC64(1), np.empty(10_000)
+    vector.uniforms(generator.state["state"]["state"].copy(), u)
+    assert u == pytest.approx(np.random.Generator(generator).random(len(u)), abs=2**-52)
+    x = np.concatenate([u, np.geomspace(1e-300, 1e300, 1000)])
+    logs = x.copy()
+    vector.log(logs, 1.0)
+    assert logs == pytest.approx(np.log(x), rel=1e-15, abs=0)
+    expected = np.exp(logs)
+    vector.exp(logs)
+    assert logs == pytest.approx(expected, rel=2**-52 * 700, abs=0)  # rounding in the argument

@@ -1,0 +1,21 @@
+"""The bundled studies and their data."""
+
+from pathlib import Path
+
+from relstats.core.errors import DataError, choose
+
+# A wheel holds the folder inside the package; a checkout has it beside the package.
+_HERE = Path(__file__).parent
+_FOLDER = _HERE / "data" if (_HERE / "data").is_dir() else _HERE.parent / "data"
+NAMES = ("engines", "ferry", "stena_baltica")
+
+
+def example(name: str) -> Path:
+    """The folder of a bundled study, with its data and a note of their origin.
+
+    Parameters
+    ----------
+    name : {"engines", "ferry", "stena_baltica"}
+        Real valve-seat replacements; a simulated ferry fleet; or one real failure on a ferry.
+    """
+    return _FOLDER / choose(name, NAMES, "example", DataError)

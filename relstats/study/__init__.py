@@ -1,0 +1,1 @@
+"""A study file in; decisions, tables and a report out."""
