@@ -6,7 +6,7 @@ Usage: python benchmarks/calibration_spares.py [number of Weibull fleets for eac
 import sys
 import warnings
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from harness import table
 
 import relstats as rs
 
-SHAPE, SCALE, POSITIONS, HORIZON = 2.5, 1000.0, 20, 1000.0
+SHAPE, SCALE, POSITIONS = 2.5, 1000.0, 20
 # For each number of failures seen, about the longest time in service that gives it.
 SERVICE = {3: 790, 10: 1500, 30: 3450}
 
@@ -32,7 +32,7 @@ def constant_fleet(rng: np.random.Generator, expected: int) -> tuple[int, ...]:
     return seen, rng.poisson(3 * expected), *constant_stocks(seen)
 
 
-def weibull_fleet(rng: np.random.Generator, expected: int) -> tuple[int, ...]:
+def weibull_fleet(rng: np.random.Generator, expected: int, horizon: float) -> tuple[int, ...]:
     """Positions that entered service at different times, renewed at each failure."""
     times, failed, ages, needed = [], [], [], 0
     for now in rng.uniform(0.05, 1, POSITIONS) * SERVICE[expected]:
@@ -42,7 +42,7 @@ def weibull_fleet(rng: np.random.Generator, expected: int) -> tuple[int, ...]:
         ages.append(now - past.sum())
         times += [*past, ages[-1]]
         failed += [1] * len(past) + [0]
-        needed += ((ends > now) & (ends <= now + HORIZON)).sum()
+        needed += ((ends > now) & (ends <= now + horizon)).sum()
     records = rs.read_lifetimes(pd.DataFrame({"time": times, "event": failed}), failed=1)
     seed = int(rng.integers(2**31))
     if any(failed):
@@ -54,28 +54,30 @@ def weibull_fleet(rng: np.random.Generator, expected: int) -> tuple[int, ...]:
     except ValueError:  # no Weibull maximum exists, so an analyst falls back on a constant rate
         point = rs.mle.intensity(records)
     needs = (
-        rs.spares.demand(fit, HORIZON, ages=ages, seed=seed, workers=1)
+        rs.spares.demand(fit, horizon, ages=ages, seed=seed, workers=1)
         for fit in (posterior, point)
     )
     return sum(failed), needed, *(need.stock(0.95) for need in needs)
 
 
 def rows(weibull_fleets: int) -> Iterator[list[str]]:
-    kinds = ("Constant rate", constant_fleet, 20_000), ("Weibull", weibull_fleet, weibull_fleets)
-    for name, fleet, n in kinds:
-        for expected in SERVICE:
-            rng = np.random.default_rng(expected)
-            seen, needed, *stocks = np.transpose([fleet(rng, expected) for _ in range(n)])
-            cells = []
-            for stock in stocks:
-                share = np.mean(needed <= stock)
-                error = np.sqrt(share * (1 - share) / n)
-                cells += [f"{share:.1%} ± {100 * error:.1f}", f"{np.median(stock):.0f}"]
-            yield [name, f"{n:,}", f"{seen.mean():.1f}", *cells]
+    cases = [("Constant rate", constant_fleet, 20_000, expected) for expected in SERVICE]
+    for expected, horizon in ((3, 500), (3, 1000), (10, 1000), (30, 1000)):
+        fleet = partial(weibull_fleet, horizon=horizon)
+        cases.append((f"Weibull, {horizon:,} h ahead", fleet, weibull_fleets, expected))
+    for name, fleet, n, expected in cases:
+        rng = np.random.default_rng(expected)
+        seen, needed, *stocks = np.transpose([fleet(rng, expected) for _ in range(n)])
+        cells = []
+        for stock in stocks:
+            share = np.mean(needed <= stock)
+            error = np.sqrt(share * (1 - share) / n)
+            cells += [f"{share:.1%} ± {100 * error:.1f}", f"{np.median(stock):.0f}"]
+        yield [name, f"{n:,}", f"{seen.mean():.1f}", *cells]
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rs.RelstatsWarning)  # scarce data draws warnings by design
     header = ["Lives", "Fleets", "Failures seen", "relstats suffices", "Median stock"]
-    fleets = int(sys.argv[1]) if len(sys.argv) > 1 else 400
+    fleets = int(sys.argv[1]) if len(sys.argv) > 1 else 300
     table([*header, "Point estimate suffices", "Median stock"], rows(fleets))
