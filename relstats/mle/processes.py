@@ -121,6 +121,16 @@ class LogFit(Display):
             raise KeyError(f"No family was fitted to {state!r}. {near_miss(state, self._sojourns)}")
         return self._sojourns[state]
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the transition diagram. ``fit[state].plot()`` draws a state's sojourns.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. A new figure by default.
+        """
+        return self.model.plot(ax)
+
     def _changes(self, figures: Callable[[Any, Any], Any], prob: float) -> pd.DataFrame:
         """One row a change. `figures` gives its probability and mean sojourn, with intervals."""
         rows = {

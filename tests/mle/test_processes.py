@@ -47,6 +47,11 @@ def test_a_long_empirical_sojourn_is_small_and_keeps_its_moments():
     assert empirical.std() == pytest.approx(durations[::2].std(), rel=0.01)
 
 
+def test_the_diagram_names_the_states(ax):
+    drawn = rs.mle.process(log(["port", "sea"] * 2, [1, 2, 3, 4])).plot(ax)
+    assert all(state in " ".join(t.get_text() for t in drawn.texts) for state in ("port", "sea"))
+
+
 def test_families_by_state_are_checked():
     records = log("ab" * 4, [5, 1, 5, 2, 5, 4, 5, 3])
     with pytest.raises(rs.ModelError, match="No family is given for 'b'"):
