@@ -33,7 +33,7 @@ RATES = {
 
 
 def stamps(hours):
-    return (START + pd.to_timedelta(np.floor(hours * 60), "min")).dt.strftime("%Y-%m-%d %H:%M")
+    return (START + pd.to_timedelta(np.floor(hours * 3600), "s")).dt.strftime("%Y-%m-%d %H:%M:%S")
 
 
 def logs():

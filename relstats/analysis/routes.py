@@ -12,7 +12,7 @@ from relstats.core.errors import ModelError, UnsupportedError, choose, whole
 from relstats.core.random import Seed, settle
 from relstats.distributions import Distribution, Exponential
 from relstats.distributions.derived import Mixture, Remaining, Sampled
-from relstats.exact.averaging import Averaged, negligible
+from relstats.exact.averaging import Averaged
 from relstats.exact.chain import LongRun
 from relstats.exact.occupancy import ByChangeCount
 from relstats.exact.renewal import renewal_life
@@ -71,16 +71,16 @@ def solve(
 def _best(system: System, seed: int, n: int | None) -> Route:
     with suppress(UnsupportedError):
         return _exact(system, needed=False)
-    averaged, error = None, 1.0
+    averaged = None
     with suppress(UnsupportedError):
-        averaged = _averaged(found := Averaged(system))
-        error = float(found.error.max())
-    if averaged and error <= negligible():
+        found = Averaged(system)
+        averaged = _averaged(found)
+    if averaged and found.suffices().all():
         return averaged
     with suppress(UnsupportedError):
         return _exact(system, needed=True)
     sampler = _sampler(system, seed, n)
-    if averaged and not n and error <= negligible(sampler.n / len(sampler.order)):
+    if averaged and not n and found.suffices(sampler.n / len(sampler.order)).all():
         return averaged  # any affordable simulation would be further out
     return _simulated(system, seed, n, sampler)
 

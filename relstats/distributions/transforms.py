@@ -70,6 +70,8 @@ class Stay:
             ramp = np.where(np.abs(x) < 0.05, series, (np.expm1(-x) + x) / x**2)
             before = np.expm1(-z * low)
             return -before / z + (1 + before) * width * ramp
+        if isinstance(dist, Empirical):
+            return _over_atoms(dist, line)
         scale, moments = (x.take(line.draw, axis=0, mode="wrap") for x in self._moments)
         x, values = -z * scale[:, None], np.zeros_like(z)
         for moment in moments.T[::-1]:
@@ -100,6 +102,21 @@ def _gamma(shape: Any, x: Array) -> Array:
     half = np.tan(shape / 2 * np.arctan(b / (1 + a)))  # one tangent gives both sine and cosine
     sine = (1 + shrink) * 2 * half / (1 + half * half)
     return (half * sine - shrink) + 1j * sine
+
+
+def _over_atoms(dist: Empirical, line: Line) -> Array:
+    """sum(weight * (1 - exp(-s * value))) / s. The waves are shared, so it is a matrix product."""
+    s, lost = line.s, np.zeros_like(line.s)
+    for atoms in blocks(len(dist.values), max(s.shape), 2**20):
+        x = dist.values[atoms]
+        weights = np.atleast_2d(dist.weights)[:, atoms].take(line.draw, axis=0, mode="wrap")
+        if np.ndim(line.step):
+            lost -= np.einsum("da,dna->dn", weights, np.expm1(-s[..., None] * x))
+        else:
+            faded = np.expm1(-s[:, :1].real * x)
+            lost -= (weights * faded).sum(axis=1, keepdims=True)
+            lost -= (weights * (1 + faded)) @ np.expm1(-1j * np.outer(x, s[0].imag))
+    return lost / s
 
 
 def _by_quadrature(sojourn: Distribution, life: Distribution | None, line: Line) -> Any:

@@ -27,11 +27,6 @@ _LOG_WEAR = np.concatenate(
 _PROBES = np.geomspace(1e-3, 8, 20)
 
 
-def negligible(lifetimes: float = 1e6) -> float:
-    """The error bound in R(t) that would be lost in the noise of so many simulated lifetimes."""
-    return float(np.clip(lifetimes**-0.5, 1e-3, 0.02))
-
-
 class AveragedWear(Distribution):
     """Lives of unlike shapes. Each small step in wear takes the harmonic mean of their times."""
 
@@ -139,6 +134,21 @@ class Averaged:
             alone = {life: self._error_of(life, average) for life, average in averages.items()}
             error = self._error_of_waiting() + sum(alone[x] for x in lives.values() if x in alone)
         return np.nan_to_num(error, nan=1).clip(0, 1)
+
+    @cached_property
+    def changes(self) -> Array:
+        """For each draw, about how many changes of state a life spans."""
+        ages = {name: life.age_at(1.0, self.draw) for name, life in self.lives.items()}
+        return self.structure.lifetime(ages) / pick(self.long_run.step, self.draw)
+
+    def suffices(self, lifetimes: float = 1e6) -> Array:
+        """The draws whose error would be lost in the noise of so many simulated lifetimes.
+
+        A few draws, too long to walk, may be further out than that.
+        """
+        close = self.error <= np.clip(lifetimes**-0.5, 1e-3, 0.02)
+        excused = (self.changes > 1e4) & (self.error <= 0.1)
+        return close | (excused & (np.mean(excused & ~close) <= 0.1))
 
     def _error_of_waiting(self) -> Array:
         """A structure that has broken goes unnoticed until its state comes round."""

@@ -18,7 +18,7 @@ from relstats.distributions.transforms import Line
 from relstats.exact.compiler import diagram_of
 from relstats.exact.cuts import polynomial
 from relstats.exact.kernel import Kernel, Visit, total
-from relstats.exact.static import first_of
+from relstats.exact.static import first_of, life_in_state
 from relstats.model.lives import ByState, in_state
 from relstats.model.system import System
 
@@ -90,6 +90,12 @@ class RenewalLife(Inverted):
         self._errors.append(np.max(pick(self.kernel.rhythm[0], draw) / mean * (t < 64 * mean)))
         self._smoothed = True
         return LEAST_TERMS
+
+    def _hazard(self, t: Array, draw: Array) -> Array:
+        """At zero it is that of the initial states, which may be infinite."""
+        start = self.kernel.process.initial.items()
+        first = sum(pick(p, draw) * life_in_state(self.system, s).hazard(0, draw) for s, p in start)
+        return np.where(t == 0, first, super()._hazard(t, draw))
 
     def _caveat(self) -> str:
         smoothed = "the hazard is averaged over the regular cycle" * self._smoothed

@@ -65,7 +65,8 @@ class StructureLife(Distribution):
             )
 
         # At zero an infinite density can meet a zero slope; just after it, their limit shows.
-        return self._over(formula, np.where(t == 0, 1e-150, t), draw)
+        logs = self._over(formula, np.where(t == 0, 1e-150, t), draw)
+        return np.where((t == 0) & (np.abs(logs) > 150), np.sign(logs) * np.inf, logs)
 
     def _caveat(self) -> str:
         return "; ".join(dict.fromkeys(filter(None, (x._caveat() for x in self.lives.values()))))
@@ -80,6 +81,16 @@ class StructureLife(Distribution):
         )
 
 
+class SeriesLife(StructureLife):
+    """Hazards add up, which holds even where the reliability underflows."""
+
+    def _logsf(self, t: Array, draw: Array) -> Any:
+        return sum(life.logsf(t, draw) for life in self.lives.values())
+
+    def _hazard(self, t: Array, draw: Array) -> Any:
+        return sum(life.hazard(t, draw) for life in self.lives.values())
+
+
 def life_of(structure: Structure, lives: Mapping[Any, Distribution]) -> Distribution:
     """The structure's life, as a textbook family where it is one."""
     parts = [lives[name] for name in structure.names]
@@ -91,7 +102,7 @@ def life_of(structure: Structure, lives: Mapping[Any, Distribution]) -> Distribu
         n = joint_draws(life.n_draws for life in parts)
         rate = sum(life.hazard(0, np.arange(n) if n else 0) for life in parts)
         return Exponential(rate, time_unit=next(filter(None, (x.time_unit for x in parts)), None))
-    return StructureLife(structure, lives)
+    return (SeriesLife if in_series else StructureLife)(structure, lives)
 
 
 def first_of(lives: list[Distribution]) -> Distribution:

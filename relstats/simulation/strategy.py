@@ -8,7 +8,7 @@ from relstats.core.draws import Array
 from relstats.core.errors import UnsupportedError
 from relstats.core.random import stream
 from relstats.distributions import Distribution
-from relstats.exact.averaging import Averaged, negligible
+from relstats.exact.averaging import Averaged
 from relstats.exact.renewal import renewal_life
 from relstats.model.system import System
 from relstats.simulation import engine
@@ -44,10 +44,10 @@ class Leap:
                 raise
         changes = self._changes()
         far = changes > {"auto": _SHORT_WALK, "walk": np.inf, "averaged": -1}[method]
-        error = np.ones(len(far))
+        error, close = np.ones(len(far)), np.zeros(len(far), bool)
         if far.any() and self.averaged:
             error = np.max([level.error for level in self.averaged], axis=0)
-        close = (error <= negligible(n)) | (method == "averaged")
+            close = np.all([x.suffices(n) for x in self.averaged], axis=0) | (method == "averaged")
         self.exact: list[Distribution] = []
         if far.any() and method == "auto":
             walk = (
@@ -64,16 +64,15 @@ class Leap:
     @property
     def note(self) -> str:
         if self.averages:
-            return f"an approximation; its error in R(t) is below {self.bias:.2g}"
+            some = "" if self.chosen.all() else f" for {self.chosen.sum():,} of the draws"
+            return f"an approximation{some}; its error in R(t) is below {self.bias:.2g}"
         causes = "; which component ended them is averaged" * (len(self.system.components) > 1)
         return f"long lives come from the exact distribution{causes}" * bool(self.exact)
 
     def _changes(self) -> Array:
         """For each draw, about how many changes of state a life spans."""
         if self.averaged:
-            first = self.averaged[0]
-            ages = {name: life.age_at(1.0, self.draw) for name, life in first.lives.items()}
-            return first.structure.lifetime(ages) / np.resize(first.long_run.step, len(self.draw))
+            return self.averaged[0].changes
         walked = np.inf
         with suppress(UnsupportedError):
             walked = engine.walk(self.system, stream(0), np.resize(self.draw, 64), 2000)[2] / 64

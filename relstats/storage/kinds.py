@@ -40,12 +40,9 @@ _BY_MODULE = {
     "spares.allocation": "Allocation",
     "spares.counts": "Counts",
     "spares.fleet": "Fleet",
-    "spares.groups": "Group",
     "spares.hindsight": "Backtest",
     "spares.need": "Demand",
-    "spares.positions": "Positions",
     "spares.predict": "Prediction",
-    "spares.profiled": "Profiled",
     "spares.quota": "RequiredSpares",
     "spares.stock": "StockPlan",
 }

@@ -54,8 +54,10 @@ def read(found: Findings) -> None:
 
 
 def _timeline(log: Operations, ax: Any) -> None:
-    rows = log.to_frame().groupby("asset", observed=True).head(40)
-    Operations(rows[rows["asset"].isin(rows["asset"].unique()[:12])], log.time_unit).plot(ax)
+    rows = log.to_frame()
+    assets = rows["asset"].unique()[:12]
+    end = rows.loc[rows["asset"] == assets[0], "end"].head(60).max()
+    Operations(rows[rows["asset"].isin(assets) & (rows["start"] < end)], log.time_unit).plot(ax)
 
 
 def chosen(found: Findings, name: str | None, kind: Any) -> Any:

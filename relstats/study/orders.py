@@ -19,7 +19,7 @@ from relstats.study import describe
 from relstats.study.findings import Decision, Findings, Section, share
 from relstats.study.schema import checked, within
 
-_POINT = "point estimate's stock"
+_POINT, _TRUE = "point estimate's stock", "its true shortage"
 
 
 def plan_spares(found: Findings) -> None:
@@ -107,7 +107,7 @@ class _Order:
         service = decided.summary()
         rows = pd.DataFrame({"expected demand": service["mean"], "stock": service["stock"]})
         rows["shortage"] = 1 - service["no shortage"]
-        rows.index = pd.Index([self._name if x is None else x for x in rows.index], name="item")
+        rows.index = pd.Index(rows.index if need._named else [self._name], name="item")
         on_hand = table.get("on_hand", 0)
         if isinstance(on_hand, dict):
             on_hand = dict.fromkeys(rows.index, 0) | checked(
@@ -119,7 +119,7 @@ class _Order:
             rows["cost"] = rows["order"] * by_item(table["prices"], rows.index, "prices")
         beside = need.compare(point, self.service)
         rows[_POINT] = beside["point stock"].to_numpy()
-        rows["its true shortage"] = beside["point shortage"].to_numpy()
+        rows[_TRUE] = beside["point shortage"].to_numpy()
         if found.plan and not self.history:
             replanned = self._demand(found.lives, found.plan.system.process)
             rows["stock under the plan"] = np.ravel(replanned.stock(self.service, self.measure))
@@ -192,35 +192,38 @@ class _Order:
             )
 
     def _in_words(self, rows: pd.DataFrame, rule: str) -> Decision:
-        total, one, first = int(rows["order"].sum()), len(rows) == 1, rows.iloc[0]
-        headline = f"Order {total:,} spare{'s' * (total != 1)}" if total else "Order nothing"
-        headline += f" of {len(rows):,} items" * (not one and total > 0) + f" to cover {self.span}"
-        if "title" in self.table:
-            headline = f"{self.table['title']}: {headline[0].lower()}{headline[1:]}"
+        total, one = int(rows["order"].sum()), len(rows) == 1
+        amount = f"{total:,} spare{'s' * (total != 1)}" if total else "nothing"
+        opening = f"{self.table['title']}: order" if "title" in self.table else "Order"
+        risk, stock, other = share(rows["shortage"].max()), rows["stock"].sum(), rows[_POINT].sum()
         if one:
-            words = (
-                f"Expect to use {number(first['expected demand'], 3)}. A stock of {first['stock']:,.0f} "
-                f"runs short with probability {share(first['shortage'])}. A point estimate would stock "
-                f"{first[_POINT]:,.0f} for {percent(self.service)}, which "
-                f"really runs short with probability {share(first['its true shortage'])}."
-            )
+            words = [
+                f"Expect to use {number(rows['expected demand'].sum(), 3)}.",
+                f"With {stock:,} in stock, the chance of running short is {risk}.",
+            ]
         else:
-            words = (
-                f"The rule is: {rule}. No item's chance of running short is above "
-                f"{share(rows['shortage'].max())}. Point estimates would stock {rows[_POINT].sum():,} "
-                f"in all for {percent(self.service)}, and really run short of an item with "
-                f"probability up to {share(rows['its true shortage'].max())}."
-            )
+            words = [f"No item's chance of running short is above {risk}."]
+            if rows["shortage"].sum() < 0.5:
+                words += [
+                    f"The chance that any one does is at most {share(rows['shortage'].sum())}."
+                ]
+        words += [
+            f"Taking the estimates as certain would give {other:,}{'' if one else ' in all'} for "
+            f"{percent(self.service)}, with a real chance of {'' if one else 'up to '}"
+            f"{share(rows[_TRUE].max())}."
+        ]
+        if self.table.keys() & {"budget", "target", "shortage_cost", "measure"}:
+            words += [f"The stock is chosen for the {rule}."]
         if rows["on hand"].any():
-            words += f" The {rows['on hand'].sum():,} on hand are taken off the order."
+            words += [f"The {rows['on hand'].sum():,} on hand are taken off the order."]
         if "cost" in rows:
-            words += f" The order costs {number(rows['cost'].sum())}."
+            words += [f"The order costs {number(rows['cost'].sum())}."]
         if one and "reorder level" in rows:
-            words += f" To restock as you go instead, reorder at {first['reorder level']:,.0f}."
-        brief = rows[["order", "stock", "shortage", _POINT, "its true shortage"]].copy()
-        for column in ("shortage", "its true shortage"):
-            brief[column] = brief[column].map(share)
-        return Decision(headline, words, None if one else brief)
+            words += [f"To restock as you go instead, reorder at {rows['reorder level'].sum():,}."]
+        brief = rows[["order", "stock"]].assign(**{"chance short": rows["shortage"].map(share)})
+        brief[_POINT], brief["its real chance"] = rows[_POINT], rows[_TRUE].map(share)
+        headline = f"{opening} {amount} to cover {self.span}"
+        return Decision(headline, " ".join(words), None if one else brief)
 
 
 def _present_ages(found: Findings, name: str) -> Any:

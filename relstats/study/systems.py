@@ -110,14 +110,20 @@ def _components(found: Findings, section: Section, mission: float, level: int) -
         section.words.append(str(reason))
         return words
     section.tables.append(
-        ("importance", "The share of the risk that each component causes", critical.summary())
+        ("importance", "The share of the risk that perfecting each removes", critical.summary())
     )
     if len(system.components) <= 40:
         section.figures.append(("Which components matter most", critical.plot))
     words += f" Improving {_leader(found, critical)} would help most."
     if (system.n_draws or 0) >= 100:
         doubt = uncertainty_shares(system, mission, level, draws=_QUICK)
-        section.tables.append(("uncertainty", "Where the uncertainty comes from", doubt.summary()))
+        section.tables.append(
+            (
+                "uncertainty",
+                "Where the uncertainty comes from",
+                doubt.summary().set_axis(["share"], axis=1),
+            )
+        )
         words += f" More data on {_leader(found, doubt)} would narrow these intervals most."
     return words
 
@@ -132,7 +138,9 @@ def _leader(found: Findings, estimate: Estimate) -> str:
 def _simulate(found: Findings, section: Section, n: int) -> None:
     sim = simulate(found.system, n, found.seed_for("simulate"), **found.parallel)
     section.tables.append(("simulation", f"{sim.n:,} simulated lifetimes", sim.summary()))
-    section.words += [f"Simulated lifetimes: {sim.note}."] * bool(sim.note)
+    section.words += [f"Method of the simulated lifetimes: {sim.method} ({sim.note})."] * bool(
+        sim.note
+    )
     if len(found.system.components) > 1:
         section.tables.append(
             ("causes", "What ended the simulated lives", sim.cause_shares().to_frame())

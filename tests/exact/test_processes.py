@@ -209,3 +209,18 @@ def test_a_simulated_path_gives_back_the_process():
         found = np.array([ask(log).summary()["value"][list(process.states)] for log in logs])
         error = found.std(axis=0, ddof=1) / np.sqrt(paths)
         assert np.all(np.abs(found.mean(axis=0) - np.asarray(ask(process))) < 4 * error)
+
+
+def test_empirical_sojourns_under_each_row_of_weights():
+    life = rs.ByState({"a": rs.Exponential(0.2), "b": None})
+    drawn = rs.System(life, process=alternating(rs.Empirical([1, 3], [[1, 0], [0, 1]]), ONE))
+    for ask in (rs.std_life, lambda system: rs.reliability(system, 7.3)):
+        fixed = [float(ask(rs.System(life, process=alternating(rs.Fixed(x), ONE)))) for x in (1, 3)]
+        assert np.asarray(ask(drawn)) == pytest.approx(fixed, rel=1e-5)
+
+
+def test_a_few_awkward_draws_do_not_force_a_walk():
+    shapes = np.array([0.5] + [2.0] * 19)
+    answer = rs.mean_life(ferry(life=lambda rate: rs.Weibull(shapes, 1 / rate)))
+    assert answer.method == "averaged"
+    assert 1e-3 < float(answer.note.split()[-1]) < 0.1

@@ -185,3 +185,8 @@ def test_cold_standby_with_a_doubtful_switch():
     assert float(rs.mean_life(system)) == pytest.approx(1 / 3 + 1.6 / 9)
     sim = rs.simulate(system, 50_000, seed=1)
     assert sim.mean == pytest.approx(1 / 3 + 1.6 / 9, abs=4 * sim.mc_error)
+
+
+def test_the_hazard_of_a_series_at_both_ends():
+    system = rs.System({"A": rs.Weibull(2, 1), "B": rs.Weibull(3, 1)})
+    assert np.asarray(rs.hazard(system, [0, 30])) == pytest.approx([0, 60 + 2700])

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# Tests run in several processes already, so threads in the linear algebra would only compete.
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup
+TIMINGS = peers fitting switching structures reading scale
+CALIBRATIONS = calibration_fits calibration_spares backtest
+
+.PHONY: run test lint notebooks bench calibrate check-install
+
+run: $(VENV)/.installed
+	$(BIN)/relstats run data/engines/study.toml --out out/engines
+	$(BIN)/relstats run data/ferry/study.toml --out out/ferry
+
+test: $(VENV)/.with-test
+	$(PYTEST) $(TESTS)
+
+lint: $(VENV)/.with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+notebooks: $(VENV)/.with-test
+	$(BIN)/python notebooks/refresh.py
+
+bench: $(VENV)/.with-bench
+	for name in $(TIMINGS); do $(BIN)/python benchmarks/$$name.py || exit; done
+
+calibrate: $(VENV)/.installed
+	for name in $(CALIBRATIONS); do $(BIN)/python benchmarks/$$name.py || exit; done
+
+check-install:
+	bash .ci/check-install
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "relstats needs Python 3.11 or later. Try: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	@echo "Installing into $(VENV). The first time takes a minute or two."
+	$(PIP) -e .
+	@touch $@
+
+$(VENV)/.with-%: pyproject.toml | $(BIN)/python
+	@echo "Installing into $(VENV). The first time takes a minute or two."
+	$(PIP) -e '.[$*]'
+	@touch $@ $(VENV)/.installed

@@ -1,0 +1,118 @@
+"""One small thing of each kind that can be stored, from made-up data.
+
+`python -m tests.storage.samples FOLDER` saves them, with what they show, as a format's fixtures.
+"""
+
+import json
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import relstats as rs
+from tests.models import BOUNDS, bridge, four_states, noisy
+
+
+def records():
+    rng = np.random.default_rng(1)
+    starts = pd.Timestamp("2024-03-30", tz="Europe/Warsaw") + pd.to_timedelta(
+        np.arange(13) ** 1.3, "h"
+    )
+    log = pd.DataFrame(
+        {"start": starts.round("s"), "state": ["sea", "Łódź"] * 6 + ["sea"], "asset": "007"}
+    )
+    lives = {
+        "time": rng.weibull(2, 30).round(3),
+        "event": [1] * 27 + [0] * 3,
+        "note": [None, "x"] * 15,
+    }
+    renewals = {"asset": list("aaaabbbb"), "time": [2, 5, 7, 9] * 2, "event": [1, 1, 1, 0] * 2}
+    demand = pd.DataFrame(rng.poisson(2, (4, 9)), columns=[f"2024-0{m}" for m in range(1, 10)])
+    counts = {"item": list("abc"), "count": [3, 9, 5], "exposure": [10, 20, 8]}
+    return {
+        "lifetimes": rs.read_lifetimes(pd.DataFrame(lives), time_unit="year"),
+        "renewals": rs.read_renewals(pd.DataFrame(renewals), time_unit="km"),
+        "counts": rs.read_counts(pd.DataFrame(counts)),
+        "operations": rs.read_operations(log, as_of=starts[-1] + pd.Timedelta("1h")),
+        "history": rs.read_demand(demand.assign(item=list("pqrs")), item="item"),
+    }
+
+
+def models():
+    shared = rs.Weibull(2, noisy(20)(900))
+    levels = rs.MultiState([rs.Gamma(2, 0.001), rs.Gamma(2, 0.002)])
+    lives = [shared, shared, levels, stats.fisk(4, scale=900), rs.LogNormal(7, 0.3)]
+    lives += [
+        rs.standby(rs.Uniform(1, 900), rs.Normal(500, 9)),
+        rs.Fixed(4e3),
+        rs.Empirical([3e3, 5e3]),
+    ]
+    structure = rs.series(bridge(), rs.k_of_n(2, *"FGH"))
+    return {
+        "system": rs.System(dict(zip("ABCDEFGH", lives, strict=True)), structure),
+        "operated": four_states(wobble=noisy(5)),
+        "idle": rs.ByState({"a": rs.PowerLaw(2, 3), "b": None}),
+    }
+
+
+def everything():
+    data, built = records(), models()
+    lives, few = data["lifetimes"], {"draws": 100, "seed": 1}
+    rates = rs.bayes.intensity(data["counts"], "item", pool=False, **few)
+    need = rs.spares.demand(rates, 10, seed=1)
+    return (
+        data
+        | built
+        | {
+            "mle_intensity": rs.mle.intensity(data["counts"], "item"),
+            "mle_lifetime": rs.mle.lifetime(lives, "weibull"),
+            "mle_process": rs.mle.process(data["operations"]),
+            "curve": rs.mle.kaplan_meier(lives),
+            "trend": rs.mle.trend(data["renewals"]),
+            "bayes_intensity": rates,
+            "bayes_pooled": rs.bayes.intensity(data["counts"], "item", **few),
+            "bayes_lifetime": rs.bayes.lifetime(lives, "weibull", **few),
+            "bayes_process": rs.bayes.process(
+                data["operations"], {"sea": "exponential", "Łódź": "empirical"}, **few
+            ),
+            "bayes_demand": rs.bayes.demand(data["history"], seed=1),
+            "check": rs.bayes.intensity(data["counts"], **few).check(seed=1),
+            "chi_square": rs.gof.chi_square(lives, "exponential"),
+            "fit_test": rs.gof.test(lives, "exponential", seed=1),
+            "estimate": rs.reliability(built["system"], [100, 900]),
+            "simulation": rs.simulate(built["system"], 50, seed=1),
+            "simulation_summary": rs.simulate_summary(built["system"], 50, seed=1, t=[500]),
+            "demand": need,
+            "demand_wear": rs.spares.demand(rs.Weibull(2, noisy(5)(9)), 10, ages=[1, 4], seed=1),
+            "demand_profile": rs.spares.demand(
+                built["operated"], 365, parts=True, samples=200, seed=1
+            ),
+            "stock_plan": need.plan(0.9),
+            "allocation": rs.spares.allocate(need, 1, budget=12),
+            "required": rs.spares.required_table(noisy(3000, 0.01)(0.9), 10**6, [0.1]),
+            "backtest": rs.spares.backtest(data["history"], horizon=2),
+            "plan": rs.optimize.profile(four_states(), BOUNDS),
+        }
+    )
+
+
+def quietly():
+    with warnings.catch_warnings(action="ignore"):
+        return everything()
+
+
+def figures(thing):
+    """The numbers that it shows."""
+    table = thing.summary().select_dtypes("number").to_numpy(float)
+    return [len(table), *np.nan_to_num(table, nan=-1, posinf=-2).ravel().tolist()]
+
+
+if __name__ == "__main__":
+    folder, things = Path(sys.argv[1]), quietly()
+    for name, thing in things.items():
+        rs.save(thing, folder / f"{name}.nc")
+    shown = ",\n".join(f'"{name}": {json.dumps(figures(x))}' for name, x in things.items())
+    (folder / "figures.json").write_text(f"{{\n{shown}\n}}\n")

@@ -1,0 +1,68 @@
+"""The bundled studies, from the command to the page in a browser."""
+
+import json
+import runpy
+import shutil
+
+import pandas as pd
+import pytest
+
+import relstats as rs
+from relstats.cli import main
+
+pytestmark = pytest.mark.xdist_group("ferry")
+
+
+@pytest.fixture(scope="module")
+def ferry(tmp_path_factory):
+    out = tmp_path_factory.mktemp("ferry")
+    assert main(["run", str(rs.example("ferry")), "--out", str(out)]) == 0
+    return out
+
+
+def test_the_ferry_study_recovers_the_truth_and_gains(ferry):
+    truth = runpy.run_path(str(rs.example("ferry") / "make.py"))
+    fit = rs.load(ferry / "fit_failures.nc")
+    for component, rates in truth["RATES"].items():
+        for state, rate in rates.items():
+            low, high = fit[component, state].interval(0.999)
+            assert low < rate / 1e6 < high
+    plan, gain = (pd.read_csv(ferry / f"{x}.csv", index_col=0) for x in ("plan", "plan_gain"))
+    assert plan["hours a year planned"].sum() == pytest.approx(8766)
+    assert 0 < gain.loc["true gain", "2.5%"] < gain.loc["true gain", "97.5%"]
+    assert json.loads((ferry / "run.json").read_text("utf-8"))["warnings"] == []
+
+
+def test_the_engines_study(tmp_path, capsys):
+    assert main(["run", str(rs.example("engines")), "--out", str(tmp_path)]) == 0
+    assert "At a constant rate: order 40 spares" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_the_report_in_a_browser(ferry, width):
+    playwright = pytest.importorskip("playwright.sync_api")
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("Chromium is not on the PATH")
+    with playwright.sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=chromium).new_page()
+        page.set_viewport_size({"width": width, "height": 800})
+        complaints, requests = [], []
+        page.on("console", lambda message: complaints.append(message.text))
+        page.on("pageerror", lambda error: complaints.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((ferry / "report.html").as_uri())
+        decisions = page.locator(".decision").all_inner_texts()
+        order = pd.read_csv(ferry / "order_list.csv")["order"].sum()
+        gain = pd.read_csv(ferry / "plan_gain.csv")["median"].iloc[-1]
+        assert decisions[0].startswith(f"Order {order} spares")
+        assert f"{gain:+.1%}" in decisions[1]
+        assert page.locator("h2").all_inner_texts() == [
+            "Decisions",
+            "Warnings",
+            "Evidence",
+            "Assumptions",
+        ]
+        assert page.evaluate("[...document.images].filter(x => x.naturalWidth).length") >= 10
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert (complaints, len(requests)) == ([], 1)
