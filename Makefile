@@ -28,7 +28,7 @@ notebooks: $(VENV)/.with-test
 bench: $(VENV)/.with-bench
 	for name in $(TIMINGS); do $(BIN)/python benchmarks/$$name.py || exit; done
 
-calibrate: $(VENV)/.installed
+calibrate: $(VENV)/.with-bench
 	for name in $(CALIBRATIONS); do $(BIN)/python benchmarks/$$name.py || exit; done
 
 check-install:

@@ -40,13 +40,16 @@ def by_likelihood():
         fit = WeibullFitter().fit(t, event)
         return fit.rho_, fit.lambda_
 
-    ours, params = best(lambda: rs.mle.lifetime(rs.read_lifetimes(data), "weibull").params)
+    records = rs.read_lifetimes(data)
+    fitting, params = best(lambda: rs.mle.lifetime(records, "weibull").params)
+    both, _ = best(lambda: rs.mle.lifetime(rs.read_lifetimes(data), "weibull").params)
+    works = {"Weibull fit to 200,000 censored lives": fitting, "The same, with reading": both}
     for name, peer in {"SurPyval": surpyval, "lifelines": lifelines}.items():
         theirs, other = best(peer)
         gap = np.max(abs(np.array(other) / list(params.values()) - 1))
         assert gap < 1e-3
-        work = "Read and fit a Weibull to 200,000 censored lives"
-        yield work, name, ours, theirs, theirs / ours, f"parameters within {gap:.0e}"
+        for work, ours in works.items():
+            yield work, name, ours, theirs, theirs / ours, f"parameters within {gap:.0e}"
 
 
 def by_hand(data, seed):

@@ -2,6 +2,7 @@
 
 import sys
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -98,17 +99,28 @@ def uncertainty():
 def spares():
     part = {"reliability": surpyval.Weibull.from_params([2000, 2.5]), "repairability": "instant"}
 
-    def peer():
+    def as_positions():
+        names = range(20)
+        edges = list(pairwise(["s", *names, "t"]))
+        rbd = RepairableRBD(edges, dict.fromkeys(names, part))
+        return rbd.spares_demand(8760, parts={"part": list(names)})["part"].stock(0.95)
+
+    def as_fleet():
         rbd = RepairableRBD([("s", "part"), ("part", "t")], {"part": part})
         return rbd.spares_demand(8760, fleet=20)["part"].stock(0.95)
 
-    theirs, stock = best(peer)
-    agree(rs.spares.demand(rs.Weibull(2.5, 2000), 8760, fleet=20).stock(0.95), stock, 0)
+    def demand(life):
+        return rs.spares.demand(life, 8760, fleet=20, seed=1).stock(0.95)
+
     wobble = models.noisy(4000)
-    life = rs.Weibull(wobble(2.5), wobble(2000))
-    ours, _ = best(lambda: rs.spares.demand(life, 8760, fleet=20, seed=1).stock(0.95))
-    beside = "RePyability `spares_demand`, no draws"
-    yield row("Demand of 20 positions, 4,000 draws", beside, ours, theirs, "1x")
+    ours, _ = best(partial(demand, rs.Weibull(wobble(2.5), wobble(2000))))
+    known, our_stock = best(partial(demand, rs.Weibull(2.5, 2000)))
+    for form, peer in {"20 nodes": as_positions, "`fleet=20`": as_fleet}.items():
+        theirs, stock = best(peer)
+        agree(our_stock, stock, 0)
+        beside = f"RePyability `spares_demand`, {form}, no draws"
+        yield row("Demand of 20 positions, 4,000 draws", beside, ours, theirs, "1x")
+    yield row("The same without draws", beside, known, theirs, "")
 
 
 if __name__ == "__main__":

@@ -27,8 +27,12 @@ def weibulls(draws, copies=1):
 def growth():
     t = np.linspace(400, 40_000, 100)
     cases = {
-        "Lifetimes, block diagram (4e6)": lambda k: partial(rs.simulate, models.block_diagram(), 4e6 * k),
-        "Lifetimes, four states (4e6)": lambda k: partial(rs.simulate, models.four_states(), 4e6 * k),
+        "Lifetimes, block diagram (4e6)": lambda k: partial(
+            rs.simulate, models.block_diagram(), 4e6 * k
+        ),
+        "Lifetimes, four states (4e6)": lambda k: partial(
+            rs.simulate, models.four_states(), 4e6 * k
+        ),
         "Components, 4e6 lifetimes (5)": lambda k: partial(rs.simulate, weibulls(4000, k), 4e6),
         "Draws, R(t) (4,000)": lambda k: partial(rs.reliability, weibulls(4000 * k), t),
         "Components, R(t) (5)": lambda k: partial(rs.reliability, weibulls(4000, k), t),

@@ -42,5 +42,7 @@ def variants():
 
 
 if __name__ == "__main__":
-    table(["Exponential lives", "Ferry (s)", "Rates x 1e4 (s)", "Ratio (goal: 3 at most)"], speeds())
+    table(
+        ["Exponential lives", "Ferry (s)", "Rates x 1e4 (s)", "Ratio (goal: 3 at most)"], speeds()
+    )
     table(["Lives", "Changes in a life", "Draws", *(f"{q} (s)" for q in QUESTIONS)], variants())

@@ -69,7 +69,8 @@ def _run(options: argparse.Namespace) -> None:
         found = run(
             path, options.out, options.seed, progress, workers=options.workers, executor=executor
         )
-    text = f"{_summary(found)}\n\nThe report is {options.out / 'report.html'}, with the tables beside it."
+    report = options.out / "report.html"
+    text = f"{_summary(found)}\n\nThe report is {report}, with the tables beside it."
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding))
 

@@ -87,7 +87,7 @@ def importance(
 
 def _structural(system: System) -> Array:
     by_state = system.structure.values() if isinstance(system.structure, dict) else ()
-    diagram = diagram_of(series(*by_state) if by_state else system.structure_in(None))
+    diagram = diagram_of(series(*by_state) if by_state else system._structure_in(None))
     half = np.array([0.5])
     slopes = diagram.birnbaum(diagram.inputs(dict.fromkeys(diagram.names, (half, half))))
     return np.concatenate([slopes.get(name, [0]) for name in system.components])
@@ -135,7 +135,7 @@ def _by_solving_again(system: System, route: Route, t: Array, draw: Array, measu
     at_once = Exponential(1e12 / t[t > 0].min(initial=1), time_unit=system.time_unit)
     for name in system.components:
         perfect, failed = (
-            solve(system.having({name: life}), method="exact").life.cdf(t, draw[:, None])
+            solve(system._having({name: life}), method="exact").life.cdf(t, draw[:, None])
             for life in (NEVER, at_once)
         )
         gain, removed = np.maximum(failed - perfect, 0), np.maximum(q - perfect, 0)

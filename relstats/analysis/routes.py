@@ -49,7 +49,7 @@ def solve(
     n: int | None = None,
 ) -> Route:
     """The life of a system, or of a bare distribution, at a reliability level."""
-    system = _aged(as_system(model).at_level(level).simplified(), ages)
+    system = _aged(as_system(model).at_level(level)._simplified(), ages)
     seed = settle(0 if seed is None else seed)
     if choose(method, METHODS, "method") == "simulation":
         return _simulated(system, seed, n)
@@ -103,7 +103,7 @@ def _exact(system: System, needed: bool) -> Route:
 def part_of(system: System, structure: Structure) -> System:
     """Some of the components, in a structure of their own, under the same process."""
     lives = {name: system.components[name] for name in structure.names}
-    return system.having(structure=structure, components=lives)
+    return system._having(structure=structure, components=lives)
 
 
 def _split(structure: Structure, tied: set[Any]) -> tuple[Structure, Structure | None]:
@@ -163,7 +163,7 @@ def _aged(system: System, ages: Any) -> System:
                 f"The wear of {name!r} depends on the states that it has been through, which its "
                 "age does not tell. Leave it out of ages, or give it one life for all states."
             )
-    return system.having(lives)
+    return system._having(lives)
 
 
 def _ageless(life: ByState) -> bool:

@@ -72,7 +72,7 @@ def blockwise(formula: Callable[[Array, Array], Array], t: Array, draw: Array, w
     else:
         t, draw = (np.broadcast_to(x, shape).reshape(-1, 1) for x in (t, draw))
     values = np.empty(np.broadcast_shapes(t.shape, draw.shape))
-    step = max(1, size // max(1, values.shape[1]))
+    step = max(1, size // max(1, values.size // max(1, len(values))))
 
     def fill(start: int) -> None:
         rows = slice(start, start + step)

@@ -39,7 +39,7 @@ class Mixture(Distribution):
 
     def __init__(self, lives: Sequence[Distribution], shares: Array):
         used = np.flatnonzero(shares.any(axis=0))
-        self.lives = [lives[i] for i in used]
+        self.lives = [lives[i] for i in used.tolist()]
         self.shares, self.time_unit = shares[:, used], lives[0].time_unit
 
     @property

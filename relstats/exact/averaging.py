@@ -89,7 +89,7 @@ class Averaged:
         self.lives = {name: averages[life] for name, life in system.components.items()}
         # Every state comes round almost at once, so every state's structure has to work.
         visited = (s for s, used in zip(self.states, self.long_run.recurrent, strict=True) if used)
-        needed = list(dict.fromkeys(map(system.structure_in, visited)))
+        needed = list(dict.fromkeys(map(system._structure_in, visited)))
         self.structure = series(*needed) if len(needed) > 1 else needed[0]
 
     @cached_property
@@ -98,7 +98,7 @@ class Averaged:
 
     def _in_states(self, life: ByState) -> list[Distribution]:
         """The life in each state. Under the reset clock, that is a constant rate."""
-        if life.counts_changes:
+        if life._counts_changes:
             raise UnsupportedError("Lives that depend on the number of changes have no average.")
         lives = [life.at(state) for state in self.states]
         if life.clock == "damage" or all(isinstance(each, Exponential) for each in lives):

@@ -23,7 +23,7 @@ def mean_sojourns(process: OperationProcess) -> Array:
     draw = np.arange(process.n_draws or 1)
     means = np.tile([0 if row else np.inf for row in process.transitions.values()], (len(draw), 1))
     means = means.astype(float)
-    for a, _, p, sojourn in process.edges():
+    for a, _, p, sojourn in process._edges():
         means[:, a] += pick(p, draw) * sojourn.mean(draw)
     return means
 
@@ -37,7 +37,7 @@ class LongRun:
         self.means = mean_sojourns(process)
         if not np.isfinite(self.means).all():
             raise UnsupportedError("A sojourn has an infinite mean, so there is no long run.")
-        self._matrix = process.matrix(self.draw)
+        self._matrix = process._matrix(self.draw)
         self.visits = _stationary(self._matrix, self.recurrent)
         self.step = (self.visits * self.means).sum(axis=1)  # the mean time between changes
         self.shares = self.visits * self.means / self.step[:, None]
@@ -57,14 +57,14 @@ class LongRun:
         # What the integral still has to come, on entering each state: Poisson's equation.
         ahead = (pick(self._fundamental, draw) @ (gain * pick(self.means, draw))[..., None])[..., 0]
         usual, size, variance = np.zeros((3, len(gain)))
-        for a, b, p, sojourn in self.process.edges():
+        for a, b, p, sojourn in self.process._edges():
             often, mean = visits[:, a] * pick(p, draw) / step, sojourn.mean(draw)
             square = sojourn.std(draw) ** 2 + mean**2
             usual += often * (gain[:, a] * square / 2 + mean * ahead[:, b])
             size += often * (np.abs(gain[:, a]) * square / 2 + mean * np.abs(ahead[:, b]))
             jump = gain[:, a] * mean + ahead[:, b] - ahead[:, a]
             variance += often * (jump**2 + (gain[:, a] * sojourn.std(draw)) ** 2)
-        return (self.process.start(draw) * ahead).sum(axis=1) - usual, size, variance
+        return (self.process._start(draw) * ahead).sum(axis=1) - usual, size, variance
 
     def occupancy_noise(self) -> Array:
         """The covariance of the times spent in the states, per unit of time."""
@@ -72,7 +72,7 @@ class LongRun:
         gain = units - self.shares[:, None, :]  # [draw, state of the process, state counted]
         ahead = self._fundamental @ (gain * self.means[..., None])
         noise = np.zeros((len(self.draw), n, n))
-        for a, b, p, sojourn in self.process.edges():
+        for a, b, p, sojourn in self.process._edges():
             often = self.visits[:, a] * pick(p, self.draw) / self.step
             jump = gain[:, a] * sojourn.mean(self.draw)[:, None] + ahead[:, b] - ahead[:, a]
             for part in (jump, gain[:, a] * sojourn.std(self.draw)[:, None]):

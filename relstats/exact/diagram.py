@@ -47,10 +47,13 @@ class Module:
         table[DOWN], table[UP] = outcome == DOWN, outcome == UP
         for place, nodes, low, high in self.layers:
             works, failed = inputs[place]
-            if len(low) == 1:  # views, where indexing with arrays would copy
-                low, high = low[0], high[0]
-            np.multiply(works, table[high], out=table[nodes])
-            table[nodes] += failed * table[low]
+            if len(low) > 4:
+                table[nodes] = works * table[high] + failed * table[low]
+                continue
+            for row, a, b in zip(table[nodes], high, low, strict=True):  # views spare the copies
+                np.multiply(works, table[a], out=row)
+                if b != (UP if outcome == DOWN else DOWN):
+                    row += failed * table[b]
         return table
 
     def slopes(self, inputs: Mapping[int, Chances]) -> dict[int, Array]:

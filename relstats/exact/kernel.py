@@ -68,10 +68,10 @@ class Kernel:
         means = mean_sojourns(process)
         means[~np.isfinite(means)] = 0
         spread = np.zeros_like(means)
-        for a, _, p, sojourn in process.edges():
+        for a, _, p, sojourn in process._edges():
             spread[:, a] += pick(p, draw) * sojourn.std(draw) ** 2
-        visits = lazy = process.start(draw)[:, None, :]
-        matrix = process.matrix(draw)
+        visits = lazy = process._start(draw)[:, None, :]
+        matrix = process._matrix(draw)
         for _ in range(8 * len(process.states)):
             lazy = lazy @ matrix
             visits = visits + lazy

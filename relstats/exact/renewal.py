@@ -110,7 +110,7 @@ class OneStructure(RenewalLife):
         super().__init__(system)
         self.kinds: list[Any] = list(dict.fromkeys(system.components.values()))
         kind = {name: self.kinds.index(life) for name, life in system.components.items()}
-        self.terms = polynomial(diagram_of(system.structure_in(None)), kind, _MOST_TERMS)
+        self.terms = polynomial(diagram_of(system._structure_in(None)), kind, _MOST_TERMS)
         self.pieces, self._lives = len(self.terms), dict[Any, Distribution]()
 
     def _visits(self, term: tuple[int, ...], changes: int, line: Line) -> dict[Any, Visit]:
@@ -169,7 +169,7 @@ class StructureByState(RenewalLife):
         self.sets = np.arange(2 ** len(lives))
         self.members = self.sets[:, None] >> np.arange(len(lives)) & 1
         alive = dict(zip(lives, self.members.T, strict=True))
-        self.works = {state: system.structure_in(state).lifetime(alive) > 0 for state in states}
+        self.works = {state: system._structure_in(state).lifetime(alive) > 0 for state in states}
         self.pieces = len(self.sets)
 
     def _solutions(self, line: Line) -> Iterator[tuple[int, Array, Any]]:
@@ -214,7 +214,7 @@ def renewal_life(system: System) -> RenewalLife:
                 f"There is no exact answer, because {name!r} carries wear from state to state "
                 "or has a life that comes in jumps."
             )
-    counting = any(getattr(life, "counts_changes", False) for life in system.components.values())
+    counting = any(getattr(life, "_counts_changes", False) for life in system.components.values())
     if not isinstance(system.structure, dict):
         return ChangeByChange(system) if counting else OneStructure(system)
     if counting:

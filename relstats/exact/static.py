@@ -113,4 +113,4 @@ def first_of(lives: list[Distribution]) -> Distribution:
 def life_in_state(system: System, state: Any, changes: int = 0) -> Distribution:
     """The life that a system would have if it stayed in one operation state."""
     lives = {name: in_state(life, state, changes) for name, life in system.components.items()}
-    return life_of(system.structure_in(state), lives)
+    return life_of(system._structure_in(state), lives)

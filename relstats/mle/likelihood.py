@@ -6,6 +6,7 @@ These two are nearly uncorrelated however heavy the censoring, which scale and s
 """
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -152,13 +153,14 @@ def _weibull(sample: Sample) -> Array:
     """Newton's method on the shape alone, since the best wear for a shape has a closed form."""
     longest = sample.time.max(axis=-1, keepdims=True)
     logs = np.log(np.maximum(sample.time / longest, 1e-300))
-    failed = (sample.event * logs) @ sample.count / sample.failures
+    summed = partial(np.einsum, "i,...i", sample.count)  # BLAS would spend longer starting threads
+    failed = summed(sample.event * logs) / sample.failures
     shape = -1 / failed  # the maximum is never below this
     for _ in range(100):
         worn = np.exp(shape[..., None] * logs)
-        total = worn @ sample.count
-        mean = np.multiply(worn, logs, out=worn) @ sample.count / total
-        variance = np.multiply(worn, logs, out=worn) @ sample.count / total - mean**2
+        total = summed(worn)
+        mean = summed(np.multiply(worn, logs, out=worn)) / total
+        variance = summed(np.multiply(worn, logs, out=worn)) / total - mean**2
         step = (1 / shape + failed - mean) / (1 / shape + shape * variance)
         shape = shape * np.exp(np.clip(step, -1, 1))
         if (abs(step) < 1e-7).all():

@@ -70,7 +70,7 @@ class ByState(Display):
         return _life_in(state, life, changes).to_unit(self.time_unit) if callable(life) else life
 
     @property
-    def counts_changes(self) -> bool:
+    def _counts_changes(self) -> bool:
         """Whether any life depends on the number of changes so far."""
         return any(map(callable, self.lives.values()))
 
@@ -100,7 +100,7 @@ class ByState(Display):
 
     def _facts(self) -> dict[str, Any]:
         return {
-            "Clock": self.clock + ", with lives that vary by change" * self.counts_changes,
+            "Clock": self.clock + ", with lives that vary by change" * self._counts_changes,
             "Times in": units.plural(self.time_unit),
             "Posterior draws": self.n_draws,
         }

@@ -71,10 +71,10 @@ class OperationProcess(Display):
     @property
     def n_draws(self) -> int | None:
         """The number of posterior draws; None when every parameter is a plain number."""
-        shares = [*self.initial.values(), *(p for _, _, p, _ in self.edges())]
-        return joint_draws([*map(draws_in, shares), *(d.n_draws for *_, d in self.edges())])
+        shares = [*self.initial.values(), *(p for _, _, p, _ in self._edges())]
+        return joint_draws([*map(draws_in, shares), *(d.n_draws for *_, d in self._edges())])
 
-    def edges(self) -> list[tuple[int, int, Param, Distribution]]:
+    def _edges(self) -> list[tuple[int, int, Param, Distribution]]:
         """Each possible change: the two states' positions, its probability and its sojourn."""
         at = {state: i for i, state in enumerate(self.transitions)}
         return [
@@ -83,14 +83,14 @@ class OperationProcess(Display):
             for b, p in row.items()
         ]
 
-    def matrix(self, draw: Any = 0) -> Array:
+    def _matrix(self, draw: Any = 0) -> Array:
         """The transition probabilities under the given draws, with shape (*draw, from, to)."""
         matrix = np.zeros((*np.shape(draw), len(self.states), len(self.states)))
-        for a, b, p, _ in self.edges():
+        for a, b, p, _ in self._edges():
             matrix[..., a, b] = pick(p, draw)
         return matrix
 
-    def start(self, draw: Any = 0) -> Array:
+    def _start(self, draw: Any = 0) -> Array:
         """The initial probabilities under the given draws, with shape (*draw, state)."""
         shares = (pick(self.initial.get(state, 0.0), draw) for state in self.states)
         return np.stack([np.broadcast_to(p, np.shape(draw)) for p in shares], axis=-1)
@@ -109,7 +109,7 @@ class OperationProcess(Display):
         """One row for each possible change. With draws, the figures are medians."""
         rows = [
             (self.states[a], self.states[b], np.median(p), str(dist), np.median(dist.mean()))
-            for a, b, p, dist in self.edges()
+            for a, b, p, dist in self._edges()
         ]
         columns = ["state", "next", "probability", "sojourn", "mean sojourn"]
         return pd.DataFrame(rows, columns=columns).set_index(["state", "next"])
@@ -124,7 +124,7 @@ class OperationProcess(Display):
         """
         from relstats.plots.diagrams import transitions
 
-        arrows = [(a, b, f"{np.median(p):.2g}") for a, b, p, _ in self.edges()]
+        arrows = [(a, b, f"{np.median(p):.2g}") for a, b, p, _ in self._edges()]
         return transitions(ax, self.states, arrows)
 
     def _title(self) -> str:

@@ -129,24 +129,24 @@ class System(Display):
         if not any(isinstance(life, MultiState) for life in self.components.values()):
             return self
         lives = {name: at_level(life, level) for name, life in self.components.items()}
-        return self.having(lives)
+        return self._having(lives)
 
-    def having(self, lives: Mapping[Any, Any] | None = None, **fields: Any) -> "System":
+    def _having(self, lives: Mapping[Any, Any] | None = None, **fields: Any) -> "System":
         """A copy with some components' lives, or other fields, swapped. Nothing is rechecked."""
         changed = copy(self)
         changed.__dict__.update({"components": self.components | dict(lives or {})} | fields)
         return changed
 
-    def simplified(self) -> "System":
+    def _simplified(self) -> "System":
         """The same system, rid of any dependence on the state that makes no difference."""
         lives = {name: _simplified(life) for name, life in self.components.items()}
         structure = self.structure
         if isinstance(structure, dict) and len(set(structure.values())) == 1:
             structure = next(iter(structure.values()))
         varies = isinstance(structure, dict) or any(any(by_states(x)) for x in lives.values())
-        return self.having(lives, structure=structure, process=self.process if varies else None)
+        return self._having(lives, structure=structure, process=self.process if varies else None)
 
-    def structure_in(self, state: Any) -> Structure:
+    def _structure_in(self, state: Any) -> Structure:
         """The structure that applies in an operation state."""
         return self.structure[state] if isinstance(self.structure, dict) else self.structure
 
@@ -200,7 +200,7 @@ def _structure(given: Any, lives: Mapping[Any, Life]) -> Structure | dict[Any, S
 
 
 def _simplified(life: Life) -> Life:
-    if isinstance(life, ByState) and not life.counts_changes:
+    if isinstance(life, ByState) and not life._counts_changes:
         first, *others = (life.at(state) for state in life.lives)
         if life.clock == "damage" or isinstance(first, Exponential):
             return first if all(_alike(first, other) for other in others) else life

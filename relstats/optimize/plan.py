@@ -154,8 +154,8 @@ class Plan(Display):
     def _facts(self) -> dict[str, Any]:
         def shown(estimate: Estimate, scale: float = 1, sign: str = "") -> str:
             low, high = estimate.interval() if estimate.has_draws else (0, 0)
-            ends = f" (95%: {number(scale * low)}{sign} to {number(scale * high)}{sign})"
-            return number(scale * estimate.median()) + sign + ends * estimate.has_draws
+            a, b, c = (number(scale * x, 3) + sign for x in (estimate.median(), low, high))
+            return f"{a} (95% interval: {b} to {c})" if estimate.has_draws else a
 
         goal = "; ".join(filter(None, [f"{self.method} approximation", self.note]))
         return {

@@ -64,7 +64,7 @@ def profile(
     shares, value, note = search(judged, programme, today, tail)
     states = pd.Index(system.process.states, name="state", tupleize_cols=False)
     series = pd.Series(shares, states, name="share")
-    planned = system.having(process=replanned(system.process, series, fix))
+    planned = system._having(process=replanned(system.process, series, fix))
     plan = Plan(
         series, value, objective, note, system, planned, before, mean_life(planned, level), level
     )

@@ -25,7 +25,7 @@ def shortage(
     ax.axhline(0.05, color=style.MUTED, linewidth=0.8, linestyle=":")
     for i, (curve, mark) in enumerate(zip(curves, marks, strict=True)):
         colour, real = style.next_colour(ax), np.interp(mark, stock, curves[0])
-        label = f"{labels[i]}\n95% stock {mark:,}, {'really ' * i}short {real:.1%} of the time"
+        label = f"{labels[i]}: 95% stock {mark:,}, {'really ' * i}short {real:.1%} of the time"
         step = np.diff(stock).max() == 1
         basic.curve(ax, stock, curve, label=label, colour=colour, step=step, dashed=i > 0)
         ax.vlines(mark, 1e-9, real, color=colour, linewidth=0.8, alpha=0.6)
@@ -38,7 +38,7 @@ def shortage(
     _whole_numbers(ax)
     style.finish(ax, xlabel, "Probability of a shortage")
     # Above the axes, since the curves may cross any corner.
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize="small")
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, fontsize="small")
     return ax
 
 

@@ -60,7 +60,7 @@ def kernel_for(system: System, draw: Array) -> Compiled:
     if system.levels > 1:
         raise UnsupportedError("The kernels take one reliability level only.")
     if system.process is None:
-        gates, inputs = _gates([system.structure_in(None)], list(system.components))
+        gates, inputs = _gates([system._structure_in(None)], list(system.components))
         lives = list(system.at_level(1).components.values())
         return Compiled("independent", draw, *_table(lives, draw), gates[0], inputs)
     stepper, states = Stepper(system.process), system.process.states
@@ -71,7 +71,7 @@ def kernel_for(system: System, draw: Array) -> Compiled:
             clocks.append(len(dists))
             dists.append(life)
             continue
-        if not isinstance(life, ByState) or life.counts_changes:
+        if not isinstance(life, ByState) or life._counts_changes:
             raise UnsupportedError(
                 "The kernels take no lives that depend on the number of changes."
             )
@@ -83,7 +83,7 @@ def kernel_for(system: System, draw: Array) -> Compiled:
             wear[:, b, c, 1] = 1 / dist._at(draw)[0] if isinstance(dist, Weibull) else 1
     process = stepper.cumulative.take(draw, axis=0, mode="wrap"), stepper.kind
     gates, inputs = _gates(
-        [system.structure_in(state) for state in states], list(system.components)
+        [system._structure_in(state) for state in states], list(system.components)
     )
     table = _table(dists or [NEVER], draw)
     return Compiled("walk", draw, *table, gates, inputs, *process, wear, np.array(clocks))

@@ -65,7 +65,7 @@ def walk(
             here = np.flatnonzero(state == b)
             at, start, stop = rows[here], now[here], end[here]
             failures = np.stack([x.run(states[b], changes, at, start, stop) for x in units])
-            structure = system.structure_in(states[b])
+            structure = system._structure_in(states[b])
             broken = structure.lifetime(dict(zip(names, failures, strict=True)))
             # A structure that was broken on entry ends the life at entry.
             ended = np.where(broken <= stop, np.maximum(broken, start), np.inf)

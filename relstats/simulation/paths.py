@@ -25,13 +25,15 @@ class Stepper:
 
     def __init__(self, process: OperationProcess):
         draw, size = np.arange(process.n_draws or 1), len(process.states)
-        self.sojourns = list(dict.fromkeys(dist for *_, dist in process.edges()))
+        self.sojourns = list(dict.fromkeys(dist for *_, dist in process._edges()))
         self.kind = np.full((size, size), -1)  # which sojourn; -1 in a state that is never left
-        for a, b, _, dist in process.edges():
+        for a, b, _, dist in process._edges():
             self.kind[a, b] = self.sojourns.index(dist)
         stays = np.diag([not row for row in process.transitions.values()])
         # Cumulative chances by draw and state. The last row is the start's.
-        rows = np.concatenate([process.matrix(draw) + stays, process.start(draw)[:, None]], axis=1)
+        rows = np.concatenate(
+            [process._matrix(draw) + stays, process._start(draw)[:, None]], axis=1
+        )
         self.cumulative = rows.cumsum(axis=2) / rows.cumsum(axis=2)[..., -1:]
 
     def following(self, rng: np.random.Generator, state: Any, draw: Array) -> Array:

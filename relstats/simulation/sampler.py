@@ -30,8 +30,8 @@ class Sampler:
         choose(method, ["auto", "walk", "averaged"], "method")
         choose(engine, ["auto", "numpy", "numba"], "engine")
         self.order = stream(seed, "order").permutation(system.n_draws or 1)
-        self.system, self.n, self.seed = system.simplified(), n, seed
-        kernel = None
+        self.system, self.n, self.seed = system._simplified(), n, seed
+        kernel: Any = None
         try:
             kernel = None if engine == "numpy" else compiled.kernel_for(self.system, self.order)
         except UnsupportedError:
@@ -54,7 +54,7 @@ class Sampler:
         if system.process:
             return partial(walk, system)
         lives = [system.at_level(level).components for level in range(1, system.levels + 1)]
-        return partial(independent, lives, system.structure_in(None))
+        return partial(independent, lives, system._structure_in(None))
 
     def starts(self) -> range:
         """Where each chunk begins."""

@@ -78,7 +78,7 @@ class Fleet:
         return items
 
     def _ready(self, system: System) -> System:
-        return system.at_level(self.level).simplified()
+        return system.at_level(self.level)._simplified()
 
     def _by_key(self, models: dict[Any, System]) -> dict[Any, list[Group]]:
         for name, value in (("ages", self.ages), ("usage", self.usage)):
@@ -134,7 +134,7 @@ class Fleet:
             lives: dict[Any, Any] = system.components
             if system.process or not all(isinstance(life, Family) for life in lives.values()):
                 return None
-            systems.append(system.having({name: _at_medians(x) for name, x in lives.items()}))
+            systems.append(system._having({name: _at_medians(x) for name, x in lives.items()}))
         keyed = isinstance(self.model, dict) and dict(zip(self.model, systems, strict=True))
         return replace(self, model=keyed or systems[0])
 

@@ -94,7 +94,7 @@ class Group:
                 return Positions(life, "replace", np.ones(1, int), None, np.ones(1)), (_FAST,)
         else:
             steps = profiled.changes(process, horizon * self.usage.max())
-            counted = any(life.counts_changes for life in lives.values())
+            counted = any(life._counts_changes for life in lives.values())
             if self.ages is None or counted or steps * self.count.sum() * len(lives) > _MOST_STEPS:
                 return None
         worn = []

@@ -174,9 +174,9 @@ def changes(process: OperationProcess, horizon: float) -> float:
     """Roughly the number of sojourns by the horizon; infinite if too many to walk through."""
     draw = np.arange(min(process.n_draws or 1, 64))
     means = np.zeros((len(draw), len(process.states)))
-    for a, _, p, sojourn in process.edges():
+    for a, _, p, sojourn in process._edges():
         means[:, a] += pick(p, draw) * np.minimum(sojourn.mean(draw), horizon)
-    shares, matrix = process.start(draw).mean(axis=0), process.matrix(draw).mean(axis=0)
+    shares, matrix = process._start(draw).mean(axis=0), process._matrix(draw).mean(axis=0)
     stays = np.where(matrix.any(axis=1), np.median(means, axis=0), horizon)
     for step in range(1, _MOST_CHANGES):
         horizon -= shares @ stays

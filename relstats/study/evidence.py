@@ -135,7 +135,7 @@ def _tested(group: Any, test: Any, family: str) -> dict[str, Any]:
     }
 
 
-def _draws(found: Findings) -> dict[str, int]:
+def _draws(found: Findings) -> dict[str, Any]:
     return {"draws": found.study["draws"]} if "draws" in found.study else {}
 
 
@@ -237,8 +237,8 @@ def _test(found: Findings, section: Section, name: str, family: str, by: list[st
     least = min((row["p-value"] for row in rows if "p-value" in row), default=1)
     if least * max(1, len(rows) // 2) < 0.05:  # Bonferroni's allowance for several groups
         warn(
-            f"The {family} fit {name!r} is rejected (p = {number(least, 2)}), so figures that rest on "
-            "it may be off. Try another family, or group the records with by."
+            f"The {family} fit {name!r} is rejected (p = {number(least, 2)}), so figures that "
+            "rest on it may be off. Try another family, or group the records."
         )
 
 

@@ -25,7 +25,7 @@ class Decision:
 
 @dataclass
 class Section:
-    """Evidence. A table is (file name, caption, rows); a figure is (caption, what draws on axes)."""
+    """Evidence. A table is (file name, caption, rows); a figure is (caption, its plot method)."""
 
     title: str
     words: list[str] = field(default_factory=list)

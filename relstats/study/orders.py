@@ -50,7 +50,7 @@ class _Order:
             f"{number(self.horizon)} periods" if self.history else found.span(table["horizon"])
         )
         self.service, self.measure = table.get("service", 0.95), table.get("measure", "no_shortage")
-        self.options = {
+        self.options: dict[str, Any] = {
             key: table[key]
             for key in ("fleet", "ages", "usage", "replace", "parts")
             if key in table

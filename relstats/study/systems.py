@@ -204,7 +204,8 @@ def _advice(found: Findings, table: pd.DataFrame, shown: Any) -> Decision:
         f", from {found.roughly(plan.before.median())} to {found.roughly(plan.after.median())}."
     )
     if plan.gain.has_draws:
-        words += f" The chance that it beats today's profile is {share(min(plan.probability_better, 0.9995))}."
+        chance = min(plan.probability_better, 0.9995)  # a finite sample never shows certainty
+        words += f" The chance that it beats today's profile is {share(chance)}."
     return Decision(
         f"Shift operating time from {change.idxmin()} to {change.idxmax()}", words, shown
     )

@@ -48,6 +48,7 @@ def test_version_1_files_still_open(name):
 
 @pytest.mark.parametrize("name", ["intensity", "pooled", "lifetime", "process"])
 def test_a_stored_posterior_opens_under_this_pymc(name):
+    """The pooled fit was saved under PyMC 6, and the others under PyMC 5."""
     import arviz
 
     fit = rs.load(VERSION_1 / f"bayes_{name}.nc")
