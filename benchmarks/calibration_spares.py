@@ -6,7 +6,7 @@ Usage: python benchmarks/calibration_spares.py [number of Weibull fleets for eac
 import sys
 import warnings
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from harness import table
 
 import relstats as rs
 
-SHAPE, SCALE, POSITIONS = 2.5, 1000.0, 20
+SHAPE, SCALE, POSITIONS, HORIZON = 2.5, 1000.0, 20, 1000.0
 # For each number of failures seen, about the longest time in service that gives it.
 SERVICE = {3: 790, 10: 1500, 30: 3450}
 
@@ -32,7 +32,7 @@ def constant_fleet(rng: np.random.Generator, expected: int) -> tuple[int, ...]:
     return seen, rng.poisson(3 * expected), *constant_stocks(seen)
 
 
-def weibull_fleet(rng: np.random.Generator, expected: int, horizon: float) -> tuple[int, ...]:
+def weibull_fleet(rng: np.random.Generator, expected: int) -> tuple[int, ...]:
     """Positions that entered service at different times, renewed at each failure."""
     times, failed, ages, needed = [], [], [], 0
     for now in rng.uniform(0.05, 1, POSITIONS) * SERVICE[expected]:
@@ -42,7 +42,7 @@ def weibull_fleet(rng: np.random.Generator, expected: int, horizon: float) -> tu
         ages.append(now - past.sum())
         times += [*past, ages[-1]]
         failed += [1] * len(past) + [0]
-        needed += ((ends > now) & (ends <= now + horizon)).sum()
+        needed += ((ends > now) & (ends <= now + HORIZON)).sum()
     records = rs.read_lifetimes(pd.DataFrame({"time": times, "event": failed}), failed=1)
     seed = int(rng.integers(2**31))
     if any(failed):
@@ -54,7 +54,7 @@ def weibull_fleet(rng: np.random.Generator, expected: int, horizon: float) -> tu
     except ValueError:  # no Weibull maximum exists, so an analyst falls back on a constant rate
         point = rs.mle.intensity(records)
     needs = (
-        rs.spares.demand(fit, horizon, ages=ages, seed=seed, workers=1)
+        rs.spares.demand(fit, HORIZON, ages=ages, seed=seed, workers=1)
         for fit in (posterior, point)
     )
     return sum(failed), needed, *(need.stock(0.95) for need in needs)
@@ -62,9 +62,7 @@ def weibull_fleet(rng: np.random.Generator, expected: int, horizon: float) -> tu
 
 def rows(weibull_fleets: int) -> Iterator[list[str]]:
     cases = [("Constant rate", constant_fleet, 20_000, expected) for expected in SERVICE]
-    for expected, horizon in ((3, 500), (3, 1000), (10, 1000), (30, 1000)):
-        fleet = partial(weibull_fleet, horizon=horizon)
-        cases.append((f"Weibull, {horizon:,} h ahead", fleet, weibull_fleets, expected))
+    cases += [("Weibull", weibull_fleet, weibull_fleets, expected) for expected in SERVICE]
     for name, fleet, n, expected in cases:
         rng = np.random.default_rng(expected)
         seen, needed, *stocks = np.transpose([fleet(rng, expected) for _ in range(n)])
@@ -79,5 +77,8 @@ def rows(weibull_fleets: int) -> Iterator[list[str]]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rs.RelstatsWarning)  # scarce data draws warnings by design
     header = ["Lives", "Fleets", "Failures seen", "relstats suffices", "Median stock"]
-    fleets = int(sys.argv[1]) if len(sys.argv) > 1 else 300
-    table([*header, "Point estimate suffices", "Median stock"], rows(fleets))
+    fleets = int(sys.argv[1]) if len(sys.argv) > 1 else 600
+    table(
+        [*header, "Point estimate suffices", "Median stock"],
+        rows(fleets),
+    )

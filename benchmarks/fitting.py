@@ -59,7 +59,7 @@ def by_hand(data, seed):
     logging.getLogger("pymc").setLevel(logging.ERROR)
     failed, running = (data["time"][data["event"] == seen].to_numpy() for seen in (True, False))
     with pm.Model():
-        shape, wear = pm.LogNormal("shape", 0, 1), pm.Gamma("wear", 0.5, 0.1)
+        shape, wear = pm.LogNormal("shape", 0.5, 1), pm.Gamma("wear", 0.5, 0.1)
         scale = pm.Deterministic("scale", np.exp(np.log(failed).mean()) * wear ** (-1 / shape))
         pm.Weibull("failed", shape, scale, observed=failed)
         pm.Potential("running", -((running / scale) ** shape).sum())

@@ -7,7 +7,7 @@ import numpy as np
 
 from relstats.analysis.routes import solve
 from relstats.core import units
-from relstats.core.draws import Array, parameter
+from relstats.core.draws import Array
 from relstats.core.errors import ModelError, choose, warn, whole
 from relstats.core.estimate import Estimate, quantiles
 from relstats.core.random import Seed
@@ -27,9 +27,12 @@ class Options(TypedDict, total=False):
 
 def times(t: Any, name: str = "t") -> tuple[Array, dict[str, Array]]:
     """Check one time or a vector of them, and give the axis that they add to an answer."""
-    if np.ndim(t) > 1:
-        raise ModelError(f"{name} must be one number or a flat list of them.")
-    checked = np.asarray(parameter(t, name, "non-negative"))
+    try:
+        checked = np.array(t, dtype=float)
+    except (TypeError, ValueError):
+        checked = np.empty(0)
+    if checked.ndim > 1 or not checked.size or not np.all((checked >= 0) & (checked < np.inf)):
+        raise ModelError(f"{name} must be a finite, non-negative number, or a flat list of them.")
     return checked, {name: checked} if checked.ndim else {}
 
 

@@ -168,7 +168,8 @@ def settle(
         defaults = {"alpha": LogNormal(0.7, 1.5)}
     elif family in SHAPES:
         power = {"gamma": 1.75, "lognormal": -1}.get(family, 1)  # a Weibull shape's, about
-        centre = -0.3 * power if complete else 0
+        # A young fleet hides its wear-out, and a prior centred on none would stock too few spares.
+        centre = -0.3 * power if complete else 0.5 * (family == "weibull")
         defaults = {SHAPES[family]: LogNormal(centre, abs(power))} | defaults
     given = {}
     for word, value in prior.items():

@@ -171,20 +171,22 @@ class Estimate(Display):
         table = self.summary(prob).drop(columns="mc_error", errors="ignore")
         title = style.titled(self.name.capitalize(), self.unit)
         level = f"{percent(prob)} credible interval" if self.has_draws else None
-        if "t" not in self.coords:
+        xlabels = {"t": style.titled("Time", plural(self.time_unit)), "p": "Share failed"}
+        xlabels["changes"] = "Changes of state"
+        along = next((dim for dim in self.coords if dim in xlabels), None)
+        if along is None:
             if self.has_draws and not self.coords:
                 return basic.histogram(ax, self.values, xlabel=title, label=label)
             return basic.forest(ax, table.index, *table.to_numpy().T, xlabel=title, label=level)
-        others = [dim for dim in self.coords if dim != "t"]
+        others = [dim for dim in self.coords if dim != along]
         for key, rows in table.groupby(others, sort=False) if others else [((), table)]:
             words = [
                 f"{d} {k}" if d == "level" else str(k) for d, k in zip(others, key, strict=True)
             ]
-            t = rows.index.get_level_values("t")
+            t = rows.index.get_level_values(along)
             name = ", ".join(filter(None, [label, *words])) or None
             ax = basic.curve(ax, t, *rows.to_numpy().T, label=name)
-        xlabel = style.titled("Time", plural(self.time_unit))
-        return style.finish(ax, xlabel, title, legend_title=level and f"Bands: {level}")
+        return style.finish(ax, xlabels[along], title, legend_title=level and f"Bands: {level}")
 
     def _axes(self) -> list[tuple[str, list[Any]]]:
         return [(dim, list(labels)) for dim, labels in self.coords.items()]

@@ -1,6 +1,7 @@
 """Time units: the clock's, which convert, and plain labels such as "km", which do not."""
 
 from collections.abc import Iterable
+from unicodedata import normalize
 
 from relstats.core.errors import ModelError, listing
 
@@ -22,7 +23,7 @@ def canonical(unit: str | None) -> str | None:
         return None
     if not isinstance(unit, str) or not unit.strip():
         raise ModelError(f'time_unit must be a word such as "hour" or "km", not {unit!r}.')
-    word = unit.strip().casefold()
+    word = normalize("NFKC", unit).strip().removesuffix(".").casefold()
     word = word if word == "s" else word.removesuffix("s")
     return word if word in SECONDS else _SHORT.get(word, unit.strip())
 

@@ -92,7 +92,7 @@ def warn_of_trend(records: Records, by: By, constant_rate: bool) -> None:
             f"{_finding(found[key])} ({method.title()} z = {number(found[key], 3)}). A "
             f"{'constant-rate' if constant_rate else 'renewal'} model will "
             f"{'under' if found[key] > 0 else 'over'}state future failures. "
-            "Fit rs.bayes.power_law or rs.mle.power_law instead."
+            'Rely on a power law instead: rs.bayes.power_law, or family = "power_law" in a study.'
         )
 
 

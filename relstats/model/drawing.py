@@ -79,26 +79,34 @@ def _network(network: Network, parts: list[_Sketch]) -> _Sketch:
     steps = steps_from_source(network.links)
     steps[SINK] = 1 + max(step for node, step in steps.items() if node != SINK)
     links = [link for link in network.links if link[0] in steps]
-    repeats = Counter(frozenset(link[:2]) for link in links)
+    repeats = Counter(frozenset(link[:2]) for link in links if link[2] is not None)
     across = max(part.width for part in parts) + 3
-    down = max(part.height for part in parts) * (1 + max(repeats.values()))
+    down = max(part.height for part in parts) * (1 + max(repeats.values(), default=1))
     columns, placed, at = Counter(steps.values()), Counter[int](), {}
     for node, step in steps.items():
         at[node] = np.array([step * across, down * (placed[step] - (columns[step] - 1) / 2)])
         placed[step] += 1
-    sketch = _Sketch(at[SINK][0] - at[SOURCE][0], down * max(columns.values()))
-    drawn = Counter[Any]()
+    row, rows = max(part.height for part in parts), down * max(columns.values())
+    sketch, drawn, detours = _Sketch(at[SINK][0] - at[SOURCE][0], rows), Counter[Any](), 0
     for a, b, place, both in links:
-        if place is None:
-            sketch.wire(at[a], at[b])
-            continue
-        pair, part = frozenset((a, b)), parts[place]
-        middle = (at[a] + at[b]) / 2 + [0, part.height * (drawn[pair] - (repeats[pair] - 1) / 2)]
-        drawn[pair] += 1
-        half = np.array([part.width / 2, 0]) * (len(part.boxes) > 1) * (-1) ** (at[a][0] > at[b][0])
+        part = _Sketch(0, 0) if place is None else parts[place]
+        pair, (dx, dy) = frozenset((a, b)), at[b] - at[a]
+        middle = (at[a] + at[b]) / 2 + [0, row * (drawn[pair] - max(0, repeats[pair] - 1) / 2)]
+        reach = part.width / 2 * (len(part.boxes) > 1)
+        if abs(dx) > 1.5 * across:  # a straight line would run through other junctions
+            detours += 1
+            middle[1], reach = rows / 2 + row * (detours - 1), (abs(dx) - across) / 2
+        elif not dx and abs(dy) > 1.5 * down:
+            middle[0] += across / 4
+        drawn[pair] += place is not None
+        onward = np.array([np.sign(dx or 1), 0])
+        left, right = middle - reach * onward, middle + reach * onward
+        edge = min(reach, part.width / 2) * onward
         sketch.place(
-            part if half.any() else _Sketch(0, 0, part.boxes), middle[0] - part.width / 2, middle[1]
+            part if reach else _Sketch(0, 0, part.boxes), middle[0] - part.width / 2, middle[1]
         )
-        sketch.wire(at[a], middle - half)
-        sketch.wire(middle + half, at[b], one_way=not both)
+        sketch.wire(at[a], left, middle - edge)
+        sketch.wire(middle + edge, right)
+        sketch.wire(right, at[b], one_way=not both and place is not None)
+    sketch.height += 2 * row * detours
     return sketch

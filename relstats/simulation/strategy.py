@@ -57,6 +57,12 @@ class Leap:
             )
             self.exact = self._exact(walk)
         self.chosen = far & (close | bool(self.exact))
+        if (
+            method == "auto"
+            and not self.exact
+            and changes[self.chosen].sum() < changes[~self.chosen].sum()
+        ):
+            self.chosen[:] = False  # saving under half the walk is not worth an approximation
         self.changes = 1 + float(np.where(self.chosen, 0, changes).mean())
         self.averages = bool(self.chosen.any() and not self.exact)
         self.bias = float(error[self.chosen].max()) if self.averages else 0.0

@@ -175,7 +175,7 @@ def _fit(found: Findings, name: str, table: dict[str, Any], records: Any) -> Non
             )
         found.fits[name] = fit = bayes.demand(records, seed=seed)
         section.tables.append((f"fit {name}", "Demand by item", fit.summary()))
-        found.assumptions.append(f"{name}: demand stays as lumpy, and drifts as fast, as it has.")
+        found.assumptions.append(f"In {name!r}, demand stays as lumpy and drifting as before.")
         return
     family = choose(table.get("family", "exponential").lower(), _FAMILIES, "family", DataError)
     columns = records.to_frame()
@@ -210,7 +210,9 @@ def _fit(found: Findings, name: str, table: dict[str, Any], records: Any) -> Non
         "power_law": "a repair leaves the unit as old as it was",
     }
     kind = story.get(family, f"lives are {family.capitalize() if family == 'weibull' else family}")
-    found.assumptions.append(f"{name}: {kind}" + f", for each {' and '.join(by)}" * bool(by) + ".")
+    found.assumptions.append(
+        f"In the fit {name!r}, {kind}" + f", for each {' and '.join(by)}" * bool(by) + "."
+    )
 
 
 def _test(found: Findings, section: Section, name: str, family: str, by: list[str]) -> None:

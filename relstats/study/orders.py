@@ -196,32 +196,28 @@ class _Order:
         amount = f"{total:,} spare{'s' * (total != 1)}" if total else "nothing"
         opening = f"{self.table['title']}: order" if "title" in self.table else "Order"
         risk, stock, other = share(rows["shortage"].max()), rows["stock"].sum(), rows[_POINT].sum()
+        held, expected = rows["on hand"].sum(), number(rows["expected demand"].sum(), 3)
+        words = [f"Expect to use {expected}. The stock should be {stock:,}"]
+        words[0] += f", and {held:,} on hand count towards it." if held else "."
         if one:
-            words = [
-                f"Expect to use {number(rows['expected demand'].sum(), 3)}.",
-                f"With {stock:,} in stock, the chance of running short is {risk}.",
-            ]
+            words += [f"The chance of running short is then {risk}."]
         else:
-            words = [f"No item's chance of running short is above {risk}."]
+            words += [f"Each item's chance of running short is then {risk} at most."]
             if rows["shortage"].sum() < 0.5:
-                words += [
-                    f"The chance that any one does is at most {share(rows['shortage'].sum())}."
-                ]
+                words += [f"That of some item doing so is {share(rows['shortage'].sum())} at most."]
         words += [
-            f"Taking the estimates as certain would give {other:,}{'' if one else ' in all'} for "
-            f"{percent(self.service)}, with a real chance of {'' if one else 'up to '}"
-            f"{share(rows[_TRUE].max())}."
+            f"A point estimate, which takes the rates as certain, would stock {other:,} for "
+            f"{percent(self.service)}; its real chance of running short is "
+            f"{'' if one else 'up to '}{share(rows[_TRUE].max())}."
         ]
         if self.table.keys() & {"budget", "target", "shortage_cost", "measure"}:
             words += [f"The stock is chosen for the {rule}."]
-        if rows["on hand"].any():
-            words += [f"The {rows['on hand'].sum():,} on hand are taken off the order."]
         if "cost" in rows:
             words += [f"The order costs {number(rows['cost'].sum())}."]
         if one and "reorder level" in rows:
             words += [f"To restock as you go instead, reorder at {rows['reorder level'].sum():,}."]
         brief = rows[["order", "stock"]].assign(**{"chance short": rows["shortage"].map(share)})
-        brief[_POINT], brief["its real chance"] = rows[_POINT], rows[_TRUE].map(share)
+        brief["point stock"], brief["its chance"] = rows[_POINT], rows[_TRUE].map(share)
         headline = f"{opening} {amount} to cover {self.span}"
         return Decision(headline, " ".join(words), None if one else brief)
 
