@@ -21,8 +21,8 @@ def reachable(process: OperationProcess, start: Iterable[object] | None = None) 
 def mean_sojourns(process: OperationProcess) -> Array:
     """The mean time of one stay in each state; infinite in a state that is never left."""
     draw = np.arange(process.n_draws or 1)
-    means = np.tile([0 if row else np.inf for row in process.transitions.values()], (len(draw), 1))
-    means = means.astype(float)
+    never_left = [not row for row in process.transitions.values()]
+    means = np.tile(np.where(never_left, np.inf, 0.0), (len(draw), 1))
     for a, _, p, sojourn in process._edges():
         means[:, a] += pick(p, draw) * sojourn.mean(draw)
     return means

@@ -17,6 +17,7 @@ from relstats.model.structure import Structure
 
 MOST_STEPS = 1_500_000
 _TRIAL_STEPS = (20_000, 200_000)
+_Trial = tuple[Builder, list[int], dict[int, int]]  # an order, and the gates built under it
 _compiled: WeakKeyDictionary[Structure, Diagram | None] = WeakKeyDictionary()
 
 
@@ -60,16 +61,25 @@ def _compile(structure: Structure) -> Diagram:
     def module(root: int) -> Module:
         leaves, gates = _inside(root, children, roots)
         # No rule of thumb suits every structure, so the orders race under a growing budget.
-        trials: list[tuple[Builder, list[int], dict[int, int]]] = []
-        fresh: Any = ((Builder(0), order, {}) for order in _orders(leaves, gates, children))
-        for budget in (*_TRIAL_STEPS, MOST_STEPS):
-            leader = sorted(trials, key=lambda trial: -len(trial[2]))[:1]
-            for trial in leader if budget == MOST_STEPS else list(trials) or fresh:
-                trials += [trial] * (budget == _TRIAL_STEPS[0])
-                builder, order, made = trial
-                builder.budget = budget
-                with suppress(OverBudgetError):
-                    return Module.of(root, order, builder, build(builder, order, gates, made))
+        trials: list[_Trial] = []
+
+        def attempt(trial: _Trial, budget: int) -> Module | None:
+            builder, order, made = trial
+            builder.budget = budget
+            with suppress(OverBudgetError):
+                return Module.of(root, order, builder, build(builder, order, gates, made))
+            return None
+
+        short, longer = _TRIAL_STEPS
+        for order in _orders(leaves, gates, children):
+            trials.append((Builder(0), order, {}))
+            if found := attempt(trials[-1], short):
+                return found
+        for trial in trials:
+            if found := attempt(trial, longer):
+                return found
+        if found := attempt(max(trials, key=lambda trial: len(trial[2])), MOST_STEPS):
+            return found
         raise OverBudgetError
 
     names = {item: i for i, item in enumerate(items) if not parts[i]}

@@ -50,18 +50,11 @@ class Leap:
             close = np.all([x.suffices(n) for x in self.averaged], axis=0) | (method == "averaged")
         self.exact: list[Distribution] = []
         if far.any() and method == "auto":
-            walk = (
-                n
-                * np.where(far & ~close, changes, 0).mean()
-                / (_TABLE if compiles else _TABLE / 10)
-            )
-            self.exact = self._exact(walk)
+            steps = n * np.where(far & ~close, changes, 0).mean()
+            self.exact = self._exact(steps / (_TABLE if compiles else _TABLE / 10))
         self.chosen = far & (close | bool(self.exact))
-        if (
-            method == "auto"
-            and not self.exact
-            and changes[self.chosen].sum() < changes[~self.chosen].sum()
-        ):
+        saved, walked = changes[self.chosen].sum(), changes[~self.chosen].sum()
+        if method == "auto" and not self.exact and saved < walked:
             self.chosen[:] = False  # saving under half the walk is not worth an approximation
         self.changes = 1 + float(np.where(self.chosen, 0, changes).mean())
         self.averages = bool(self.chosen.any() and not self.exact)
