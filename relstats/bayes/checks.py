@@ -15,6 +15,7 @@ from relstats.core.display import Display, number, percent
 from relstats.core.draws import Array, blocks
 from relstats.core.errors import DataError, ModelError, listing, warn
 from relstats.core.estimate import tails
+from relstats.core.stored import stored
 from relstats.distributions import Distribution, PowerLaw
 from relstats.mle.curves import risk_sets
 from relstats.mle.replicas import replicate, single_units
@@ -29,6 +30,7 @@ Cells = tuple[list[str], Array, Array]  # labels, the failures observed, and tho
 Pointwise = Iterator[tuple[Array, Array, Array]]  # file rows, their counts, (draw, row) logliks
 
 
+@stored("predictive check", "kind", "cells", "observed", "replicated")
 @dataclass(frozen=True, eq=False, repr=False)
 class PredictiveCheck(Display):
     """The failures observed beside those that the model would have produced.

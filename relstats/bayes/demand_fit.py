@@ -11,6 +11,7 @@ from relstats.core.display import Display, number
 from relstats.core.draws import Array
 from relstats.core.errors import DataError, choose, listing, warn
 from relstats.core.random import Seed
+from relstats.core.stored import stored
 from relstats.fielddata.records import DemandHistory
 from relstats.model.demand import DemandModel
 
@@ -22,6 +23,7 @@ _FEWEST_PERIODS = 6
 _VAGUEST = 3
 
 
+@stored("demand fit", "model", "periods", discounts="_discounts")
 @dataclass(frozen=True, eq=False, repr=False)
 class DemandFit(Display):
     """A demand history's fit. ``fit[item]`` is one item's.

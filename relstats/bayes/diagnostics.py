@@ -10,11 +10,13 @@ import pandas as pd
 from relstats.core.display import Display, number
 from relstats.core.draws import Array
 from relstats.core.errors import warn
+from relstats.core.stored import stored
 
 Finding: TypeAlias = tuple[str, bool]  # a note, and whether the user should be warned of it
 EXACT, QUADRATURE, NUTS = "exact draws", "independent draws by quadrature", "NUTS"
 
 
+@stored("diagnostics", "method", "draws", "r_hat", "ess", "divergences", stats="_stats")
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics(Display):
     """How a fit's draws were made, and how good they are, at the worst parameter.

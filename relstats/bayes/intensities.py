@@ -29,6 +29,7 @@ from relstats.core.draws import Array, blocks
 from relstats.core.errors import ModelError, choose
 from relstats.core.estimate import describe, tails
 from relstats.core.random import Seed
+from relstats.core.stored import stored
 from relstats.distributions import Exponential, Gamma
 from relstats.fielddata.records import Counts, by_names
 from relstats.mle import likelihood
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@stored("posterior rate", "tally", "draws")
 @dataclass(frozen=True, eq=False, repr=False)
 class Rate:
     """A group's tally, and the draws of its rate."""
@@ -50,6 +52,20 @@ class Rate:
     draws: Array
 
 
+@stored(
+    "bayesian intensity fit",
+    "time_unit",
+    "priors",
+    "diagnostics",
+    "notes",
+    "seed",
+    by="_by",
+    groups="_all",
+    chosen="_chosen",
+    prior_distributions="_priors",
+    populations="_populations",
+    counted="_counted",
+)
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class IntensityFit(Bayesian, Fit):
     """The result of `intensity`: `model`, `posterior`, `idata`, `pymc_model`, `diagnostics`."""

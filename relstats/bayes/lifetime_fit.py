@@ -25,6 +25,7 @@ from relstats.core.draws import Array, blocks
 from relstats.core.errors import DataError, ModelError, choose
 from relstats.core.estimate import describe, quantiles, tails
 from relstats.core.random import Seed
+from relstats.core.stored import stored
 from relstats.distributions import Distribution
 from relstats.mle import likelihood
 from relstats.mle.lifetimes import fit_samples
@@ -35,6 +36,22 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@stored(
+    "bayesian lifetime fit",
+    "time_unit",
+    "family",
+    "priors",
+    "diagnostics",
+    "notes",
+    "seed",
+    by="_by",
+    groups="_all",
+    chosen="_chosen",
+    prior_distributions="_priors",
+    population="_population",
+    new="_new",
+    earlier="_earlier",
+)
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LifetimeFit(Bayesian, FamilyFit):
     """The result of `lifetime` or `power_law`: `model`, `posterior`, `idata`, `pymc_model`, ..."""

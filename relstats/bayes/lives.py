@@ -11,10 +11,12 @@ from relstats.bayes.diagnostics import Diagnostics, Finding, conflict, independe
 from relstats.bayes.priors import Priors
 from relstats.core.draws import Array
 from relstats.core.errors import DataError
+from relstats.core.stored import stored
 from relstats.mle import likelihood
 from relstats.mle.samples import Sample
 
 
+@stored("posterior life", "sample", "params", "anchor")
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
     """A group's sample, and the draws of its parameters and of the figure that has the prior."""

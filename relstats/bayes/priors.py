@@ -12,6 +12,7 @@ from relstats.core import units
 from relstats.core.display import number
 from relstats.core.draws import Array, parameter
 from relstats.core.errors import ModelError, choose, listing, probability
+from relstats.core.stored import stored
 from relstats.distributions import Exponential, Fixed, Gamma, LogNormal, Normal, Uniform, Weibull
 from relstats.distributions.base import Family
 from relstats.mle.likelihood import SHAPES, steepness
@@ -83,6 +84,7 @@ def _number(value: Any, name: str) -> float:
     return checked
 
 
+@stored("priors", "family", "anchor", "of", "given")
 @dataclass(frozen=True, eq=False, repr=False)
 class Priors:
     """The prior of each free figure, in the data's unit. None is Jeffreys' prior.

@@ -24,6 +24,7 @@ from relstats.core.draws import Array
 from relstats.core.errors import DataError, ModelError, choose
 from relstats.core.estimate import describe
 from relstats.core.random import Seed
+from relstats.core.stored import stored
 from relstats.fielddata.records import Operations
 from relstats.mle import curves, processes
 from relstats.model.process import OperationProcess
@@ -31,6 +32,16 @@ from relstats.model.process import OperationProcess
 _CONCENTRATION = 0.5  # Jeffreys' prior for a multinomial
 
 
+@stored(
+    "bayesian process fit",
+    "model",
+    "priors",
+    "diagnostics",
+    "notes",
+    "seed",
+    log="_log",
+    sojourns="_sojourns",
+)
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ProcessFit(Bayesian, processes.LogFit):
     """The result of `process`. ``fit[state]`` is the `LifetimeFit` of that state's sojourns.

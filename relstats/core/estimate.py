@@ -11,6 +11,7 @@ import pandas as pd
 from relstats.core.display import Display, number, percent
 from relstats.core.draws import Array
 from relstats.core.errors import probability, warn
+from relstats.core.stored import stored
 from relstats.core.units import plural
 
 if TYPE_CHECKING:
@@ -48,6 +49,18 @@ def has_no_mean(values: Array) -> bool:
     return len(values) >= 50 and top[0] > 0 and bool(np.log(top / top[0]).mean() > 0.8)
 
 
+@stored(
+    "estimate",
+    "name",
+    "values",
+    "has_draws",
+    "coords",
+    "method",
+    "note",
+    "mc_error",
+    "unit",
+    "time_unit",
+)
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate(Display):
     """A figure, or an array of figures, with the uncertainty of the model's parameters.

@@ -9,6 +9,7 @@ import numpy as np
 from relstats.core import units
 from relstats.core.draws import Array, Param, parameter
 from relstats.core.errors import ModelError
+from relstats.core.stored import stored
 from relstats.distributions.base import Distribution, Family
 
 _NO_DENSITY = (
@@ -17,6 +18,7 @@ _NO_DENSITY = (
 )
 
 
+@stored("family fixed", "params", "time_unit")
 class Fixed(Family):
     """A time that is always the same.
 
@@ -46,6 +48,7 @@ class Fixed(Family):
         return self._at(draw)[0], 0.0
 
 
+@stored("empirical", "values", "weights", "time_unit")
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Empirical(Distribution):
     """Observed times, taken as they are.

@@ -7,11 +7,13 @@ from scipy import special
 
 from relstats.core.draws import Array, parameter
 from relstats.core.errors import ModelError
+from relstats.core.stored import stored
 from relstats.distributions.base import Family
 
 _LOG_ROOT_TAU = 0.5 * np.log(2 * np.pi)
 
 
+@stored("family exponential", "params", "time_unit")
 class Exponential(Family):
     """A constant rate: the unit neither ages nor runs in.
 
@@ -51,6 +53,7 @@ class Exponential(Family):
         return mean, mean**2
 
 
+@stored("family weibull", "params", "time_unit")
 class Weibull(Family):
     """R(t) = exp(-(t / scale) ** shape).
 
@@ -93,6 +96,7 @@ class Weibull(Family):
         return mean, mean**2 * np.expm1(second - 2 * first)
 
 
+@stored("family power law", "params", "time_unit")
 class PowerLaw(Weibull):
     """A repairable unit that expects (t / scale) ** shape failures by age t.
 
@@ -110,6 +114,7 @@ class PowerLaw(Weibull):
     """
 
 
+@stored("family gamma", "params", "time_unit")
 class Gamma(Family):
     """The gamma distribution, with mean shape / rate.
 
@@ -178,6 +183,7 @@ def _log_gamma_tail(a: Array, x: Array) -> Array:
     return a * np.log(x) - x - special.gammaln(a) - np.log(x + 1 - a - fraction)
 
 
+@stored("family lognormal", "params", "time_unit")
 class LogNormal(Family):
     """A time whose logarithm is normal.
 
@@ -221,6 +227,7 @@ class LogNormal(Family):
         return type(self)(mu + np.log(factor), sigma, time_unit=time_unit)
 
 
+@stored("family normal", "params", "time_unit")
 class Normal(Family):
     """The normal distribution. As a length of time, a value below zero counts as zero.
 
@@ -261,6 +268,7 @@ class Normal(Family):
         return np.maximum(mean + sd * rng.standard_normal(draw.shape), 0)
 
 
+@stored("family uniform", "params", "time_unit")
 class Uniform(Family):
     """Any time between two limits, all equally likely.
 

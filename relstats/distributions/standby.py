@@ -8,6 +8,7 @@ import numpy as np
 from relstats.core import units
 from relstats.core.draws import Array, joint_draws
 from relstats.core.errors import ModelError
+from relstats.core.stored import stored
 from relstats.distributions.base import Distribution
 from relstats.distributions.discrete import Empirical, Fixed
 from relstats.distributions.families import Exponential, Gamma
@@ -16,6 +17,7 @@ from relstats.distributions.inversion import Inverted
 from relstats.distributions.transforms import Line, Stay
 
 
+@stored("standby", "lives", "switch", "time_unit")
 @dataclass(frozen=True, eq=False, repr=False)
 class Standby(Inverted):
     """The sum of the lives of the units that get to run."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,20 @@ import pandas as pd
 from relstats.core import units
 from relstats.core.display import Display
 from relstats.core.errors import DataError, choose, listing, warn
+from relstats.core.stored import stored
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_R = TypeVar("_R", bound="Records")
+_STORED = {
+    "rows": "_frame",
+    "time_unit": "time_unit",
+    "source": "source",
+    "dropped": "dropped",
+    "notes": "notes",
+    "headers": "_headers",
+}
 
 
 def by_names(by: str | Sequence[str] | None) -> list[str]:
@@ -113,6 +124,17 @@ class Records(Display):
         return facts | {f"Note {at}": note for at, note in enumerate(self.notes, 1)}
 
 
+def rows_of(records: Records) -> pd.DataFrame:
+    """The records' own table, to read. Unlike `to_frame`, this copies nothing."""
+    return records._frame
+
+
+def with_rows(records: _R, rows: pd.DataFrame) -> _R:
+    """The same records with another table, such as some of their rows."""
+    return replace(records, _frame=rows)
+
+
+@stored("lifetimes", **_STORED)
 class Lifetimes(Records):
     """Lives, each ended by a failure or still running.
 
@@ -138,6 +160,7 @@ class Lifetimes(Records):
         )
 
 
+@stored("counts", **_STORED)
 class Counts(Records):
     """Numbers of failures, each with the time over which it was counted.
 
@@ -153,6 +176,7 @@ class Counts(Records):
         return self._totals(by, count=self._frame["count"], exposure=self._frame["exposure"])
 
 
+@stored("renewals", **_STORED)
 class Renewals(Records):
     """The ages at which repairable assets failed.
 
@@ -212,6 +236,7 @@ class Renewals(Records):
         return self._lifetimes(lives.iloc[np.argsort(rows, kind="stable")], *notes)
 
 
+@stored("operations", **_STORED)
 class Operations(Records):
     """The operation states that assets passed through.
 
@@ -267,6 +292,7 @@ class Operations(Records):
         return timeline(ax, *parts, limits=(start, end), xlabel=label)
 
 
+@stored("demand history", **_STORED)
 class DemandHistory(Records):
     """How many of each item were needed in each period.
 

@@ -10,6 +10,7 @@ from scipy import special
 
 from relstats.core.draws import Array
 from relstats.core.errors import DataError, probability
+from relstats.core.stored import stored
 from relstats.distributions import Distribution
 from relstats.gof.results import FitTest, evidence, hypothesis
 from relstats.mle.samples import Sample
@@ -17,6 +18,21 @@ from relstats.mle.samples import Sample
 _FEWEST = 4  # failures in an interval
 
 
+@stored(
+    "chi-square test",
+    "name",
+    "method",
+    "statistic",
+    "pvalue",
+    "alpha",
+    "model",
+    "failures",
+    "misfit",
+    "df",
+    "critical",
+    "table",
+    histogram="_histogram",
+)
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ChiSquareTest(FitTest):
     """The result of `chi_square`: a `FitTest` with these as well.

@@ -13,6 +13,7 @@ from relstats.core import units
 from relstats.core.display import Display, number, percent
 from relstats.core.draws import Array
 from relstats.core.errors import DataError, ModelError, choose
+from relstats.core.stored import stored
 from relstats.distributions import Distribution
 from relstats.distributions.frozen import as_distribution
 from relstats.fielddata.records import Records
@@ -27,6 +28,18 @@ if TYPE_CHECKING:
 _LARGE = 5_000  # failures: past this, a test rejects misfits too small to matter
 
 
+@stored(
+    "fit test",
+    "name",
+    "method",
+    "statistic",
+    "pvalue",
+    "alpha",
+    "model",
+    "failures",
+    "misfit",
+    histogram="_histogram",
+)
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FitTest(Display):
     """The result of a test of fit.

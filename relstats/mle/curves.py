@@ -14,6 +14,7 @@ from relstats.core.display import Display, percent
 from relstats.core.draws import Array, blocks
 from relstats.core.errors import DataError
 from relstats.core.estimate import tails
+from relstats.core.stored import stored
 from relstats.distributions import Distribution, Empirical
 from relstats.fielddata.records import Renewals
 from relstats.mle.groups import require, split
@@ -25,6 +26,17 @@ if TYPE_CHECKING:
 _MOST_ATOMS = 200
 
 
+@stored(
+    "curve",
+    "name",
+    "times",
+    "values",
+    "time_unit",
+    variance="_variance",
+    at_risk="_at_risk",
+    failures="_failures",
+    end="_end",
+)
 @dataclass(frozen=True, eq=False, repr=False)
 class Curve(Display):
     """A step function of age: the result of `kaplan_meier` or `mean_cumulative`.

@@ -13,6 +13,7 @@ from relstats.core.display import percent
 from relstats.core.draws import Array
 from relstats.core.errors import DataError, listing
 from relstats.core.estimate import tails
+from relstats.core.stored import stored
 from relstats.distributions import Exponential
 from relstats.fielddata.records import Counts, Lifetimes, Records, Renewals, by_names
 from relstats.mle.groups import By, Fit, Key, named, require, split
@@ -33,6 +34,7 @@ _CASES = {
 }
 
 
+@stored("departures", "events", "time", "count", "post", "row", "running", "case")
 @dataclass(frozen=True, eq=False, repr=False)
 class Tally:
     """A group's departures and exposure. Each row stands for `count` units on one post."""
@@ -111,6 +113,7 @@ def require_exposure(groups: dict[Key, Tally], by: By, source: str) -> None:
             )
 
 
+@stored("intensity fit", "time_unit", "pessimistic", by="_by", groups="_all", chosen="_chosen")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class IntensityFit(Fit):
     """The result of `intensity`. With ``by=``, each figure is a Series by group.

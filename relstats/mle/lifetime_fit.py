@@ -14,6 +14,7 @@ from relstats.core.display import number, percent
 from relstats.core.draws import Array, parameter
 from relstats.core.errors import ModelError, choose, probability
 from relstats.core.estimate import tails
+from relstats.core.stored import stored
 from relstats.distributions import Distribution
 from relstats.mle import likelihood, regions
 from relstats.mle.pictures import FamilyFit
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@stored("maximum", "sample", "point")
 @dataclass(frozen=True, eq=False, repr=False)
 class Maximum:
     """A group's sample, and its most likely point."""
@@ -31,6 +33,16 @@ class Maximum:
     point: Array
 
 
+@stored(
+    "lifetime fit",
+    "time_unit",
+    "family",
+    by="_by",
+    groups="_all",
+    chosen="_chosen",
+    shape="_shape",
+    corrected="_corrected",
+)
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LifetimeFit(FamilyFit):
     """The result of `lifetime` or `power_law`. With ``by=``, each figure is a Series by group.

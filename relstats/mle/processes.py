@@ -13,6 +13,7 @@ from relstats.core import units
 from relstats.core.display import Display, percent
 from relstats.core.errors import DataError, ModelError, choose, listing, near_miss, warn
 from relstats.core.estimate import tails
+from relstats.core.stored import stored
 from relstats.distributions.families import FAMILIES
 from relstats.fielddata.records import Operations
 from relstats.mle import curves, likelihood
@@ -25,6 +26,7 @@ Families: TypeAlias = str | Mapping[Any, str]
 _FEW = 10  # sojourns: too few to choose a family by, or to stand for their distribution
 
 
+@stored("log summary", "starts", "changes", "samples", "families")
 @dataclass(frozen=True, eq=False, repr=False)
 class Log:
     """An operation log reduced to what a fit needs. Only states that were left have a family."""
@@ -150,6 +152,7 @@ class LogFit(Display):
         }
 
 
+@stored("process fit", "model", log="_log", sojourns="_sojourns")
 class ProcessFit(LogFit):
     """The result of `process`. ``fit[state]`` is the `LifetimeFit` of that state's sojourns.
 

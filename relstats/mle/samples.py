@@ -10,6 +10,7 @@ import pandas as pd
 
 from relstats.core.draws import Array
 from relstats.core.errors import DataError, warn
+from relstats.core.stored import stored
 from relstats.distributions import Distribution
 from relstats.fielddata.records import Lifetimes, Operations, Records, Renewals, by_names
 from relstats.mle.groups import By, Key, require, split
@@ -17,6 +18,7 @@ from relstats.mle.groups import By, Key, require, split
 _COLUMNS = ("time", "event", "count", "entry", "until", "row")
 
 
+@stored("sample", "time", "event", "count", "entry", "until", "row")
 @dataclass(frozen=True, eq=False, repr=False)
 class Sample:
     """The columns of `Lifetimes`, and each row's number in the file.

@@ -9,11 +9,13 @@ from scipy import special
 
 from relstats.core.display import Display, number, percent
 from relstats.core.errors import DataError, choose, probability, warn
+from relstats.core.stored import stored
 from relstats.fielddata.records import Records, Renewals, by_names
 from relstats.mle.groups import By, named, require, split
 from relstats.mle.samples import stream_of
 
 
+@stored("trend test", "statistic", "pvalue", "alpha", "method")
 @dataclass(frozen=True, eq=False, repr=False)
 class TrendTest(Display):
     """The result of `trend`.

@@ -10,11 +10,13 @@ from scipy import special
 from relstats.core.display import Display
 from relstats.core.draws import Array, blocks
 from relstats.core.errors import ModelError
+from relstats.core.stored import stored
 
 MOST_PERIODS = 5_000
 _MOST_COMPONENTS = 40  # for each item
 
 
+@stored("demand model", rows="_rows", poisson="_poisson")
 @dataclass(frozen=True, eq=False, repr=False)
 class DemandModel(Display):
     """For each item, the chance that a period has demand, and the size of that demand.

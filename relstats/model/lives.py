@@ -11,6 +11,7 @@ from relstats.core import units
 from relstats.core.display import Display
 from relstats.core.draws import joint_draws
 from relstats.core.errors import ModelError, choose, whole
+from relstats.core.stored import stored
 from relstats.distributions import Distribution, Empirical, Exponential
 from relstats.distributions.frozen import as_distribution, warn_of_negative_times
 
@@ -18,6 +19,7 @@ NEVER = Exponential(0)
 FIRST_WEAR = 1e-200  # below this, a life is still in its failure-free period
 
 
+@stored("life by state", "lives", "clock", "time_unit")
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class ByState(Display):
     """A life that depends on the operation state.
@@ -116,6 +118,7 @@ def _life_in(state: Any, life: Any, changes: int) -> Distribution:
     return NEVER if life is None else as_distribution(life, f"The life in state {state!r}")
 
 
+@stored("life by level", "lives", "time_unit")
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class MultiState(Display):
     """A component that degrades through reliability levels, from z (new) down to 0 (failed).

@@ -8,11 +8,13 @@ import numpy as np
 
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, choose
+from relstats.core.stored import stored
 from relstats.model.structure import Structure, checked_parts
 
 SOURCE, SINK = 0, 1
 
 
+@stored("network", "parts", "links")
 @dataclass(frozen=True, eq=False, repr=False)
 class Network(Structure):
     """Junctions are numbered from SOURCE and SINK up.

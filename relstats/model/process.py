@@ -11,12 +11,14 @@ from relstats.core import units
 from relstats.core.display import Display
 from relstats.core.draws import Array, Param, draws_in, joint_draws, parameter, pick
 from relstats.core.errors import ModelError, choose, listing, warn
+from relstats.core.stored import stored
 from relstats.distributions import Distribution
 from relstats.distributions.frozen import as_distribution, warn_of_negative_times
 
 MOST_STATES = 200
 
 
+@stored("operation process", "transitions", "sojourns", "initial", "time_unit")
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class OperationProcess(Display):
     """A semi-Markov process over operation states, such as loading, at sea and laid up.

@@ -10,6 +10,7 @@ import pandas as pd
 
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, listing, whole
+from relstats.core.stored import stored
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,6 +103,7 @@ def from_steps(steps: Iterable[tuple[Any, Any]]) -> Structure:
     return built[-1]
 
 
+@stored("gate", "parts", "k")
 @dataclass(frozen=True, eq=False, repr=False)
 class Gate(Structure):
     """Works while at least k of its parts work."""

@@ -12,6 +12,7 @@ from relstats.core import units
 from relstats.core.display import Display
 from relstats.core.draws import joint_draws
 from relstats.core.errors import ModelError, choose, listing, warn, whole
+from relstats.core.stored import stored
 from relstats.distributions import Exponential
 from relstats.distributions.base import Family
 from relstats.model.lives import ByState, Life, MultiState, as_life, at_level, by_states
@@ -19,6 +20,7 @@ from relstats.model.process import OperationProcess
 from relstats.model.structure import Structure, series
 
 
+@stored("system", "components", "structure", "process", "time_unit")
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class System(Display):
     """Components in a structure, run under an operation process.

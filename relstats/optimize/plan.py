@@ -15,6 +15,7 @@ from relstats.core.display import Display, number
 from relstats.core.draws import parameter
 from relstats.core.errors import ModelError, choose
 from relstats.core.estimate import Estimate
+from relstats.core.stored import stored
 from relstats.exact.chain import LongRun
 from relstats.model.process import OperationProcess
 from relstats.model.system import System
@@ -23,6 +24,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@stored(
+    "operating plan",
+    "shares",
+    "objective",
+    "method",
+    "note",
+    "today",
+    "system",
+    "before",
+    "after",
+    "level",
+)
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Display):
     """The best operating profile, beside today's.

@@ -14,12 +14,14 @@ from relstats.core.display import Display
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, whole
 from relstats.core.estimate import has_no_mean, quantiles
+from relstats.core.stored import stored
 from relstats.simulation.sampler import turns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@stored("moments", "n", "mean", "squares")
 @dataclass(frozen=True)
 class Moments:
     """A count, a mean and a sum of squares about it, which merge without losing digits."""
@@ -105,6 +107,21 @@ class _Run(Display):
         }
 
 
+@stored(
+    "simulation",
+    "method",
+    "note",
+    "engine",
+    "seed",
+    "time_unit",
+    "components",
+    "n_draws",
+    moments="_moments",
+    ended_by="_ended_by",
+    levels="_levels",
+    cause="_cause",
+    order="_order",
+)
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(_Run):
     """Simulated lifetimes of a system, each under one joint posterior draw.
@@ -197,6 +214,20 @@ class Simulation(_Run):
         return super()._facts() | {"Caution": wild * has_no_mean(self.lifetimes[:100_000])}
 
 
+@stored(
+    "simulation summary",
+    "method",
+    "note",
+    "engine",
+    "seed",
+    "time_unit",
+    "components",
+    "n_draws",
+    "t",
+    moments="_moments",
+    ended_by="_ended_by",
+    failed_by="_failed_by",
+)
 @dataclass(frozen=True, eq=False, repr=False)
 class SimulationSummary(_Run):
     """Running totals of a simulation, whose size does not grow with the number of lifetimes.

@@ -12,6 +12,7 @@ import pandas as pd
 
 from relstats.core.display import number, percent
 from relstats.core.errors import ModelError, choose, listing, probability
+from relstats.core.stored import stored
 from relstats.spares.counts import Counts
 from relstats.spares.marginal import Ladder, stocks_through
 from relstats.spares.need import Demand
@@ -29,6 +30,18 @@ _MOST_RUNGS = 10**6
 _SLACK = 1 + 1e-12  # prices such as 0.1 do not add up exactly
 
 
+@stored(
+    "allocation",
+    "name",
+    "measure",
+    "cost",
+    "service",
+    "curve",
+    rows="_rows",
+    named="_named",
+    about="_about",
+    column="_column",
+)
 @dataclass(frozen=True, eq=False, repr=False)
 class Allocation(StockPlan):
     """The stock of each of many items, under one budget or one target.

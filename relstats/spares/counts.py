@@ -12,11 +12,13 @@ from scipy import special
 
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError
+from relstats.core.stored import stored
 
 MOST_PARTS = 1e15  # whole numbers are exact in a float up to here
 _PAIRS = 2**19  # pairs of a stock and a component in one block of work
 
 
+@stored("demand counts", "item", "weight", "mean", "variance", "batch", "least")
 @dataclass(frozen=True, eq=False)
 class Counts:
     """Mixture components, sorted by item. A component's variance names its family.

@@ -14,6 +14,7 @@ from relstats.analysis.routes import part_of
 from relstats.core import units
 from relstats.core.draws import Array, joint_draws
 from relstats.core.errors import ModelError, choose, listing, whole
+from relstats.core.stored import stored
 from relstats.distributions import Distribution
 from relstats.distributions.base import Family
 from relstats.model.structure import series
@@ -24,6 +25,7 @@ MOST_UNITS = 10**9
 _MOST_COMPONENTS = 2 * 10**7  # items x draws
 
 
+@stored("fleet", "model", "size", "ages", "usage", "replace", "parts", "level")
 @dataclass(frozen=True, eq=False)
 class Fleet:
     """The arguments of `demand` that describe what is to be supplied, checked and in one unit."""

@@ -12,6 +12,7 @@ import pandas as pd
 from relstats.bayes.demand_fit import fit_table
 from relstats.core.display import Display, percent
 from relstats.core.errors import DataError, probability, whole
+from relstats.core.stored import stored
 from relstats.fielddata.records import DemandHistory
 from relstats.spares.ask import demand
 from relstats.spares.need import Demand
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@stored("backtest", "need", "service", rows="_rows", about="_about")
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest(Display):
     """How a plan made at a past date would have fared, beside the point estimate's.

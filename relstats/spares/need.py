@@ -13,6 +13,7 @@ from relstats.core import units
 from relstats.core.display import Display, number, percent
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, choose, probability, whole
+from relstats.core.stored import stored
 from relstats.distributions import Distribution
 from relstats.model.demand import DemandModel
 from relstats.spares import views
@@ -29,6 +30,7 @@ MEASURES = {"no_shortage": "probability of no shortage", "fill_rate": "fill rate
 _TAIL = 100  # simulated futures that must lie beyond a stock
 
 
+@stored("demand", "horizon", "seed", subject="_subject", prediction="_prediction")
 @dataclass(frozen=True, eq=False, repr=False)
 class Demand(Display):
     """The number of spares that will be needed, allowing for both chance and ignorance.

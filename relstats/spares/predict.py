@@ -11,6 +11,7 @@ from scipy import fft
 from relstats.core.draws import Array, blocks, joint_draws
 from relstats.core.errors import ModelError
 from relstats.core.random import stream
+from relstats.core.stored import stored
 from relstats.simulation import chunks
 from relstats.spares.counts import MOST_PARTS, Counts
 from relstats.spares.positions import Positions
@@ -26,6 +27,7 @@ _WIDEST = 100  # past this standard deviation under one draw, two moments descri
 _METHODS = {"Poisson": "exact", "binomial": "exact", "clockwork": "exact", "renewal": "numerical"}
 
 
+@stored("prediction", "counts", "chance", "futures", "methods", "notes")
 @dataclass(frozen=True, eq=False)
 class Prediction:
     """The demand for each item, the part of its variance that is chance, and how it was found.

@@ -12,12 +12,14 @@ from relstats.core.display import Display, number, percent
 from relstats.core.draws import Array, parameter
 from relstats.core.errors import ModelError, choose, probability, warn, whole
 from relstats.core.estimate import Estimate
+from relstats.core.stored import stored
 from relstats.spares.counts import MOST_PARTS, Counts
 
 _SHORTAGES = (0.1, 0.075, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005)
 _METHODS = {"quantile": "the draws' own quantiles", "normal": "a normal fit to the draws"}
 
 
+@stored("required spares", "fleet", "method", "n_draws", rows="_rows")
 @dataclass(frozen=True, eq=False, repr=False)
 class RequiredSpares(Display):
     """The required number of spares at several probabilities of shortage.

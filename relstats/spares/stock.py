@@ -10,8 +10,10 @@ import pandas as pd
 from relstats.core.display import Display
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, listing
+from relstats.core.stored import stored
 
 
+@stored("stock plan", "name", "measure", rows="_rows", named="_named", about="_about")
 @dataclass(frozen=True, eq=False, repr=False)
 class StockPlan(Display):
     """A stock for each item, chosen by a stated rule.

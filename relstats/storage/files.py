@@ -14,9 +14,13 @@ import numpy as np
 from relstats._version import __version__
 from relstats.core.draws import Array
 from relstats.core.errors import DataError
+from relstats.storage import version_1
 from relstats.storage.codec import decode, encode
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_MIGRATIONS = {1: version_1.migrate}  # from each earlier version's manifest to the next one's
+# Shorter arrays do not repay a compressed block's header, and longer ones take too long.
+_COMPRESSED_LENGTHS = range(2_000, 2_000_000)
 
 
 @contextmanager
@@ -63,7 +67,7 @@ def save(thing: Any, path: str | os.PathLike[str]) -> None:
     if path.is_dir() or not path.parent.is_dir():
         raise DataError(f"Cannot save to {path}: name a file in a folder that exists.")
     manifest, arrays = encode(thing)
-    arrays["manifest"] = np.frombuffer(json.dumps(manifest).encode(), np.uint8)
+    arrays["manifest"] = np.frombuffer(json.dumps(manifest, allow_nan=False).encode(), np.uint8)
     with replacing(path) as temporary, h5netcdf.File(temporary, "w") as file:
         file.attrs.update(
             format="relstats",
@@ -75,7 +79,9 @@ def save(thing: Any, path: str | os.PathLike[str]) -> None:
         for name, array in arrays.items():
             if (dimension := f"n{len(array)}") not in file.dimensions:
                 file.dimensions[dimension] = len(array)
-            packing = {"compression": "gzip", "shuffle": True} if 2000 < len(array) < 2e6 else {}
+            packing = {}
+            if len(array) in _COMPRESSED_LENGTHS:
+                packing = {"compression": "gzip", "shuffle": True}
             file.create_variable(name, (dimension,), data=array, **packing)
 
 
@@ -99,6 +105,15 @@ def load(path: str | os.PathLike[str]) -> Any:
             version = int(np.ravel(attrs["format_version"])[0])
             names = [name for name in file if name == "manifest" or name.startswith("array")]
             arrays = {name: file[name][...] for name in names if version <= FORMAT_VERSION}
+    except BlockingIOError as error:
+        raise DataError(
+            f"{path} is in use: another program has it open for writing. Close it there, or wait."
+        ) from error
+    except PermissionError as error:
+        raise DataError(
+            f"{path} is in use by another program, or you may not read it. Close it there, or "
+            "check its permissions."
+        ) from error
     except Exception as error:  # HDF5 reports damage through many kinds of exception
         raise DataError(damaged) from error
     if attrs.get("format") == "relstats" and version > FORMAT_VERSION:
@@ -109,6 +124,9 @@ def load(path: str | os.PathLike[str]) -> Any:
     if attrs.get("sha256") != _checksum(arrays):
         raise DataError(damaged)
     try:
-        return decode(json.loads(arrays["manifest"].tobytes()), arrays)
+        manifest = json.loads(arrays["manifest"].tobytes())
+        for older in range(version, FORMAT_VERSION):
+            manifest = _MIGRATIONS[older](manifest)
+        return decode(manifest, arrays)
     except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
         raise DataError(f"{path} holds something that this release cannot read: {error}") from error

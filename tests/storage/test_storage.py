@@ -10,7 +10,8 @@ import pytest
 import xarray as xr
 
 import relstats as rs
-from relstats.storage import codec, files, kinds
+from relstats.core.stored import KIND_NAMED
+from relstats.storage import codec, files
 from tests.models import two_states
 from tests.storage import samples
 
@@ -37,7 +38,7 @@ def test_every_kind_comes_back_whole(again):
         if hasattr(thing, "to_frame"):
             pd.testing.assert_frame_equal(loaded.to_frame(), thing.to_frame())
         seen |= {kind for kind, _ in codec.encode(thing)[0]["entries"]}
-    assert set(kinds.CLASSES) - seen == {"model.Gate", "model.Network"}  # those are in "structure"
+    assert set(KIND_NAMED) <= seen
 
 
 @pytest.mark.parametrize("name", FIGURES)
@@ -90,7 +91,7 @@ def test_saving_over_a_loaded_file(again):
 def test_the_file_is_netcdf(tmp_path):
     rs.save(rs.Exponential([1, 2]), tmp_path / "x.nc")
     with xr.open_dataset(tmp_path / "x.nc", engine="h5netcdf") as file:
-        assert (file.attrs["format_version"], list(file["array0"])) == (1, [1, 2])
+        assert (file.attrs["format_version"], list(file["array0"])) == (2, [1, 2])
 
 
 def test_an_interrupted_save_leaves_the_old_file(tmp_path, monkeypatch):
@@ -124,7 +125,7 @@ def test_damage_is_refused_or_harmless(tmp_path):
 def test_a_newer_file_is_refused(tmp_path):
     rs.save(rs.Fixed(1), tmp_path / "x.nc")
     with h5py.File(tmp_path / "x.nc", "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     with pytest.raises(rs.DataError, match="Upgrade"):
         rs.load(tmp_path / "x.nc")
 
