@@ -1,21 +1,32 @@
 """The marks that most plots are made of: curves with bands, intervals and histograms."""
 
-from typing import Any
+from collections.abc import Collection, Hashable, Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from relstats.plots import style
+
+# Heights in inches: of a figure without its rows, and of each row.
+_FRAME_HEIGHT = 1.3
+ROW_HEIGHT = 0.32
+_BAR_HEIGHT = 0.25
+
+_BARS_SHARE = 0.8  # of a row; the rest parts it from the next
+_HIDE_ONE_IN = 200  # the longest values of a histogram, which would squash the rest
+_FEWEST_BINS = 5
+_MOST_BINS = 60
 
 
 def curve(
     ax: Axes | None,
-    x: Any,
-    y: Any,
-    low: Any = None,
-    high: Any = None,
+    x: ArrayLike,
+    y: ArrayLike,
+    low: ArrayLike | None = None,
+    high: ArrayLike | None = None,
     *,
-    label: str | None = None,
+    label: Hashable = None,
     colour: str | None = None,
     step: bool = False,
     dashed: bool = False,
@@ -27,60 +38,71 @@ def curve(
         x,
         y,
         color=colour,
-        label=label and style.text(label),
+        label=style.legend_entry(label),
         linestyle="--" if dashed else "-",
-        marker="o" if len(x) == 1 else None,
+        marker="o" if np.size(x) == 1 else None,
         drawstyle="steps-post" if step else "default",
     )
-    if low is not None:
+    if low is not None and high is not None:
         ax.fill_between(x, low, high, color=colour, alpha=0.18, lw=0, step="post" if step else None)
     return ax
 
 
 def forest(
     ax: Axes | None,
-    names: Any,
-    centre: Any,
-    low: Any = None,
-    high: Any = None,
+    names: Collection[Hashable],
+    centre: ArrayLike,
+    low: ArrayLike | None = None,
+    high: ArrayLike | None = None,
     *,
     xlabel: str,
     label: str | None = None,
     shift: float = 0.0,
 ) -> Axes:
     """A row for each name: a dot, and its interval if there is one. `shift` makes room for more."""
-    ax = style.axes(ax, (6.4, 1.3 + 0.32 * len(names)))
-    rows, colour = np.arange(len(names)), style.next_colour(ax)
-    if low is not None:
-        ax.hlines(rows + shift, low, high, color=colour, linewidth=2, alpha=0.6)
-    ax.plot(centre, rows + shift, "o", color=colour, label=label and style.text(label))
-    ax.set_yticks(rows, [style.text(name) for name in names])
-    ax.set_ylim(len(names) - 0.4, -0.6)
+    ax = style.axes(ax, (style.WIDTH, _FRAME_HEIGHT + ROW_HEIGHT * len(names)))
+    colour = style.next_colour(ax)
+    rows = np.arange(len(names)) + shift
+    if low is not None and high is not None:
+        ax.hlines(rows, low, high, color=colour, linewidth=2, alpha=0.6)
+    ax.plot(centre, rows, "o", color=colour, label=style.legend_entry(label))
+    name_rows(ax, names)
     return style.finish(ax, xlabel)
 
 
-def histogram(ax: Axes | None, values: Any, *, xlabel: str, label: str | None = None) -> Axes:
-    """A density histogram. The longest 0.5% count towards its area, but would squash the rest."""
+def histogram(ax: Axes | None, values: ArrayLike, *, xlabel: str, label: str | None = None) -> Axes:
+    """A density histogram. The longest values are not drawn, but count towards its area."""
     ax = style.axes(ax)
     ordered = np.sort(np.asarray(values, dtype=float))
-    shown = ordered[: len(ordered) - len(ordered) // 200]
+    shown = ordered[: len(ordered) - len(ordered) // _HIDE_ONE_IN]
     shown = shown[np.isfinite(shown)]
-    counts, edges = np.histogram(shown, bins=int(np.clip(np.sqrt(len(shown)), 5, 60)))
-    colour, density = style.next_colour(ax), counts / np.diff(edges) / len(ordered)
-    name = label and style.text(label)
-    ax.stairs(density, edges, fill=True, color=colour, alpha=0.45, label=name, gid=colour)
+    bins = int(np.clip(np.sqrt(len(shown)), _FEWEST_BINS, _MOST_BINS))
+    counts, edges = np.histogram(shown, bins)
+    density = counts / np.diff(edges) / len(ordered)
+    colour = style.next_colour(ax)
+    entry = style.legend_entry(label)
+    ax.stairs(density, edges, fill=True, color=colour, alpha=0.45, label=entry, gid=colour)
     return style.finish(ax, xlabel, "Density")
 
 
-def bars(ax: Axes | None, names: Any, groups: dict[str, Any], *, xlabel: str) -> Axes:
+def bars(
+    ax: Axes | None, names: Collection[Hashable], groups: Mapping[str, ArrayLike], *, xlabel: str
+) -> Axes:
     """A row for each name, with a labelled bar for each group."""
-    ax = style.axes(ax, (6.4, 1.3 + 0.25 * len(names) * len(groups)))
-    rows, height = np.arange(len(names)), 0.8 / len(groups)
-    for i, (label, values) in enumerate(groups.items()):
-        at, colour = rows - 0.4 + (i + 0.5) * height, style.COLOURS[i]
-        drawn = ax.barh(at, values, 0.92 * height, color=colour, label=style.text(label))
+    ax = style.axes(ax, (style.WIDTH, _FRAME_HEIGHT + _BAR_HEIGHT * len(names) * len(groups)))
+    row_tops = np.arange(len(names)) - _BARS_SHARE / 2
+    height = _BARS_SHARE / len(groups)
+    for index, (label, values) in enumerate(groups.items()):
+        centres = row_tops + (index + 0.5) * height
+        colour = style.COLOURS[index]
+        drawn = ax.barh(centres, values, 0.92 * height, color=colour, label=style.text(label))
         ax.bar_label(drawn, fmt="%.3g", padding=3, fontsize="small", color=style.INK)
-    ax.set_yticks(rows, [style.text(name) for name in names])
-    ax.set_ylim(len(names) - 0.4, -0.6)
-    ax.margins(x=0.12)
+    name_rows(ax, names)
+    ax.margins(x=0.12)  # room for the longest bar's label
     return style.finish(ax, xlabel)
+
+
+def name_rows(ax: Axes, names: Collection[Hashable]) -> None:
+    """Label the rows at y = 0, 1, ..., with the first at the top."""
+    ax.set_yticks(range(len(names)), [style.text(name) for name in names])
+    ax.set_ylim(len(names) - 0.4, -0.6)

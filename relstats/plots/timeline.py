@@ -1,16 +1,20 @@
 """The state timeline of an operation log."""
 
-from typing import Any
+import datetime
 
 import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from relstats.plots import style
+from relstats.plots import basic, style
 
 _MOST_LANES = 40
-_HATCHES = ("", "////", "....", "xxxx")
+_MOST_VECTOR_BARS = 5000  # more are drawn as pixels, to keep a PDF or an SVG small
+_HATCHES = ("", "////", "....", "xxxx")  # for each further round of the palette
+_HALF_BAR = 0.36  # of a lane
+
+_Moment = float | datetime.datetime
 
 
 def timeline(
@@ -20,53 +24,69 @@ def timeline(
     starts: np.ndarray,
     ends: np.ndarray,
     *,
-    limits: tuple[Any, Any],
+    limits: tuple[_Moment, _Moment],
     xlabel: str,
 ) -> Axes:
     """A bar for each sojourn in its lane, coloured by its state. Unobserved time stays white."""
-    every = list(dict.fromkeys(lanes))
-    names = every[:_MOST_LANES]
+    all_lanes = list(dict.fromkeys(lanes))
+    names = all_lanes[:_MOST_LANES]
     ax = style.axes(ax, (7.5, 1.4 + 0.36 * len(names)))
+    window = np.array(limits)
     if starts.dtype.kind == "M":
-        starts, ends, limits = (
-            dates.date2num(np.array(t, "M8[us]")) for t in (starts, ends, limits)
-        )
-        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=7))
-        ticks = dates.ConciseDateFormatter(locator)
-        # Each day names its month, since the corner would name only the last.
-        ticks.formats[2] = ticks.zero_formats[2] = ticks.zero_formats[3] = "%d %b"
-        ticks.offset_formats[2] = ticks.offset_formats[3] = "%Y"
-        ax.xaxis.set_major_formatter(ticks)
-    place = {name: at for at, name in enumerate(names)}
-    y = np.array([place.get(lane, -1) for lane in lanes])
-    by_state = np.array_equal(lanes, states)
-    for at, state in enumerate(dict.fromkeys(states)):
-        own = (states == state) & (y >= 0)
-        corners = np.stack(
-            [
-                np.stack([starts[own], starts[own], ends[own], ends[own]], axis=1),
-                y[own, None] + [-0.36, 0.36, 0.36, -0.36],
-            ],
-            axis=2,
-        )
-        turn, colour = divmod(at, len(style.COLOURS))
+        starts = _days(starts)
+        ends = _days(ends)
+        window = _days(window)
+        _date_axis(ax)
+
+    row_of = {name: row for row, name in enumerate(names)}
+    rows = np.array([row_of.get(lane, -1) for lane in lanes])
+    lanes_are_states = np.array_equal(lanes, states)
+    for index, state in enumerate(dict.fromkeys(states)):
+        shown = (states == state) & (rows >= 0)
+        round_of_palette, colour = divmod(index, len(style.COLOURS))
         bars = PolyCollection(
-            corners,  # type: ignore[arg-type]
+            _corners(starts[shown], ends[shown], rows[shown]),  # type: ignore[arg-type]
             facecolors=style.COLOURS[colour],
             edgecolors="white",
             linewidths=0,
-            hatch=None if by_state else _HATCHES[turn % len(_HATCHES)],
-            label=None if by_state else style.text(state),
-            rasterized=bool(own.sum() > 5000),
+            hatch=None if lanes_are_states else _HATCHES[round_of_palette % len(_HATCHES)],
+            label=None if lanes_are_states else style.text(state),
+            rasterized=bool(shown.sum() > _MOST_VECTOR_BARS),
             snap=False,  # snapping would hide the sojourns narrower than a pixel
         )
         ax.add_collection(bars)
-    if limits[0] < limits[1]:
-        ax.set_xlim(*limits)
-    ax.set_ylim(len(names) - 0.4, -0.6)
-    ax.set_yticks(range(len(names)), [style.text(name) for name in names])
-    cut = f"First {len(names)} of {len(every)}" if len(every) > len(names) else None
-    style.finish(ax, xlabel, cut).grid(False, axis="y")
+
+    left, right = window
+    if left < right:
+        ax.set_xlim(left, right)
+    basic.name_rows(ax, names)
+    ylabel = f"First {len(names)} of {len(all_lanes)}" if len(all_lanes) > len(names) else None
+    style.finish(ax, xlabel, ylabel)
+    ax.grid(False, axis="y")
     if ax.get_legend():
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
     return ax
+
+
+def _days(moments: np.ndarray) -> np.ndarray:
+    return dates.date2num(np.array(moments, "M8[us]"))
+
+
+def _date_axis(ax: Axes) -> None:
+    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+    formatter = dates.ConciseDateFormatter(locator)
+    # Each day names its month, since the corner would name only the last.
+    days, hours = 2, 3  # places in the formatter's lists, by the ticks' spacing
+    formatter.formats[days] = "%d %b"
+    for spacing in (days, hours):
+        formatter.zero_formats[spacing] = "%d %b"
+        formatter.offset_formats[spacing] = "%Y"
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(formatter)
+
+
+def _corners(starts: np.ndarray, ends: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Each bar's four corners, as (bars, 4, 2)."""
+    x = np.stack([starts, starts, ends, ends], axis=1)
+    y = rows[:, None] + _HALF_BAR * np.array([-1, 1, 1, -1])
+    return np.stack([x, y], axis=2)

@@ -1,7 +1,6 @@
 """One self-contained page: decisions, warnings, evidence, assumptions."""
 
 import base64
-import io
 from importlib.resources import files
 from typing import Any
 
@@ -38,12 +37,11 @@ def _cells(table: pd.DataFrame) -> dict[str, Any]:
 def _picture(draw: Any) -> dict[str, str]:
     """A figure as a data address, or the reason why there is none."""
     from relstats.plots.style import detached
+    from relstats.plots.svg import to_svg
 
     try:
         with detached() as made:
             draw(None)
     except (DataError, ModelError) as reason:
         return {"reason": str(reason)}
-    image = io.BytesIO()
-    made[0].savefig(image, format="png", dpi=150, metadata={"Software": None})
-    return {"source": "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()}
+    return {"source": "data:image/svg+xml;base64," + base64.b64encode(to_svg(made[0])).decode()}
