@@ -1,10 +1,10 @@
 """Spare-part plans that allow for both chance and ignorance."""
 
 from relstats.spares.allocation import Allocation, allocate
-from relstats.spares.ask import demand, reorder_level
-from relstats.spares.hindsight import Backtest, backtest
-from relstats.spares.need import Demand
-from relstats.spares.quota import RequiredSpares, required, required_table
+from relstats.spares.backtest import Backtest, backtest
+from relstats.spares.demand import demand, reorder_level
+from relstats.spares.required import RequiredSpares, required, required_table
+from relstats.spares.result import Demand
 from relstats.spares.stock import StockPlan
 
 __all__ = [

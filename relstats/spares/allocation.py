@@ -15,7 +15,7 @@ from relstats.core.errors import ModelError, choose, listing, probability
 from relstats.core.stored import stored
 from relstats.spares.counts import Counts
 from relstats.spares.marginal import Ladder, stocks_through
-from relstats.spares.need import Demand
+from relstats.spares.result import Demand
 from relstats.spares.stock import StockPlan, by_item
 
 if TYPE_CHECKING:

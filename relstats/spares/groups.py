@@ -14,7 +14,7 @@ from relstats.distributions import Distribution, Exponential, PowerLaw
 from relstats.model.lives import ByState
 from relstats.model.structure import series
 from relstats.model.system import System
-from relstats.spares import profiled
+from relstats.spares import by_state
 from relstats.spares.positions import Positions
 from relstats.spares.predict import Source
 
@@ -85,15 +85,15 @@ class Group:
         process = self.system.process
         if not lives or not process:
             return None
-        constant = profiled.constant(list(lives.values()))
+        constant = by_state.constant(list(lives.values()))
         if constant and self.replace:
             spans = horizon * self.usage
-            mean = profiled.steady_rate(process, list(lives.values()), spans, self.count)
+            mean = by_state.steady_rate(process, list(lives.values()), spans, self.count)
             if mean is not None:
                 life = Exponential((mean if len(mean) > 1 else mean[0]) / horizon)
                 return Positions(life, "replace", np.ones(1, int), None, np.ones(1)), (_FAST,)
         else:
-            steps = profiled.changes(process, horizon * self.usage.max())
+            steps = by_state.changes(process, horizon * self.usage.max())
             counted = any(life._counts_changes for life in lives.values())
             if self.ages is None or counted or steps * self.count.sum() * len(lives) > _MOST_STEPS:
                 return None
@@ -105,7 +105,7 @@ class Group:
                 np.atleast_2d(0 * ages if new else -self._solved(name, seed)[0].logsf(ages))
             )
         after = tuple(map(self._after, lives.values()))
-        source = profiled.Profiled(
+        source = by_state.Profiled(
             process, tuple(lives.values()), after, tuple(worn), self.count, self.usage
         )
         return source, (_WORN,) * any(map(np.any, worn))

@@ -13,9 +13,9 @@ from relstats.core.errors import ModelError
 from relstats.core.random import stream
 from relstats.core.stored import stored
 from relstats.simulation import chunks
+from relstats.spares.by_state import Profiled
 from relstats.spares.counts import MOST_PARTS, Counts
 from relstats.spares.positions import Positions
-from relstats.spares.profiled import Profiled
 
 Source: TypeAlias = Positions | Profiled
 

@@ -14,8 +14,8 @@ from relstats.core.display import Display, percent
 from relstats.core.errors import DataError, probability, whole
 from relstats.core.stored import stored
 from relstats.fielddata.records import DemandHistory
-from relstats.spares.ask import demand
-from relstats.spares.need import Demand
+from relstats.spares.demand import demand
+from relstats.spares.result import Demand
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

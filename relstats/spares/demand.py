@@ -11,8 +11,8 @@ from relstats.fielddata.records import Records
 from relstats.model.demand import DemandModel
 from relstats.spares.fleet import Fleet
 from relstats.spares.horizon import Subject, checked, over
-from relstats.spares.need import Demand
 from relstats.spares.predict import MOST_SAMPLES
+from relstats.spares.result import Demand
 from relstats.spares.stock import StockPlan
 
 
