@@ -36,6 +36,7 @@ from relstats.distributions import (
     Uniform,
     Weibull,
 )
+from relstats.distributions.families.loglogistic import LogLogistic
 from relstats.distributions.standby import standby
 from relstats.examples import example
 from relstats.fielddata import (
@@ -71,6 +72,7 @@ __all__ = [
     "Exponential",
     "Fixed",
     "Gamma",
+    "LogLogistic",
     "LogNormal",
     "ModelError",
     "MultiState",

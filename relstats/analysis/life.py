@@ -63,7 +63,7 @@ def _ask(
         has_draws=bool(system.n_draws),
         coords=coords,
         method=route.method,
-        note="; ".join(filter(None, [route.note, route.life._caveat()])),
+        note="; ".join(filter(None, [route.note, route.life.caveat()])),
         mc_error=error,
         unit=unit(system.time_unit),
         time_unit=system.time_unit,

@@ -14,7 +14,7 @@ from relstats.core.draws import Array, parameter
 from relstats.core.errors import ModelError, choose, listing, probability
 from relstats.core.stored import stored
 from relstats.distributions import Exponential, Fixed, Gamma, LogNormal, Normal, Uniform, Weibull
-from relstats.distributions.base import Family
+from relstats.distributions.family import Family
 from relstats.mle.likelihood import SHAPES, steepness
 
 _FAMILIES = (Exponential, Gamma, LogNormal, Normal, Uniform, Weibull)
@@ -217,7 +217,7 @@ def _checked(name: str, value: Any) -> Any:
 
 
 def _converted(name: str, prior: Family, factor: float) -> Family:
-    return prior._rescaled(factor ** _TIME_POWERS.get(name, 1), None)
+    return prior.rescaled(factor ** _TIME_POWERS.get(name, 1), None)
 
 
 def log_life(

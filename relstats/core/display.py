@@ -8,9 +8,11 @@ from typing import Any
 import pandas as pd
 
 _MOST_ROWS = 24
+_NEAR_ONE = 0.99  # above this, a probability's distance from 1 is what the reader needs
+_MOST_DIGITS = 12
 
 
-def number(value: Any, digits: int = 4) -> str:
+def number(value: object, digits: int = 4) -> str:
     """A figure rounded for reading. A probability just short of 1 never shows as 1."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return "" if value is None or value is pd.NA else str(value)
@@ -19,16 +21,17 @@ def number(value: Any, digits: int = 4) -> str:
     x = float(value)
     if math.isnan(x):
         return ""
-    if 0.99 < x < 1:
-        digits = max(digits, min(12, 2 - math.ceil(math.log10(1 - x))))
+    if _NEAR_ONE < x < 1:
+        nines = -math.ceil(math.log10(1 - x))
+        digits = max(digits, min(_MOST_DIGITS, nines + 2))
     return f"{x:,.0f}" if 999.5 <= abs(x) < 1e9 else f"{x:.{digits}g}"
 
 
 def percent(share: float) -> str:
     """A share as a percentage: 95%, 97.5%, 0.05%."""
-    return (
-        f"{number(100 * share, 3) if share <= 0.99 else f'{100 * float(number(share, 3)):.10g}'}%"
-    )
+    if share <= _NEAR_ONE:
+        return f"{number(100 * share, 3)}%"
+    return f"{100 * float(number(share, 3)):.10g}%"
 
 
 def rounded(table: pd.DataFrame) -> pd.DataFrame:
@@ -53,23 +56,36 @@ class Display:
     def _table(self) -> pd.DataFrame:
         return self.summary()
 
-    def _parts(self) -> tuple[dict[str, str], pd.DataFrame, dict[str, Any]]:
-        facts = {name: text for name, fact in self._facts().items() if (text := number(fact))}
+    def _shown(self) -> tuple[dict[str, str], pd.DataFrame, bool]:
+        """The facts, the table's first rows as text, and whether its index means anything."""
+        facts = facts_of(self)
         table = self._table()
         if len(table) > _MOST_ROWS:
             facts["Shown"] = f"{_MOST_ROWS} of {len(table):,} rows; .summary() has them all"
         labelled = any(table.index.names) or not pd.api.types.is_integer_dtype(table.index)
-        return facts, rounded(table.head(_MOST_ROWS)), {"index": labelled}
+        return facts, rounded(table.head(_MOST_ROWS)), labelled
 
     def __repr__(self) -> str:
-        facts, table, options = self._parts()
+        facts, table, labelled = self._shown()
         lines = [self._title(), *(f"  {name}: {text}" for name, text in facts.items())]
-        return "\n".join(lines if table.empty else [*lines, table.to_string(**options)])
+        if not table.empty:
+            lines.append(table.to_string(index=labelled))
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        facts, table, options = self._parts()
+        facts, table, labelled = self._shown()
         lines = [f"<strong>{html.escape(self._title())}</strong>"]
         lines += [html.escape(f"{name}: {text}") for name, text in facts.items()]
-        body = "" if table.empty else table.to_html(border=0, **options)
+        body = "" if table.empty else table.to_html(border=0, index=labelled)
         # The classes keep Jupyter's MathJax away from a user's dollar signs.
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{"<br>".join(lines)}</p>{body}</div>'
+
+
+def title_of(thing: Display) -> str:
+    """The first line of a thing's printout."""
+    return thing._title()
+
+
+def facts_of(thing: Display) -> dict[str, str]:
+    """The lines under that title, as text."""
+    return {name: text for name, fact in thing._facts().items() if (text := number(fact))}

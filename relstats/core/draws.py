@@ -13,18 +13,20 @@ from relstats.core.errors import ModelError
 
 Array: TypeAlias = NDArray[Any]
 Param: TypeAlias = float | Array
+Sign: TypeAlias = Literal["positive", "non-negative", "finite"]
 
 _BLOCK = 2**16  # values in one block of work: they stay in the processor's cache
 
 
-def parameter(
-    value: Any, name: str, sign: Literal["positive", "non-negative", "finite"] = "positive"
-) -> Param:
+def parameter(value: Any, name: str, sign: Sign = "positive") -> Param:
     """Check a parameter, and return it as a float or a read-only copy of its draws."""
     try:
+        clock_ticks = np.asarray(value).dtype.kind in "mM"
         values = np.array(value, dtype=float)
     except (TypeError, ValueError):
         raise ModelError(f"{name} must be a number or a vector of draws, not {value!r}.") from None
+    if clock_ticks:
+        raise ModelError(f"{name} must be numbers, not dates or Timedeltas. Divide by the unit.")
     if values.ndim > 1 or values.size == 0:
         raise ModelError(
             f"{name} must be a number or a 1-D vector of draws, not an array of shape "

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from relstats.core import units
 from relstats.core.display import Display, number
-from relstats.core.draws import Array, Param, draws_in, joint_draws, pick
+from relstats.core.draws import Array, Param, draws_in, pick
 from relstats.core.errors import ModelError
 from relstats.core.estimate import describe
 from relstats.distributions import numeric
+from relstats.distributions.population import Population
+from relstats.distributions.recipes import Recipe
 
 
 class Distribution(Display):
@@ -33,7 +35,8 @@ class Distribution(Display):
 
     time_unit: str | None
 
-    # A subclass writes n_draws, _logsf and _logpdf, and any of the rest that has a closed form.
+    # What a subclass writes: n_draws, _logsf and _logpdf, and any of the rest in closed form.
+
     @property
     def n_draws(self) -> int | None:
         """The number of posterior draws; None when every parameter is a plain number."""
@@ -48,35 +51,142 @@ class Distribution(Display):
     def _hazard(self, t: Array, draw: Array) -> Array:
         return np.exp(self._logpdf(t, draw) - self._logsf(t, draw))
 
-    def _age_at(self, wear: Array, draw: Array) -> Array:
-        return numeric.invert(self._logsf, wear, draw, self._typical(draw))
+    def _age_at(self, cumulative_hazard: Array, draw: Array) -> Array:
+        return numeric.invert(self._logsf, cumulative_hazard, draw, self._typical(draw))
 
-    def _moments(self, draw: Array) -> tuple[Any, Any]:
+    def _moments(self, draw: Array) -> tuple[Param, Param]:
         """The mean and the variance."""
         mean, variance = self._integrated
         return pick(mean, draw), pick(variance, draw)
 
-    def _typical(self, draw: Array) -> Any:
+    def _typical(self, draw: Array) -> Param:
         """A time of the right order of magnitude, where numerical searches start."""
         return 1.0
 
     def _sample(self, rng: np.random.Generator, draw: Array) -> Array:
         return self._age_at(rng.standard_exponential(draw.shape), draw)
 
-    def _caveat(self) -> str:
+    def _rows(self) -> dict[str, Param]:
+        """The parameters to show."""
+        return {}
+
+    # What a solver asks before it takes a short cut. It never goes by a life's type or name.
+
+    is_memoryless = False  # a constant rate
+    is_discrete = False  # only listed values, so no density
+    is_fixed = False  # one value under each draw
+    reaches_below_zero = False  # it may have negative values, which count as zero
+    repaired_as_old = False  # the default for a Component that holds this life
+    population: Population | None = None  # of a pooled fit's new asset: how the units differ
+
+    def power_hazard(self, draw: Array) -> tuple[Param, Param] | None:
+        """(shape, scale), if the cumulative hazard is (t / scale) ** shape."""
+        return None
+
+    def gamma_form(self, draw: Array) -> tuple[Param, Param] | None:
+        """(shape, rate), if this is a gamma distribution."""
+        return None
+
+    def recipe(self, draw: Array) -> Recipe | None:
+        """How the compiled simulator samples this distribution, if it can."""
+        return None
+
+    def survival_transform(self, s: Array, draw: Array) -> Array | None:
+        """The Laplace transform of R(t), if it has a closed form; NaN where it diverges."""
+        return None
+
+    def same_as(self, other: Distribution) -> bool:
+        """Whether the two are known to be the same distribution under every draw."""
+        return self is other
+
+    def at_medians(self) -> Self | None:
+        """The same family with each parameter at its posterior median; None without parameters."""
+        return None
+
+    def caveat(self) -> str:
         """What a result should say about the numerical error of the values given so far."""
         return ""
 
-    def _rescaled(self, factor: float, time_unit: str | None) -> Self:
+    def rescaled(self, factor: Param, time_unit: str | None) -> Self:
+        """The same shape with every time multiplied by `factor`, and labelled with a unit."""
         raise ModelError(f"A {type(self).__name__} cannot be rescaled.")
+
+    # What a user asks.
+
+    def logsf(self, t: ArrayLike, draw: ArrayLike | None = None) -> Array:
+        """The logarithm of the chance of lasting beyond `t`: minus the cumulative hazard."""
+        return self._call(self._logsf, t, draw)
+
+    def sf(self, t: ArrayLike, draw: ArrayLike | None = None) -> Array:
+        """The chance of lasting beyond `t`."""
+        return np.exp(self.logsf(t, draw))
+
+    def cdf(self, t: ArrayLike, draw: ArrayLike | None = None) -> Array:
+        """The chance of having ended by `t`, precise however small."""
+        return 0.0 - np.expm1(self.logsf(t, draw))
+
+    def logpdf(self, t: ArrayLike, draw: ArrayLike | None = None) -> Array:
+        """The logarithm of the density at `t`."""
+        return self._call(self._logpdf, t, draw)
+
+    def pdf(self, t: ArrayLike, draw: ArrayLike | None = None) -> Array:
+        """The density at `t`."""
+        return np.exp(self.logpdf(t, draw))
+
+    def hazard(self, t: ArrayLike, draw: ArrayLike | None = None) -> Array:
+        """The rate of ending at `t`, among those that have lasted so long."""
+        return self._call(self._hazard, t, draw)
+
+    def age_at(self, wear: ArrayLike, draw: ArrayLike | None = None) -> Array:
+        """The age at which the cumulative hazard reaches `wear`."""
+        return self._call(self._age_at, wear, draw)
+
+    def quantile(self, p: ArrayLike, draw: ArrayLike | None = None) -> Array:
+        """The time by which the share `p` has ended."""
+        with np.errstate(all="ignore"):
+            cumulative_hazard = -np.log1p(-np.asarray(p, dtype=float))
+        return self.age_at(cumulative_hazard, draw)
+
+    def mean(self, draw: ArrayLike | None = None) -> Array:
+        """The mean time."""
+        return self._call(lambda _, draw: self._moments(draw)[0], 0, draw)
+
+    def std(self, draw: ArrayLike | None = None) -> Array:
+        """The standard deviation."""
+        return self._call(lambda _, draw: np.sqrt(self._moments(draw)[1]), 0, draw)
+
+    def sample(self, rng: np.random.Generator, draw: ArrayLike) -> Array:
+        """One random time for each element of `draw`, under that posterior draw."""
+        return self._call(lambda _, draw: self._sample(rng, draw), 0, draw)
+
+    def stretched(self, factor: Param) -> Self:
+        """The same shape with every time multiplied by `factor`."""
+        return self.rescaled(factor, self.time_unit)
+
+    def to_unit(self, time_unit: str | None) -> Self:
+        """The same distribution measured in another unit. One with no unit just takes it on."""
+        time_unit = units.canonical(time_unit)
+        if time_unit in (None, self.time_unit):
+            return self
+        return self.rescaled(units.factor(self.time_unit, time_unit), time_unit)
+
+    def summary(self) -> pd.DataFrame:
+        """Each parameter's value, or its median and 95% interval; then the same for the mean."""
+        rows = self._rows() | {"mean time": self.mean()}
+        if not self.n_draws:
+            return pd.DataFrame({"value": {name: float(row) for name, row in rows.items()}})
+        return pd.DataFrame({name: describe(np.atleast_1d(row)) for name, row in rows.items()}).T
 
     @cached_property
     def _integrated(self) -> tuple[Array, Array]:
         draw = np.arange(self.n_draws or 1)
         return numeric.moments(self._logsf, draw, self.quantile(0.5, draw))
 
-    def _call(self, formula: Callable[[Array, Array], Any], x: Any, draw: Any) -> Array:
-        x = np.asarray(x, dtype=float)
+    def _call(
+        self, formula: Callable[[Array, Array], Any], x: ArrayLike, draw: ArrayLike | None
+    ) -> Array:
+        """A formula at `x` under the draws, in the shape that the two broadcast to."""
+        x = np.asarray(units.as_time(x, self.time_unit, "t"), dtype=float)
         if draw is None:
             n = self.n_draws
             draw = np.arange(n).reshape(-1, *[1] * x.ndim) if n else 0
@@ -87,120 +197,21 @@ class Distribution(Display):
         shape = np.broadcast_shapes(x.shape, draw.shape)
         return values if np.shape(values) == shape else np.broadcast_to(values, shape).copy()
 
-    def logsf(self, t: Any, draw: Any = None) -> Array:
-        """The logarithm of the chance of lasting beyond `t`: minus the cumulative hazard."""
-        return self._call(self._logsf, t, draw)
-
-    def sf(self, t: Any, draw: Any = None) -> Array:
-        """The chance of lasting beyond `t`."""
-        return np.exp(self.logsf(t, draw))
-
-    def cdf(self, t: Any, draw: Any = None) -> Array:
-        """The chance of having ended by `t`, precise however small."""
-        return 0.0 - np.expm1(self.logsf(t, draw))
-
-    def logpdf(self, t: Any, draw: Any = None) -> Array:
-        """The logarithm of the density at `t`."""
-        return self._call(self._logpdf, t, draw)
-
-    def pdf(self, t: Any, draw: Any = None) -> Array:
-        """The density at `t`."""
-        return np.exp(self.logpdf(t, draw))
-
-    def hazard(self, t: Any, draw: Any = None) -> Array:
-        """The rate of ending at `t`, among those that have lasted so long."""
-        return self._call(self._hazard, t, draw)
-
-    def age_at(self, wear: Any, draw: Any = None) -> Array:
-        """The age at which the cumulative hazard reaches `wear`."""
-        return self._call(self._age_at, wear, draw)
-
-    def quantile(self, p: Any, draw: Any = None) -> Array:
-        """The time by which the share `p` has ended."""
-        return self._call(lambda p, draw: self._age_at(-np.log1p(-p), draw), p, draw)
-
-    def mean(self, draw: Any = None) -> Array:
-        """The mean time."""
-        return self._call(lambda _, draw: self._moments(draw)[0], 0, draw)
-
-    def std(self, draw: Any = None) -> Array:
-        """The standard deviation."""
-        return self._call(lambda _, draw: np.sqrt(self._moments(draw)[1]), 0, draw)
-
-    def sample(self, rng: np.random.Generator, draw: Any) -> Array:
-        """One random time for each element of `draw`, under that posterior draw."""
-        return self._call(lambda _, draw: self._sample(rng, draw), 0, draw)
-
-    def stretched(self, factor: Any) -> Self:
-        """The same shape with every time multiplied by `factor`."""
-        return self._rescaled(factor, self.time_unit)
-
-    def to_unit(self, time_unit: str | None) -> Self:
-        """The same distribution measured in another unit. One with no unit just takes it on."""
-        time_unit = units.canonical(time_unit)
-        if time_unit in (None, self.time_unit):
-            return self
-        return self._rescaled(units.factor(self.time_unit, time_unit), time_unit)
-
-    def summary(self) -> pd.DataFrame:
-        """Each parameter's value, or its median and 95% interval; then the same for the mean."""
-        rows = self._rows() | {"mean time": self.mean()}
-        if not self.n_draws:
-            return pd.DataFrame({"value": {name: float(row) for name, row in rows.items()}})
-        return pd.DataFrame({name: describe(np.atleast_1d(row)) for name, row in rows.items()}).T
-
-    def _rows(self) -> dict[str, Param]:
-        return {}
-
     def _facts(self) -> dict[str, Any]:
         return {"Times in": units.plural(self.time_unit), "Posterior draws": self.n_draws}
 
     def __str__(self) -> str:
         """One line, for a table's cell. Draws show as their median, marked with a tilde."""
-        words = [
-            f"{name}{'~' if draws_in(value) else '='}{number(float(np.median(value)))}"
-            for name, value in self._rows().items()
-        ]
+        words = []
+        for name, value in self._rows().items():
+            sign = "~" if draws_in(value) else "="
+            words.append(f"{name}{sign}{number(float(np.median(value)))}")
         return f"{self._title()}({', '.join(words)})"
 
 
-@dataclass(frozen=True, eq=False, repr=False, init=False)
-class Family(Distribution):
-    """A distribution given by named parameters.
-
-    Attributes
-    ----------
-    params : dict
-        Each parameter, as a number or a vector of posterior draws.
-    """
-
-    params: dict[str, Param]
-    time_unit: str | None
-
-    # The power of time in each parameter: 1 for a scale, -1 for a rate. A shape has none.
-    _time_powers: ClassVar[dict[str, int]] = {}
-
-    def _define(self, time_unit: str | None, **params: Param) -> None:
-        lengths = {name: n for name, value in params.items() if (n := draws_in(value))}
-        if len(set(lengths.values())) > 1:
-            raise ModelError(
-                f"Draw i of every parameter belongs together, but this {type(self).__name__}'s "
-                f"parameters have different numbers of draws: {lengths}."
-            )
-        self.__dict__.update(params=params, time_unit=units.canonical(time_unit))
-
-    @property
-    def n_draws(self) -> int | None:
-        """The number of posterior draws; None when every parameter is a plain number."""
-        return joint_draws(map(draws_in, self.params.values()))
-
-    def _at(self, draw: Array) -> list[Any]:
-        return [pick(value, draw) for value in self.params.values()]
-
-    def _rescaled(self, factor: float, time_unit: str | None) -> Self:
-        params = {k: v * factor ** self._time_powers.get(k, 0) for k, v in self.params.items()}
-        family: Any = type(self)
-        return family(**params, time_unit=time_unit)
-
-    def _rows(self) -> dict[str, Param]:
-        return self.params
+def no_density(kind: str) -> ModelError:
+    """The refusal of a distribution that takes only listed values."""
+    return ModelError(
+        f"{kind} times have no density or hazard, since they come in jumps. "
+        "Ask for the reliability, or use a continuous family."
+    )

@@ -8,7 +8,6 @@ import numpy as np
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, warn
 from relstats.distributions.base import Distribution
-from relstats.distributions.families import Normal
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,6 +17,8 @@ class SciPyLife(Distribution):
     frozen: Any
     factor: float = 1.0
     time_unit: str | None = None
+
+    reaches_below_zero = True
 
     @property
     def n_draws(self) -> None:
@@ -42,7 +43,7 @@ class SciPyLife(Distribution):
         mean, variance = (np.inf if np.isnan(x) else x for x in self.frozen.stats("mv"))
         return self.factor * mean, self.factor**2 * variance
 
-    def _rescaled(self, factor: float, time_unit: str | None) -> Self:
+    def rescaled(self, factor: Any, time_unit: str | None) -> Self:
         return replace(self, factor=self.factor * factor, time_unit=time_unit)
 
     def _title(self) -> str:
@@ -67,7 +68,7 @@ def as_distribution(value: Any, what: str) -> Distribution:
 
 def warn_of_negative_times(dist: Distribution, what: str) -> None:
     """A normal distribution with a wide spread is a poor model of a length of time."""
-    if not isinstance(dist, SciPyLife | Normal):
+    if not dist.reaches_below_zero:
         return
     share = float(np.median(dist.cdf(0.0)))
     if share > 1e-3:

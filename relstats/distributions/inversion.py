@@ -62,7 +62,7 @@ def _band(transform: Array, t: float, weights: Array) -> Array:
 class Inverted(Distribution):
     """A life known by its transform. Each doubling of time is tabulated when first needed."""
 
-    def _caveat(self) -> str:
+    def caveat(self) -> str:
         error = max(self._errors, default=0.0)
         return f"numerical error in R(t) up to {error:.1g}" if error > 1e-7 else ""
 

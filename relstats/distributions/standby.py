@@ -10,8 +10,8 @@ from relstats.core.draws import Array, joint_draws
 from relstats.core.errors import ModelError
 from relstats.core.stored import stored
 from relstats.distributions.base import Distribution
-from relstats.distributions.discrete import Empirical, Fixed
-from relstats.distributions.families import Exponential, Gamma
+from relstats.distributions.families.exponential import Exponential
+from relstats.distributions.families.gamma import Gamma
 from relstats.distributions.frozen import as_distribution
 from relstats.distributions.inversion import Inverted
 from relstats.distributions.transforms import Line, Stay
@@ -45,8 +45,8 @@ class Standby(Inverted):
             running &= rng.random(draw.shape) < self.switch
         return total
 
-    def _rescaled(self, factor: float, time_unit: str | None) -> Self:
-        lives = tuple(life._rescaled(factor, time_unit) for life in self.lives)
+    def rescaled(self, factor: Any, time_unit: str | None) -> Self:
+        lives = tuple(life.rescaled(factor, time_unit) for life in self.lives)
         return replace(self, lives=lives, time_unit=time_unit)
 
     def _title(self) -> str:
@@ -71,11 +71,13 @@ def standby(*lives: Any, switch: float = 1.0) -> Distribution:
     if not lives or not isinstance(switch, int | float) or not 0 <= switch <= 1:
         raise ModelError("Give standby at least one life, and switch= between 0 and 1.")
     given = [as_distribution(life, "A standby unit's life") for life in lives]
-    if any(isinstance(life, Fixed | Empirical) for life in given):
+    if any(life.is_discrete for life in given):
         raise ModelError("A standby unit's life needs a continuous family, not Fixed or Empirical.")
     unit = units.common((life.time_unit for life in given), "The standby units' lives")
-    rates = [life.params["rate"] for life in given if isinstance(life, Exponential)]
-    alike = len(rates) == len(given) and all(np.array_equal(rate, rates[0]) for rate in rates)
-    if alike and switch == 1 and np.all(rates[0]):
-        return Gamma(len(given), rates[0], time_unit=unit)
-    return Standby(tuple(life.to_unit(unit) for life in given), float(switch), unit)
+    converted = tuple(life.to_unit(unit) for life in given)
+    first = converted[0]
+    if first.is_memoryless and switch == 1 and all(map(first.same_as, converted)):
+        rate = first.hazard(0)
+        if np.all(rate):
+            return Gamma(len(converted), rate, time_unit=unit)
+    return Standby(converted, float(switch), unit)

@@ -5,12 +5,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from relstats.core.draws import Array, blocks
 from relstats.distributions.base import Distribution
-from relstats.distributions.discrete import Empirical, Fixed
-from relstats.distributions.families import Exponential, Gamma, Uniform
+from relstats.distributions.empirical import Empirical
 
 # Panels end where the cumulative hazard takes these values, so they follow any shape.
 _WEAR = np.array([1e-14, 1e-10, 1e-7, 1e-5, 1e-3, 0.02, 0.15, 0.6, 1.7, 4, 8, 15, 28, 60])
@@ -49,7 +47,7 @@ class Stay:
         The transform of leaving alive is then 1 - s * first - second. Working with these two
         small terms is what keeps the digits when a sojourn is a millionth of a life.
         """
-        if not isinstance(life, Exponential):
+        if not life.is_memoryless:
             return _by_quadrature(self.sojourn, life, line)
         rate = life.hazard(0, line.draw)
         lasting = self.survival(replace(line, real=line.real + rate))
@@ -58,18 +56,9 @@ class Stay:
     def survival(self, line: Line) -> Array:
         """The transform of the sojourn's survival function; NaN where it diverges."""
         z, dist = line.s, self.sojourn
-        if isinstance(dist, Exponential | Gamma):
-            shape, rate = [1, *dist._at(line.draw[:, None])][-2:]
-            lost = z / (rate + z) if isinstance(dist, Exponential) else _gamma(shape, z / rate)
-            return np.where((z + rate).real > 0, lost / z, np.nan)
-        if isinstance(dist, Fixed | Uniform):
-            ends = dist._at(line.draw[:, None])
-            low, width = ends[0], ends[-1] - ends[0]
-            x = z * width
-            series = np.polyval(1 / special.factorial(np.arange(9, 1, -1)), -x)
-            ramp = np.where(np.abs(x) < 0.05, series, (np.expm1(-x) + x) / x**2)
-            before = np.expm1(-z * low)
-            return -before / z + (1 + before) * width * ramp
+        closed_form = dist.survival_transform(z, line.draw[:, None])
+        if closed_form is not None:
+            return closed_form
         if isinstance(dist, Empirical):
             return _over_atoms(dist, line)
         scale, moments = (x.take(line.draw, axis=0, mode="wrap") for x in self._moments)
@@ -93,15 +82,6 @@ class Stay:
                 moments[rows, power] = term.sum(axis=1)
                 term *= t / scale[rows, None] / (power + 1)
         return scale, moments
-
-
-def _gamma(shape: Any, x: Array) -> Array:
-    """1 - (1 + x) ** -shape, in real arithmetic: NumPy's complex log1p loses small arguments."""
-    a, b = x.real, x.imag
-    shrink = np.expm1(-shape / 2 * np.log1p(a * (2 + a) + b * b))
-    half = np.tan(shape / 2 * np.arctan(b / (1 + a)))  # one tangent gives both sine and cosine
-    sine = (1 + shrink) * 2 * half / (1 + half * half)
-    return (half * sine - shrink) + 1j * sine
 
 
 def _over_atoms(dist: Empirical, line: Line) -> Array:

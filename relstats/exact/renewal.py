@@ -97,9 +97,9 @@ class RenewalLife(Inverted):
         first = sum(pick(p, draw) * life_in_state(self.system, s).hazard(0, draw) for s, p in start)
         return np.where(t == 0, first, super()._hazard(t, draw))
 
-    def _caveat(self) -> str:
+    def caveat(self) -> str:
         smoothed = "the hazard is averaged over the regular cycle" * self._smoothed
-        return "; ".join(filter(None, [super()._caveat(), smoothed]))
+        return "; ".join(filter(None, [super().caveat(), smoothed]))
 
 
 class OneStructure(RenewalLife):

@@ -68,8 +68,8 @@ class StructureLife(Distribution):
         logs = self._over(formula, np.where(t == 0, 1e-150, t), draw)
         return np.where((t == 0) & (np.abs(logs) > 150), np.sign(logs) * np.inf, logs)
 
-    def _caveat(self) -> str:
-        return "; ".join(dict.fromkeys(filter(None, (x._caveat() for x in self.lives.values()))))
+    def caveat(self) -> str:
+        return "; ".join(dict.fromkeys(filter(None, (x.caveat() for x in self.lives.values()))))
 
     def _typical(self, draw: Array) -> Array:
         medians = {life: life.quantile(0.5, draw) for life in dict.fromkeys(self.lives.values())}

@@ -8,11 +8,11 @@ import pandas as pd
 
 from relstats.core.draws import parameter
 from relstats.core.errors import DataError, ModelError
-from relstats.distributions.families import FAMILIES
 from relstats.fielddata.records import Records, by_names
 from relstats.mle import likelihood
 from relstats.mle.groups import By, Key, named
 from relstats.mle.lifetime_fit import LifetimeFit, Maximum
+from relstats.mle.likelihood import FAMILIES
 from relstats.mle.samples import Sample, as_records, histories, lives
 from relstats.mle.trends import warn_of_trend
 

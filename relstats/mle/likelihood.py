@@ -14,9 +14,13 @@ import numpy as np
 from relstats.core.draws import Array
 from relstats.core.errors import DataError, ModelError, choose, listing
 from relstats.distributions import Distribution, PowerLaw
-from relstats.distributions.families import FAMILIES
+from relstats.distributions import family as register
 from relstats.mle.samples import Sample
 
+FAMILIES = {
+    name: register.FAMILIES[name]
+    for name in ("exponential", "weibull", "lognormal", "gamma", "normal", "uniform")
+}
 CLASSES = FAMILIES | {"power law": PowerLaw}
 SHAPES = {"weibull": "shape", "power law": "shape", "gamma": "shape", "lognormal": "sigma"}
 FAR = 300.0  # e to this power stands for "never", and its square is still a float

@@ -14,11 +14,11 @@ from relstats.core.display import Display, percent
 from relstats.core.errors import DataError, ModelError, choose, listing, near_miss, warn
 from relstats.core.estimate import tails
 from relstats.core.stored import stored
-from relstats.distributions.families import FAMILIES
 from relstats.fielddata.records import Operations
 from relstats.mle import curves, likelihood
 from relstats.mle.groups import require
 from relstats.mle.lifetimes import fit_samples
+from relstats.mle.likelihood import FAMILIES
 from relstats.mle.samples import Sample
 from relstats.model.process import MOST_STATES, OperationProcess
 

@@ -14,7 +14,7 @@ from relstats.core.draws import joint_draws
 from relstats.core.errors import ModelError, choose, listing, warn, whole
 from relstats.core.stored import stored
 from relstats.distributions import Exponential
-from relstats.distributions.base import Family
+from relstats.distributions.family import Family
 from relstats.model.lives import ByState, Life, MultiState, as_life, at_level, by_states
 from relstats.model.process import OperationProcess
 from relstats.model.structure import Structure, series

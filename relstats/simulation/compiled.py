@@ -17,7 +17,7 @@ from relstats.distributions import (
     Uniform,
     Weibull,
 )
-from relstats.distributions.base import Family
+from relstats.distributions.family import Family
 from relstats.model.lives import NEVER, ByState
 from relstats.model.structure import Gate, Structure
 from relstats.model.system import System

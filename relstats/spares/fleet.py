@@ -16,7 +16,7 @@ from relstats.core.draws import Array, joint_draws
 from relstats.core.errors import ModelError, choose, listing, whole
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
-from relstats.distributions.base import Family
+from relstats.distributions.family import Family
 from relstats.model.structure import series
 from relstats.model.system import System, as_system
 from relstats.spares.groups import Group

@@ -8,7 +8,7 @@ from relstats.bayes import between, handbook
 from relstats.core import units
 from relstats.core.errors import DataError, choose
 from relstats.distributions import Empirical, Fixed, PowerLaw
-from relstats.distributions.families import FAMILIES
+from relstats.distributions.family import FAMILIES
 from relstats.distributions.standby import standby
 from relstats.model.lives import ByState, MultiState
 from relstats.model.network import network

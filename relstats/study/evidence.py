@@ -196,7 +196,7 @@ def _fit(found: Findings, name: str, table: dict[str, Any], records: Any) -> Non
             _add_life(found, component, life, (fit.point_model or {}).get(component))
     elif not isinstance(fit.model, dict):
         _add_life(found, name, fit.model, fit.point_model)
-    section.words += [f"{key}: {fact}" for key, fact in fit._parts()[0].items() if key != "Shown"]
+    section.words += [f"{key}: {fact}" for key, fact in fit._shown()[0].items() if key != "Shown"]
     section.tables.append((f"fit {name}", "Posterior medians and 95% intervals", fit.summary()))
     if family == "exponential":
         closed = mle.intensity(records, by or None).summary()

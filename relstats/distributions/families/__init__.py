@@ -1,0 +1,1 @@
+"""The textbook families, one to a file."""
