@@ -48,23 +48,25 @@ from relstats.fielddata import (
     read_renewals,
     read_trips,
 )
+from relstats.model.component import Component
 from relstats.model.lives import ByState, MultiState
 from relstats.model.network import network
 from relstats.model.process import OperationProcess
 from relstats.model.structure import (
     Structure,
-    from_truth_table,
     k_of_n,
     parallel,
     path_sets,
     series,
 )
 from relstats.model.system import System
+from relstats.model.truth_table import from_truth_table
 from relstats.simulation import simulate, simulate_process, simulate_summary
 from relstats.storage import load, save
 
 __all__ = [
     "ByState",
+    "Component",
     "DataError",
     "Distribution",
     "Empirical",

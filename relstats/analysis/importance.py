@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from relstats.analysis.life import first_draws, times
-from relstats.analysis.routes import Route, part_of, solve
+from relstats.analysis.routes import Route, solve
 from relstats.core.draws import Array, blocks
 from relstats.core.errors import ModelError, UnsupportedError, choose
 from relstats.core.estimate import Estimate
@@ -16,7 +16,7 @@ from relstats.exact.cuts import rest_of_cut
 from relstats.exact.static import StructureLife
 from relstats.model.lives import NEVER
 from relstats.model.structure import series
-from relstats.model.system import System, as_system
+from relstats.model.system import System, as_system, part_of, with_lives
 
 _TITLES = {
     "birnbaum": "Birnbaum importance",
@@ -87,10 +87,10 @@ def importance(
 
 def _structural(system: System) -> Array:
     by_state = system.structure.values() if isinstance(system.structure, dict) else ()
-    diagram = diagram_of(series(*by_state) if by_state else system._structure_in(None))
+    diagram = diagram_of(series(*by_state) if by_state else system.structure_in())
     half = np.array([0.5])
     slopes = diagram.birnbaum(diagram.inputs(dict.fromkeys(diagram.names, (half, half))))
-    return np.concatenate([slopes.get(name, [0]) for name in system.components])
+    return np.concatenate([slopes.get(name, [0]) for name in system.lives])
 
 
 def _measure(measure: str, q: Array, birnbaum: Array, perfect: Array, removed: Array) -> Array:
@@ -133,9 +133,9 @@ def _by_solving_again(system: System, route: Route, t: Array, draw: Array, measu
         )
     q, columns = route.life.cdf(t, draw[:, None]), []
     at_once = Exponential(1e12 / t[t > 0].min(initial=1), time_unit=system.time_unit)
-    for name in system.components:
+    for name in system.lives:
         perfect, failed = (
-            solve(system._having({name: life}), method="exact").life.cdf(t, draw[:, None])
+            solve(with_lives(system, {name: life}), method="exact").life.cdf(t, draw[:, None])
             for life in (NEVER, at_once)
         )
         gain, removed = np.maximum(failed - perfect, 0), np.maximum(q - perfect, 0)
@@ -212,11 +212,11 @@ def _over_draws(
         return solve(part_of(system, series(name))).life
 
     whole = scaled(route.life)
-    kinds = {life: name for name, life in system.components.items()}
+    kinds = {life: name for name, life in system.lives.items()}
     columns = {life: scaled(alone(name)) for life, name in kinds.items()}
-    parts = np.stack([columns[life] for life in system.components.values()], axis=-1)
+    parts = np.stack([columns[life] for life in system.lives.values()], axis=-1)
     values = np.array([statistic(parts[:, i], whole[:, i]) for i in range(t.size)])
-    coords = axis | {"component": tuple(system.components)}
+    coords = axis | {"component": tuple(system.lives)}
     note = "; ".join(filter(None, [f"over {len(draw):,} draws", route.note]))
     values = values.reshape(*t.shape, -1)
     return Estimate(name, values, False, coords, route.method, note, time_unit=system.time_unit)

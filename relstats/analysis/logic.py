@@ -27,7 +27,7 @@ def _structure(given: Any, state: Any) -> tuple[Structure, list[Any]]:
         raise ModelError("This system has a structure for each state. Choose one with state=.")
     if isinstance(given.structure, dict):
         choose(state, given.structure, "state")
-    return given._structure_in(state), list(given.components)
+    return given.structure_in(state), list(given.components)
 
 
 def minimal_path_sets(system: Any, state: Any = None) -> list[tuple[Any, ...]]:

@@ -19,7 +19,14 @@ from relstats.exact.renewal import renewal_life
 from relstats.exact.static import first_of, life_in_state, life_of
 from relstats.model.lives import ByState
 from relstats.model.structure import Gate, Structure, series
-from relstats.model.system import System, as_system
+from relstats.model.system import (
+    System,
+    as_system,
+    part_of,
+    require_no_repair,
+    simplified,
+    with_lives,
+)
 from relstats.simulation import chunks
 from relstats.simulation.sampler import MOST_STEPS, Sampler
 
@@ -49,7 +56,8 @@ def solve(
     n: int | None = None,
 ) -> Route:
     """The life of a system, or of a bare distribution, at a reliability level."""
-    system = _aged(as_system(model).at_level(level)._simplified(), ages)
+    require_no_repair(as_system(model))
+    system = _aged(simplified(as_system(model).at_level(level)), ages)
     seed = settle(0 if seed is None else seed)
     if choose(method, METHODS, "method") == "simulation":
         return _simulated(system, seed, n)
@@ -86,7 +94,7 @@ def _best(system: System, seed: int, n: int | None) -> Route:
 
 
 def _exact(system: System, needed: bool) -> Route:
-    lives: dict[Any, Any] = dict(system.components)
+    lives: dict[Any, Any] = dict(system.lives)
     varying = [name for name, life in lives.items() if isinstance(life, ByState)]
     structure = system.structure
     if isinstance(structure, dict):
@@ -98,12 +106,6 @@ def _exact(system: System, needed: bool) -> Route:
     tied, free = _split(structure, set(varying))
     life = renewal_life(part_of(system, tied)).solved(needed)
     return Route(first_of([life, life_of(free, lives)]) if free else life)
-
-
-def part_of(system: System, structure: Structure) -> System:
-    """Some of the components, in a structure of their own, under the same process."""
-    lives = {name: system.components[name] for name in structure.names}
-    return system._having(structure=structure, components=lives)
 
 
 def _split(structure: Structure, tied: set[Any]) -> tuple[Structure, Structure | None]:
@@ -149,10 +151,10 @@ def _aged(system: System, ages: Any) -> System:
     if ages is None:
         return system
     if not hasattr(ages, "items"):
-        ages = dict.fromkeys(system.components, ages)
+        ages = dict.fromkeys(system.lives, ages)
     lives = {}
     for name, given in ages.items():
-        life = system.components[choose(name, system.components, "component in ages:")]
+        life = system.lives[choose(name, system.lives, "component in ages:")]
         age = parameter(given, f"The age of {name!r}", "non-negative")
         if not isinstance(age, float):
             raise ModelError("Give ages as one number, or as {component: age}.")
@@ -163,7 +165,7 @@ def _aged(system: System, ages: Any) -> System:
                 f"The wear of {name!r} depends on the states that it has been through, which its "
                 "age does not tell. Leave it out of ages, or give it one life for all states."
             )
-    return system._having(lives)
+    return with_lives(system, lives)
 
 
 def _ageless(life: ByState) -> bool:

@@ -13,13 +13,14 @@ from relstats.distributions.transforms import Line
 from relstats.exact.chain import LongRun
 from relstats.exact.kernel import Kernel
 from relstats.exact.static import life_of
-from relstats.model.lives import FIRST_WEAR, NEVER, ByState
+from relstats.model.ageing import FIRST_HAZARD
+from relstats.model.lives import NEVER, ByState, counts_changes
 from relstats.model.structure import series
 from relstats.model.system import System
 
 _LOG_WEAR = np.concatenate(
     [
-        -np.geomspace(-np.log(FIRST_WEAR), 8, 200, endpoint=False),
+        -np.geomspace(-np.log(FIRST_HAZARD), 8, 200, endpoint=False),
         np.arange(-8, 3, 0.025),
         np.arange(3, 6.5, 0.1),
     ]
@@ -85,11 +86,11 @@ class Averaged:
         self.draw = np.arange(system.n_draws or 1)
         self.shares = self.long_run.shares if shares is None else shares
         self.states = system.process.states
-        averages = {life: self._average(life) for life in dict.fromkeys(system.components.values())}
-        self.lives = {name: averages[life] for name, life in system.components.items()}
+        averages = {life: self._average(life) for life in dict.fromkeys(system.lives.values())}
+        self.lives = {name: averages[life] for name, life in system.lives.items()}
         # Every state comes round almost at once, so every state's structure has to work.
         visited = (s for s, used in zip(self.states, self.long_run.recurrent, strict=True) if used)
-        needed = list(dict.fromkeys(map(system._structure_in, visited)))
+        needed = list(dict.fromkeys(map(system.structure_in, visited)))
         self.structure = series(*needed) if len(needed) > 1 else needed[0]
 
     @cached_property
@@ -98,7 +99,7 @@ class Averaged:
 
     def _in_states(self, life: ByState) -> list[Distribution]:
         """The life in each state. Under the reset clock, that is a constant rate."""
-        if life._counts_changes:
+        if counts_changes(life):
             raise UnsupportedError("Lives that depend on the number of changes have no average.")
         lives = [life.at(state) for state in self.states]
         if life.clock == "damage" or all(isinstance(each, Exponential) for each in lives):
@@ -128,7 +129,7 @@ class Averaged:
     @cached_property
     def error(self) -> Array:
         """For each draw, a bound on the error in R(t) at any t: twice its leading terms."""
-        lives = self.system.components
+        lives = self.system.lives
         averages = {x: self.lives[name] for name, x in lives.items() if isinstance(x, ByState)}
         with np.errstate(all="ignore"):
             alone = {life: self._error_of(life, average) for life, average in averages.items()}

@@ -7,7 +7,7 @@ import numpy as np
 
 from relstats.core.draws import Array, pick
 from relstats.core.errors import UnsupportedError, listing
-from relstats.model.process import OperationProcess
+from relstats.model.process import OperationProcess, edges, initial_probabilities, transition_matrix
 
 
 def reachable(process: OperationProcess, start: Iterable[object] | None = None) -> list[object]:
@@ -23,7 +23,7 @@ def mean_sojourns(process: OperationProcess) -> Array:
     draw = np.arange(process.n_draws or 1)
     never_left = [not row for row in process.transitions.values()]
     means = np.tile(np.where(never_left, np.inf, 0.0), (len(draw), 1))
-    for a, _, p, sojourn in process._edges():
+    for a, _, p, sojourn in edges(process):
         means[:, a] += pick(p, draw) * sojourn.mean(draw)
     return means
 
@@ -37,7 +37,7 @@ class LongRun:
         self.means = mean_sojourns(process)
         if not np.isfinite(self.means).all():
             raise UnsupportedError("A sojourn has an infinite mean, so there is no long run.")
-        self._matrix = process._matrix(self.draw)
+        self._matrix = transition_matrix(process, self.draw)
         self.visits = _stationary(self._matrix, self.recurrent)
         self.step = (self.visits * self.means).sum(axis=1)  # the mean time between changes
         self.shares = self.visits * self.means / self.step[:, None]
@@ -57,14 +57,18 @@ class LongRun:
         # What the integral still has to come, on entering each state: Poisson's equation.
         ahead = (pick(self._fundamental, draw) @ (gain * pick(self.means, draw))[..., None])[..., 0]
         usual, size, variance = np.zeros((3, len(gain)))
-        for a, b, p, sojourn in self.process._edges():
+        for a, b, p, sojourn in edges(self.process):
             often, mean = visits[:, a] * pick(p, draw) / step, sojourn.mean(draw)
             square = sojourn.std(draw) ** 2 + mean**2
             usual += often * (gain[:, a] * square / 2 + mean * ahead[:, b])
             size += often * (np.abs(gain[:, a]) * square / 2 + mean * np.abs(ahead[:, b]))
             jump = gain[:, a] * mean + ahead[:, b] - ahead[:, a]
             variance += often * (jump**2 + (gain[:, a] * sojourn.std(draw)) ** 2)
-        return (self.process._start(draw) * ahead).sum(axis=1) - usual, size, variance
+        return (
+            (initial_probabilities(self.process, draw) * ahead).sum(axis=1) - usual,
+            size,
+            variance,
+        )
 
     def occupancy_noise(self) -> Array:
         """The covariance of the times spent in the states, per unit of time."""
@@ -72,7 +76,7 @@ class LongRun:
         gain = units - self.shares[:, None, :]  # [draw, state of the process, state counted]
         ahead = self._fundamental @ (gain * self.means[..., None])
         noise = np.zeros((len(self.draw), n, n))
-        for a, b, p, sojourn in self.process._edges():
+        for a, b, p, sojourn in edges(self.process):
             often = self.visits[:, a] * pick(p, self.draw) / self.step
             jump = gain[:, a] * sojourn.mean(self.draw)[:, None] + ahead[:, b] - ahead[:, a]
             for part in (jump, gain[:, a] * sojourn.std(self.draw)[:, None]):

@@ -13,7 +13,7 @@ from relstats.exact import frontier
 from relstats.exact.bdd import Builder, OverBudgetError
 from relstats.exact.diagram import Diagram, Module
 from relstats.model.network import Network
-from relstats.model.structure import Structure
+from relstats.model.structure import Structure, graph_of
 
 MOST_STEPS = 1_500_000
 _TRIAL_STEPS = (20_000, 200_000)
@@ -37,7 +37,7 @@ def diagram_of(structure: Structure) -> Diagram:
 
 
 def _compile(structure: Structure) -> Diagram:
-    items, parts = structure._graph
+    items, parts = graph_of(structure)
     networks, children = {}, list(parts)
     for i, item in enumerate(items):
         if isinstance(item, Network):

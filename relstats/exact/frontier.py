@@ -8,7 +8,8 @@ from collections import defaultdict
 from typing import Any, TypeAlias
 
 from relstats.exact.bdd import DOWN, UP, Builder, OverBudgetError
-from relstats.model.network import SINK, SOURCE, Network, steps_from_source
+from relstats.model.links import SINK, SOURCE, steps_from_source
+from relstats.model.network import Network
 
 _Arcs: TypeAlias = frozenset[tuple[int, int]]
 _MOST_STATES = 120_000

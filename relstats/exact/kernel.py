@@ -13,7 +13,7 @@ from relstats.distributions.inversion import terms_for
 from relstats.distributions.transforms import Line, Stay
 from relstats.exact.chain import mean_sojourns, reachable
 from relstats.model.lives import NEVER
-from relstats.model.process import OperationProcess
+from relstats.model.process import OperationProcess, edges, initial_probabilities, transition_matrix
 
 
 @dataclass
@@ -68,10 +68,10 @@ class Kernel:
         means = mean_sojourns(process)
         means[~np.isfinite(means)] = 0
         spread = np.zeros_like(means)
-        for a, _, p, sojourn in process._edges():
+        for a, _, p, sojourn in edges(process):
             spread[:, a] += pick(p, draw) * sojourn.std(draw) ** 2
-        visits = lazy = process._start(draw)[:, None, :]
-        matrix = process._matrix(draw)
+        visits = lazy = initial_probabilities(process, draw)[:, None, :]
+        matrix = transition_matrix(process, draw)
         for _ in range(8 * len(process.states)):
             lazy = lazy @ matrix
             visits = visits + lazy

@@ -13,7 +13,7 @@ from relstats.distributions.transforms import Line
 from relstats.exact.kernel import Kernel, total
 from relstats.exact.static import life_in_state
 from relstats.model.lives import NEVER
-from relstats.model.process import OperationProcess
+from relstats.model.process import OperationProcess, edges, initial_probabilities
 from relstats.model.system import System
 
 _TOLERANCE = 1e-7
@@ -22,7 +22,7 @@ _MOST_WORK = 2e9
 
 def is_timetable(process: OperationProcess) -> bool:
     """Whether every sojourn is fixed, so that the answers are step functions of time."""
-    return all(isinstance(sojourn, Fixed) for *_, sojourn in process._edges())
+    return all(isinstance(sojourn, Fixed) for *_, sojourn in edges(process))
 
 
 def _terms(kernel: Kernel, t: float, draw: Array) -> float:
@@ -46,7 +46,7 @@ def state_shares(process: OperationProcess, t: float, averaged: bool = False) ->
     """P(in each state at t), or with `averaged` the expected share of [0, t] spent in each."""
     kernel, draws = Kernel(process), np.arange(process.n_draws or 1)
     if t == 0:
-        return process._start(draws)
+        return initial_probabilities(process, draws)
 
     def solve(line: Line, weights: Array) -> Array:
         visits = kernel.visits(lambda _: NEVER, line)
@@ -69,7 +69,7 @@ def changes_and_state(process: OperationProcess, t: float) -> Array:
     """P(k changes by t, and in state b then), with shape (draw, k, b)."""
     kernel, draws = Kernel(process), np.arange(process.n_draws or 1)
     if t == 0:
-        return process._start(draws)[:, None, :]
+        return initial_probabilities(process, draws)[:, None, :]
     n_states, at = len(process.states), process.states.index
 
     def solve(line: Line, weights: Array) -> Array:
@@ -85,7 +85,10 @@ def changes_and_state(process: OperationProcess, t: float) -> Array:
             return ((entering.sum(axis=(-2, -1)) / line.s) @ weights).real
 
         # Leap, by squaring, over the counts that have certainly been passed.
-        entering, skipped = process._start(line.draw)[:, None, None, :] + 0 * moves[..., :1, :], 0
+        entering, skipped = (
+            initial_probabilities(process, line.draw)[:, None, None, :] + 0 * moves[..., :1, :],
+            0,
+        )
         powers = [moves]
         while len(powers) < 24 and reached(entering @ powers[-1])[:, 0].min() > 1 - 1e-9:
             powers.append(powers[-1] @ powers[-1])

@@ -19,7 +19,7 @@ from relstats.exact.compiler import diagram_of
 from relstats.exact.cuts import polynomial
 from relstats.exact.kernel import Kernel, Visit, total
 from relstats.exact.static import first_of, life_in_state
-from relstats.model.lives import ByState, in_state
+from relstats.model.lives import ByState, counts_changes, in_state
 from relstats.model.system import System
 
 _FINEST = 2**15  # terms of a series
@@ -108,9 +108,9 @@ class OneStructure(RenewalLife):
 
     def __init__(self, system: System):
         super().__init__(system)
-        self.kinds: list[Any] = list(dict.fromkeys(system.components.values()))
-        kind = {name: self.kinds.index(life) for name, life in system.components.items()}
-        self.terms = polynomial(diagram_of(system._structure_in(None)), kind, _MOST_TERMS)
+        self.kinds: list[Any] = list(dict.fromkeys(system.lives.values()))
+        kind = {name: self.kinds.index(life) for name, life in system.lives.items()}
+        self.terms = polynomial(diagram_of(system.structure_in()), kind, _MOST_TERMS)
         self.pieces, self._lives = len(self.terms), dict[Any, Distribution]()
 
     def _visits(self, term: tuple[int, ...], changes: int, line: Line) -> dict[Any, Visit]:
@@ -159,7 +159,7 @@ class StructureByState(RenewalLife):
 
     def __init__(self, system: System):
         super().__init__(system)
-        lives, states = system.components, self.kernel.states
+        lives, states = system.lives, self.kernel.states
         every = [in_state(life, state) for life in lives.values() for state in states]
         if len(lives) > _MOST_COMPONENTS or not all(isinstance(x, Exponential) for x in every):
             raise UnsupportedError(
@@ -169,13 +169,13 @@ class StructureByState(RenewalLife):
         self.sets = np.arange(2 ** len(lives))
         self.members = self.sets[:, None] >> np.arange(len(lives)) & 1
         alive = dict(zip(lives, self.members.T, strict=True))
-        self.works = {state: system._structure_in(state).lifetime(alive) > 0 for state in states}
+        self.works = {state: system.structure_in(state).lifetime(alive) > 0 for state in states}
         self.pieces = len(self.sets)
 
     def _solutions(self, line: Line) -> Iterator[tuple[int, Array, Any]]:
         visits: dict[Any, Visit] = {}
         for state in self.kernel.states:
-            lives = self.system.components.values()
+            lives = self.system.lives.values()
             rates = self.members @ [in_state(life, state).hazard(0, line.draw) for life in lives]
             for following, p, stay in self.kernel.exits(state, line.draw):
                 lasting = np.stack(
@@ -208,13 +208,13 @@ class StructureByState(RenewalLife):
 def renewal_life(system: System) -> RenewalLife:
     """The solver for a system that has a process and one level."""
     assert system.process is not None
-    for name, life in system.components.items():
+    for name, life in system.lives.items():
         if not forgets(life, system.process.states):
             raise UnsupportedError(
                 f"There is no exact answer, because {name!r} carries wear from state to state "
                 "or has a life that comes in jumps."
             )
-    counting = any(getattr(life, "_counts_changes", False) for life in system.components.values())
+    counting = any(counts_changes(life) for life in system.lives.values())
     if not isinstance(system.structure, dict):
         return ChangeByChange(system) if counting else OneStructure(system)
     if counting:

@@ -12,7 +12,7 @@ from relstats.exact.bdd import DOWN, UP
 from relstats.exact.compiler import diagram_of
 from relstats.exact.diagram import Chances
 from relstats.model.lives import in_state
-from relstats.model.structure import Gate, Structure, series
+from relstats.model.structure import Gate, Structure, graph_of, series
 from relstats.model.system import System
 
 
@@ -96,7 +96,7 @@ def life_of(structure: Structure, lives: Mapping[Any, Distribution]) -> Distribu
     parts = [lives[name] for name in structure.names]
     if len(parts) == 1:
         return parts[0]
-    gates = [item for item in structure._graph[0] if isinstance(item, Structure)]
+    gates = [item for item in graph_of(structure).items if isinstance(item, Structure)]
     in_series = all(isinstance(gate, Gate) and gate.k == len(gate.parts) for gate in gates)
     if in_series and all(isinstance(life, Exponential) for life in parts):
         n = joint_draws(life.n_draws for life in parts)
@@ -112,5 +112,5 @@ def first_of(lives: list[Distribution]) -> Distribution:
 
 def life_in_state(system: System, state: Any, changes: int = 0) -> Distribution:
     """The life that a system would have if it stayed in one operation state."""
-    lives = {name: in_state(life, state, changes) for name, life in system.components.items()}
-    return life_of(system._structure_in(state), lives)
+    lives = {name: in_state(life, state, changes) for name, life in system.lives.items()}
+    return life_of(system.structure_in(state), lives)

@@ -1,6 +1,6 @@
 """The fits of several groups, put together as the model that they describe."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from relstats.core.errors import ModelError, listing
@@ -8,7 +8,7 @@ from relstats.distributions import Distribution
 from relstats.model.lives import ByState, MultiState
 
 
-def assemble(by: Sequence[str], lives: Mapping[tuple[Any, ...], Distribution]) -> Any:
+def assemble(by: Sequence[str], lives: Mapping[tuple[Hashable, ...], Distribution]) -> Any:
     """Nest lives keyed by `by`: states in a ByState, levels in a MultiState, the rest in a dict.
 
     So ``by=["component", "state"]`` gives the ``components`` of a System.
@@ -16,9 +16,10 @@ def assemble(by: Sequence[str], lives: Mapping[tuple[Any, ...], Distribution]) -
     if not by:
         return lives[()]
     outer = [name for name in by if name not in ("level", "state")]
-    outer = outer or ["level" if "level" in by else "state"]
+    if not outer:
+        outer = ["level"] if "level" in by else ["state"]
     inner = [name for name in by if name not in outer]
-    nested: dict[Any, dict[tuple[Any, ...], Distribution]] = {}
+    nested: dict[Any, dict[tuple[Hashable, ...], Distribution]] = {}
     for key, life in lives.items():
         labels = dict(zip(by, key, strict=True))
         head = tuple(labels[name] for name in outer)

@@ -1,8 +1,9 @@
 """Lives that depend on the operation state, or that pass through reliability levels."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self, TypeAlias
+from functools import partial
+from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,31 @@ from relstats.core.display import Display
 from relstats.core.draws import joint_draws
 from relstats.core.errors import ModelError, choose, whole
 from relstats.core.stored import stored
-from relstats.distributions import Distribution, Empirical, Exponential
+from relstats.distributions import Distribution, Exponential
 from relstats.distributions.frozen import as_distribution, warn_of_negative_times
 
 NEVER = Exponential(0)
-FIRST_WEAR = 1e-200  # below this, a life is still in its failure-free period
+
+# Levels are compared at these cumulative hazards: from R = 0.9999 down to R = 0.0001.
+_ORDER_PROBES = np.geomspace(1e-4, 9, 24)
+_ORDER_SLACK = 1e-4  # in probability: curves may cross by so little, far out in a tail
+
+
+class Fit(Protocol):
+    """A fit, which stands for the model that it found."""
+
+    @property
+    def model(self) -> Any: ...
+
+
+class HasSurvival(Protocol):
+    """A distribution of ours, or a frozen one of SciPy's."""
+
+    def logsf(self, t: Any, /) -> Any: ...
+
+
+DistributionLike: TypeAlias = HasSurvival | Fit
+_LifeInState: TypeAlias = DistributionLike | Callable[[int], DistributionLike | None] | None
 
 
 @stored("life by state", "lives", "clock", "time_unit")
@@ -37,19 +58,23 @@ class ByState(Display):
         The unit to work in. By default, that of the lives.
     """
 
-    lives: dict[Any, Distribution | Callable[[int], Any]]
+    lives: dict[Hashable, Distribution | Callable[[int], Any]]
     clock: str
     time_unit: str | None
 
     def __init__(
-        self, lives: Mapping[Any, Any], clock: str = "damage", *, time_unit: str | None = None
+        self,
+        lives: Mapping[Any, _LifeInState],
+        clock: str = "damage",
+        *,
+        time_unit: str | None = None,
     ):
         if not isinstance(lives, Mapping) or not lives:
             raise ModelError('Give ByState a life for each state, as {"sea": distribution, ...}.')
         first = {state: _life_in(state, life, 0) for state, life in lives.items()}
         for state, life in first.items():
             warn_of_negative_times(life, f"The life in state {state!r}")
-        stepped = any(isinstance(life, Empirical) for life in first.values())
+        stepped = any(life.is_discrete and not life.is_fixed for life in first.values())
         if stepped and clock == "damage":
             raise ModelError(
                 "Wear cannot carry over between Empirical lives, whose hazard comes in jumps. "
@@ -57,24 +82,20 @@ class ByState(Display):
             )
         stated = (life.time_unit for life in first.values() if life is not NEVER)
         unit = units.common(stated, "The lives by state", units.canonical(time_unit))
-        converted = {
-            id(life): life if life is NEVER else life.to_unit(unit) for life in first.values()
-        }
+        converted = {life: life if life is NEVER else life.to_unit(unit) for life in first.values()}
         self.__dict__.update(
-            lives={s: x if callable(x) else converted[id(first[s])] for s, x in lives.items()},
+            lives={
+                state: given if callable(given) else converted[first[state]]
+                for state, given in lives.items()
+            },
             clock=choose(clock, ["damage", "reset"], "clock"),
             time_unit=unit,
         )
 
-    def at(self, state: Any, changes: int = 0) -> Distribution:
+    def at(self, state: Hashable, changes: int = 0) -> Distribution:
         """The life in `state` after that many changes of state."""
         life = self.lives[state]
         return _life_in(state, life, changes).to_unit(self.time_unit) if callable(life) else life
-
-    @property
-    def _counts_changes(self) -> bool:
-        """Whether any life depends on the number of changes so far."""
-        return any(map(callable, self.lives.values()))
 
     @property
     def n_draws(self) -> int | None:
@@ -86,7 +107,7 @@ class ByState(Display):
         if units.canonical(time_unit) in (None, self.time_unit):
             return self
         lives = {
-            state: (lambda k, state=state: self.at(state, k)) if callable(life) else life
+            state: partial(self.at, state) if callable(life) else life
             for state, life in self.lives.items()
         }
         return type(self)(lives, self.clock, time_unit=time_unit)
@@ -101,8 +122,9 @@ class ByState(Display):
         return "Life by operation state"
 
     def _facts(self) -> dict[str, Any]:
+        varying = f"{self.clock}, with lives that vary by change"
         return {
-            "Clock": self.clock + ", with lives that vary by change" * self._counts_changes,
+            "Clock": varying if counts_changes(self) else self.clock,
             "Times in": units.plural(self.time_unit),
             "Posterior draws": self.n_draws,
         }
@@ -111,8 +133,8 @@ class ByState(Display):
         return "; ".join(f"{state}: {self.at(state)}" for state in self.lives)
 
 
-def _life_in(state: Any, life: Any, changes: int) -> Distribution:
-    life = life(changes) if callable(life) else life
+def _life_in(state: Hashable, given: _LifeInState, changes: int) -> Distribution:
+    life = _unwrapped(given(changes) if callable(given) else given)
     if isinstance(life, MultiState):
         raise ModelError("Put ByState inside MultiState: MultiState([ByState(...), ByState(...)]).")
     return NEVER if life is None else as_distribution(life, f"The life in state {state!r}")
@@ -135,16 +157,18 @@ class MultiState(Display):
     lives: tuple[Distribution | ByState, ...]
     time_unit: str | None
 
-    def __init__(self, lives: Sequence[Any], *, time_unit: str | None = None):
+    def __init__(
+        self, lives: Sequence[DistributionLike | ByState], *, time_unit: str | None = None
+    ):
         if not isinstance(lives, list | tuple) or not lives:
             raise ModelError("Give MultiState a list of lives, one for each level from 1 up.")
-        lives = [as_life(life, f"The life at level {u}") for u, life in enumerate(lives, 1)]
-        if any(isinstance(life, MultiState) for life in lives):
+        levels = [as_life(life, f"The life at level {u}") for u, life in enumerate(lives, 1)]
+        if any(isinstance(life, MultiState) for life in levels):
             raise ModelError("A MultiState cannot hold another. List all the levels in one.")
-        stated = (life.time_unit for life in lives)
+        stated = (life.time_unit for life in levels)
         unit = units.common(stated, "The lives by level", units.canonical(time_unit))
-        self.__dict__.update(lives=tuple(life.to_unit(unit) for life in lives), time_unit=unit)
-        for level in range(1, len(lives)):
+        self.__dict__.update(lives=tuple(life.to_unit(unit) for life in levels), time_unit=unit)
+        for level in range(1, len(levels)):
             _check_order(self.lives[level - 1], self.lives[level], level)
 
     @property
@@ -173,20 +197,34 @@ class MultiState(Display):
 
 
 Life: TypeAlias = Distribution | ByState | MultiState
+LifeLike: TypeAlias = DistributionLike | ByState | MultiState
 
 
-def as_life(value: Any, what: str) -> Life:
-    """Check that `value` can serve as a component's life."""
-    if isinstance(value, ByState | MultiState):
-        return value
-    life = as_distribution(value, what)
-    warn_of_negative_times(life, what)
-    return life
+def as_life(given: object, what: str) -> Life:
+    """Check that `given` can serve as a component's life. A fit gives its model."""
+    life = _unwrapped(given)
+    if isinstance(life, ByState | MultiState):
+        return life
+    if isinstance(life, Mapping) and life is not given:
+        raise ModelError(f"{what} is a fit of several groups. Choose one, as fit[key].")
+    distribution = as_distribution(life, what)
+    warn_of_negative_times(distribution, what)
+    return distribution
 
 
-def in_state(life: Any, state: Any, changes: int = 0) -> Distribution:
-    """The life that applies in an operation state."""
-    return life.at(state, changes) if isinstance(life, ByState) else life
+def _unwrapped(given: object) -> object:
+    if hasattr(given, "repair"):
+        raise ModelError(
+            "A Component cannot be part of a life. Put the whole life inside it, as "
+            "rs.Component(rs.ByState(...), restores=...)."
+        )
+    return getattr(given, "model", given)
+
+
+def in_state(life: Life, state: Hashable, changes: int = 0) -> Distribution:
+    """The life that applies in an operation state. Of several levels, that until failure."""
+    whole_life = at_level(life, 1)
+    return whole_life.at(state, changes) if isinstance(whole_life, ByState) else whole_life
 
 
 def at_level(life: Life, level: int) -> Distribution | ByState:
@@ -196,25 +234,58 @@ def at_level(life: Life, level: int) -> Distribution | ByState:
     return life.lives[whole(level, "level", most=len(life.lives)) - 1]
 
 
+def levels_of(life: Life) -> tuple[Distribution | ByState, ...]:
+    """The life at each level from 1 up. A two-state component has only the one."""
+    return life.lives if isinstance(life, MultiState) else (life,)
+
+
 def by_states(life: Life) -> Iterator[ByState]:
     """The parts of a life that depend on the operation state."""
-    parts = life.lives if isinstance(life, MultiState) else [life]
-    return (part for part in parts if isinstance(part, ByState))
+    return (part for part in levels_of(life) if isinstance(part, ByState))
+
+
+def distributions_in(life: Life) -> Iterator[Distribution]:
+    """The life's distribution at every level and in every state.
+
+    One that depends on the number of changes is shown by its first two.
+    """
+    for part in levels_of(life):
+        if not isinstance(part, ByState):
+            yield part
+            continue
+        for state, given in part.lives.items():
+            yield part.at(state)
+            if callable(given):
+                yield part.at(state, 1)
+
+
+def counts_changes(life: Life) -> bool:
+    """Whether the life depends on the number of changes of state so far."""
+    return any(callable(each) for part in by_states(life) for each in part.lives.values())
+
+
+def has_constant_rates(life: Life) -> bool:
+    """Whether age makes no difference, in any state or at any level."""
+    constant = all(each.is_memoryless for each in distributions_in(life))
+    return constant and not counts_changes(life)
 
 
 def _check_order(wide: Distribution | ByState, narrow: Distribution | ByState, level: int) -> None:
-    """Refuse a subset that outlasts the one that holds it, by more than 1e-4 in probability."""
+    """Refuse a subset of levels that outlasts the one that holds it."""
     varying = [life for life in (wide, narrow) if isinstance(life, ByState)]
     if len({(life.clock, frozenset(life.lives)) for life in varying}) > 1:
         raise ModelError(f"Levels {level} and {level + 1} need the same states and clock.")
     for state in varying[0].lives if varying else [None]:
-        outer, inner = in_state(wide, state), in_state(narrow, state)
+        outer = in_state(wide, state)
+        inner = in_state(narrow, state)
         draw = np.arange(joint_draws([outer.n_draws, inner.n_draws]) or 1)[:, None]
-        t = outer.age_at(np.geomspace(1e-4, 9, 24), draw)
-        wrong = ((inner.sf(t, draw) - outer.sf(t, draw) > 1e-4) & np.isfinite(t)).any(axis=1)
+        t = outer.age_at(_ORDER_PROBES, draw)
+        excess = inner.sf(t, draw) - outer.sf(t, draw)
+        wrong = ((excess > _ORDER_SLACK) & np.isfinite(t)).any(axis=1)
         if wrong.any():
-            where = f" in state {state!r}" * bool(varying)
-            where += f" in {wrong.sum():,} of {len(draw):,} draws" * (len(draw) > 1)
+            where = f" in state {state!r}" if varying else ""
+            if len(draw) > 1:
+                where += f" in {wrong.sum():,} of {len(draw):,} draws"
             raise ModelError(
                 f"The life at level {level + 1} outlasts that at level {level}{where}, which is "
                 "impossible. List the longest life first, give Weibull levels one shape, or fit "

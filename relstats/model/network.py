@@ -1,34 +1,36 @@
 """A structure given as a network that must connect its source to its sink."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, choose
 from relstats.core.stored import stored
-from relstats.model.structure import Structure, checked_parts
+from relstats.model import drawing
+from relstats.model.links import SINK, SOURCE, Link, steps_from_source
+from relstats.model.structure import Part, Structure, checked_parts
 
-SOURCE, SINK = 0, 1
+_Edges: TypeAlias = Mapping[Any, Sequence[Hashable]] | Iterable[Sequence[Hashable]]
+_Row: TypeAlias = tuple[Hashable, ...]
 
 
 @stored("network", "parts", "links")
 @dataclass(frozen=True, eq=False, repr=False)
 class Network(Structure):
-    """Junctions are numbered from SOURCE and SINK up.
+    """Works while working links lead from SOURCE to SINK."""
 
-    A link is (from, to, place of its part or None if it cannot fail, whether it runs both ways).
-    """
-
-    links: tuple[tuple[int, int, int | None, bool], ...]
+    links: tuple[Link, ...]
 
     def _combine(self, times: list[Array]) -> Array:
-        """The time until which each junction is reached, relaxed until nothing changes."""
+        """The time until which each junction is reached: Bellman and Ford's relaxation."""
         arcs = [(a, b, part) for a, b, part, _ in self.links]
-        arcs += [(b, a, part) for a, b, part, both in reversed(self.links) if both]
-        reached = np.zeros((1 + max(max(a, b) for a, b, _ in arcs), *np.shape(times[0])))
+        arcs += [(b, a, part) for a, b, part, both_ways in reversed(self.links) if both_ways]
+        junctions = 1 + max(max(a, b) for a, b, _ in arcs)
+        reached = np.zeros((junctions, *np.broadcast_shapes(*map(np.shape, times))))
         reached[SOURCE] = np.inf
         while True:
             before = reached.copy()
@@ -41,8 +43,13 @@ class Network(Structure):
     def _words(self, parts: list[str]) -> str:
         return f"network({', '.join(parts)})"
 
+    def _sketch(self, parts: list[drawing.Sketch]) -> drawing.Sketch:
+        return drawing.in_network(self.links, parts)
 
-def network(edges: Any, source: Any, sink: Any, *, directed: bool = False) -> Structure:
+
+def network(
+    edges: _Edges, source: Hashable, sink: Hashable, *, directed: bool = False
+) -> Structure:
     """A structure that works while working parts connect `source` to `sink`.
 
     Parameters
@@ -62,16 +69,15 @@ def network(edges: Any, source: Any, sink: Any, *, directed: bool = False) -> St
     if source == sink:
         raise ModelError("A network's source and sink must differ.")
     inner = [node for node in nodes if node not in ends]
-    into = {node: i for i, node in enumerate([*ends, *inner])}
-    links: list[tuple[int, int, int | None, bool]]
+    junction = {node: i for i, node in enumerate([*ends, *inner])}
+    parts: list[Part]
+    links: list[Link]
     if len(rows[0]) == 3:
-        parts = [row[2] for row in rows]
-        links = [(into[a], into[b], i, not directed) for i, (a, b, _) in enumerate(rows)]
-    else:  # a node that can fail is a link from its way in to its way out
-        parts, out = inner, into | {node: len(into) + i for i, node in enumerate(inner)}
-        rows += [] if directed else [(b, a) for a, b in rows]
-        links = [(into[node], out[node], i, False) for i, node in enumerate(inner)]
-        links += [(out[a], into[b], None, False) for a, b in rows]
+        parts = [part for _, _, part in rows]
+        links = [(junction[a], junction[b], i, not directed) for i, (a, b, _) in enumerate(rows)]
+    else:
+        parts = inner
+        links = _links_through(inner, junction, rows, directed)
     steps = steps_from_source(links)
     if SINK not in steps:
         raise ModelError(f"No path leads from {source!r} to {sink!r}, even with nothing failed.")
@@ -81,33 +87,33 @@ def network(edges: Any, source: Any, sink: Any, *, directed: bool = False) -> St
     return Network(checked_parts(parts), tuple(links))
 
 
-def _rows(edges: Any) -> list[tuple[Any, ...]]:
-    try:
-        named = isinstance(edges, Mapping)
-        given = list(edges.values() if named else edges)
-        rows = [tuple(row) for row in given if not isinstance(row, str)]
-        rows = [(*row, part) for row, part in zip(rows, edges, strict=True)] if named else rows
-        hash(tuple(rows))
-        if len(rows) == len(given) and {len(row) for row in rows} in ({3}, {3 if named else 2}):
+def _links_through(
+    nodes: list[Hashable], way_in: dict[Hashable, int], rows: list[_Row], directed: bool
+) -> list[Link]:
+    """A node that can fail becomes a link, from its way in to its way out."""
+    way_out = way_in | {node: len(way_in) + i for i, node in enumerate(nodes)}
+    if not directed:
+        rows = rows + [(b, a) for a, b in rows]
+    links: list[Link] = [(way_in[node], way_out[node], i, False) for i, node in enumerate(nodes)]
+    links += [(way_out[a], way_in[b], None, False) for a, b in rows]
+    return links
+
+
+def _rows(edges: _Edges) -> list[_Row]:
+    """Every edge as (from, to, part), or every edge as (from, to)."""
+    with suppress(TypeError):  # something cannot be listed, or cannot be a name
+        if isinstance(edges, Mapping):
+            given = list(edges.values())
+            rows = [(*ends, part) for part, ends in edges.items()]
+            allowed = [{3}]
+        else:
+            given = list(edges)
+            rows = [tuple(row) for row in given]
+            allowed = [{2}, {3}]
+        lengths = {len(row) for row in set(rows)}
+        if lengths in allowed and not any(isinstance(row, str) for row in given):
             return rows
-    except (TypeError, ValueError):
-        pass
     raise ModelError(
         'Give edges as {"A": ("in", "out")} or [("in", "out", "A")] where the links fail, '
         'or as [("in", "A"), ("A", "out")] where the nodes do.'
     )
-
-
-def steps_from_source(links: Any) -> dict[int, int]:
-    """How many links away each reachable junction is, in breadth-first order."""
-    following: dict[int, list[int]] = {}
-    for a, b, _, both in links:
-        following.setdefault(a, []).append(b)
-        following.setdefault(b, []).extend([a] * both)
-    steps, queue = {SOURCE: 0}, [SOURCE]
-    for node in queue:
-        for other in following.get(node, ()):
-            if other not in steps:
-                steps[other] = steps[node] + 1
-                queue.append(other)
-    return steps

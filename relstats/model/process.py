@@ -1,11 +1,14 @@
 """The operation process: which state follows which, and how long each lasts."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from relstats.core import units
 from relstats.core.display import Display
@@ -14,8 +17,24 @@ from relstats.core.errors import ModelError, choose, listing, warn
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
 from relstats.distributions.frozen import as_distribution, warn_of_negative_times
+from relstats.model.lives import DistributionLike
 
-MOST_STATES = 200
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_STATES = 200  # the solvers' work grows with the cube of this
+_TYPING_ERROR = 1e-6  # how far from 1 a row may add up, as when thirds are typed as decimals
+_ROUNDING = 1e-14
+_NEARLY_ALL = 1 - 1e-9  # the share of a state's sojourns that must be seen to end
+
+
+class Edge(NamedTuple):
+    """A possible change of state. States are positions in `OperationProcess.states`."""
+
+    origin: int
+    target: int
+    probability: Param
+    sojourn: Distribution
 
 
 @stored("operation process", "transitions", "sojourns", "initial", "time_unit")
@@ -36,16 +55,16 @@ class OperationProcess(Display):
         The unit to work in. By default, that of the sojourns.
     """
 
-    transitions: dict[Any, dict[Any, Param]]
-    sojourns: dict[Any, dict[Any, Distribution]]
-    initial: dict[Any, Param]
+    transitions: dict[Hashable, dict[Hashable, Param]]
+    sojourns: dict[Hashable, dict[Hashable, Distribution]]
+    initial: dict[Hashable, Param]
     time_unit: str | None
 
     def __init__(
         self,
-        transitions: Mapping[Any, Mapping[Any, Any]],
-        sojourns: Mapping[Any, Any],
-        initial: Mapping[Any, Any] | Hashable | None = None,
+        transitions: Mapping[Any, Mapping[Any, ArrayLike]],
+        sojourns: Mapping[Any, DistributionLike | Mapping[Any, DistributionLike]],
+        initial: Mapping[Any, ArrayLike] | Hashable | None = None,
         *,
         time_unit: str | None = None,
     ):
@@ -57,45 +76,29 @@ class OperationProcess(Display):
             initial = {next(iter(rows)) if initial is None else initial: 1.0}
         for state in initial:
             choose(state, rows, "initial state")
-        converted = {id(d): d.to_unit(unit) for row in stays.values() for d in row.values()}
+        converted = {dist: dist.to_unit(unit) for row in stays.values() for dist in row.values()}
         self.__dict__.update(
             transitions=rows,
-            sojourns={a: {b: converted[id(d)] for b, d in r.items()} for a, r in stays.items()},
+            sojourns={
+                state: {following: converted[dist] for following, dist in row.items()}
+                for state, row in stays.items()
+            },
             initial=_shares(initial, "The initial probabilities"),
             time_unit=unit,
         )
 
     @property
-    def states(self) -> tuple[Any, ...]:
+    def states(self) -> tuple[Hashable, ...]:
         """The states, in the order given."""
         return tuple(self.transitions)
 
     @property
     def n_draws(self) -> int | None:
         """The number of posterior draws; None when every parameter is a plain number."""
-        shares = [*self.initial.values(), *(p for _, _, p, _ in self._edges())]
-        return joint_draws([*map(draws_in, shares), *(d.n_draws for *_, d in self._edges())])
-
-    def _edges(self) -> list[tuple[int, int, Param, Distribution]]:
-        """Each possible change: the two states' positions, its probability and its sojourn."""
-        at = {state: i for i, state in enumerate(self.transitions)}
-        return [
-            (at[a], at[b], p, self.sojourns[a][b])
-            for a, row in self.transitions.items()
-            for b, p in row.items()
-        ]
-
-    def _matrix(self, draw: Any = 0) -> Array:
-        """The transition probabilities under the given draws, with shape (*draw, from, to)."""
-        matrix = np.zeros((*np.shape(draw), len(self.states), len(self.states)))
-        for a, b, p, _ in self._edges():
-            matrix[..., a, b] = pick(p, draw)
-        return matrix
-
-    def _start(self, draw: Any = 0) -> Array:
-        """The initial probabilities under the given draws, with shape (*draw, state)."""
-        shares = (pick(self.initial.get(state, 0.0), draw) for state in self.states)
-        return np.stack([np.broadcast_to(p, np.shape(draw)) for p in shares], axis=-1)
+        counts = [draws_in(p) for p in self.initial.values()]
+        for edge in edges(self):
+            counts += [draws_in(edge.probability), edge.sojourn.n_draws]
+        return joint_draws(counts)
 
     def to_unit(self, time_unit: str | None) -> Self:
         """The same process measured in another unit."""
@@ -111,12 +114,12 @@ class OperationProcess(Display):
         """One row for each possible change. With draws, the figures are medians."""
         rows = [
             (self.states[a], self.states[b], np.median(p), str(dist), np.median(dist.mean()))
-            for a, b, p, dist in self._edges()
+            for a, b, p, dist in edges(self)
         ]
         columns = ["state", "next", "probability", "sojourn", "mean sojourn"]
         return pd.DataFrame(rows, columns=columns).set_index(["state", "next"])
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the transition diagram, with each change's (median) probability.
 
         Parameters
@@ -126,7 +129,7 @@ class OperationProcess(Display):
         """
         from relstats.plots.diagrams import transitions
 
-        arrows = [(a, b, f"{np.median(p):.2g}") for a, b, p, _ in self._edges()]
+        arrows = [(a, b, f"{np.median(p):.2g}") for a, b, p, _ in edges(self)]
         return transitions(ax, self.states, arrows)
 
     def _title(self) -> str:
@@ -141,7 +144,34 @@ class OperationProcess(Display):
         }
 
 
-def _transitions(transitions: Any, sojourns: Any) -> dict[Any, dict[Any, Param]]:
+def edges(process: OperationProcess) -> list[Edge]:
+    """Each possible change of state."""
+    position = {state: i for i, state in enumerate(process.states)}
+    return [
+        Edge(position[state], position[following], p, process.sojourns[state][following])
+        for state, row in process.transitions.items()
+        for following, p in row.items()
+    ]
+
+
+def transition_matrix(process: OperationProcess, draw: Array) -> Array:
+    """The transition probabilities under the given draws, with shape (*draw, from, to)."""
+    size = len(process.states)
+    matrix = np.zeros((*np.shape(draw), size, size))
+    for edge in edges(process):
+        matrix[..., edge.origin, edge.target] = pick(edge.probability, draw)
+    return matrix
+
+
+def initial_probabilities(process: OperationProcess, draw: Array) -> Array:
+    """The chance of starting in each state under the given draws, with shape (*draw, state)."""
+    chances = (pick(process.initial.get(state, 0.0), draw) for state in process.states)
+    return np.stack([np.broadcast_to(p, np.shape(draw)) for p in chances], axis=-1)
+
+
+def _transitions(
+    transitions: Mapping[Any, Mapping[Any, ArrayLike]], sojourns: Mapping[Any, object]
+) -> dict[Hashable, dict[Hashable, Param]]:
     rows = transitions.values() if isinstance(transitions, Mapping) else ()
     if not rows or not all(isinstance(row, Mapping) for row in [*rows, sojourns]):
         raise ModelError(
@@ -158,7 +188,7 @@ def _transitions(transitions: Any, sojourns: Any) -> dict[Any, dict[Any, Param]]
             f"No transitions leave {listing(unlisted)}, so the process stays there for ever. "
             "Check the spelling, or give it an empty row to say that this is meant."
         )
-    checked: dict[Any, dict[Any, Param]] = {}
+    checked: dict[Hashable, dict[Hashable, Param]] = {}
     for state in states:
         row = transitions.get(state)
         checked[state] = _shares(row, f"The transitions from {state!r}") if row else {}
@@ -170,21 +200,24 @@ def _transitions(transitions: Any, sojourns: Any) -> dict[Any, dict[Any, Param]]
     return checked
 
 
-def _shares(row: Mapping[Any, Any], what: str) -> dict[Any, Param]:
+def _shares(row: Mapping[Any, ArrayLike], what: str) -> dict[Hashable, Param]:
     """Probabilities that add up to 1 in every draw, without those that are always zero."""
     shares = {key: parameter(p, f"{what}: {key!r}", "non-negative") for key, p in row.items()}
     if len({n for p in shares.values() if (n := draws_in(p))}) > 1:
         raise ModelError(f"{what} have different numbers of draws.")
     total = np.atleast_1d(sum(shares.values()))
     worst = total[np.argmax(np.abs(total - 1))]
-    if abs(worst - 1) > 1e-6:
+    if abs(worst - 1) > _TYPING_ERROR:
         raise ModelError(f"{what} add up to {worst:.7g}, not 1.")
-    if abs(worst - 1) > 1e-14:  # a leak of 1e-6 a change would outweigh a ferry's failure rate
+    # A leak of 1e-6 a change would outweigh a ferry's failure rate.
+    if abs(worst - 1) > _ROUNDING:
         shares = {key: p / sum(shares.values()) for key, p in shares.items()}
     return {key: p for key, p in shares.items() if np.any(p)}
 
 
-def _sojourns(state: Any, rows: dict[Any, Any], given: Any) -> dict[Any, Distribution]:
+def _sojourns(
+    state: Hashable, rows: dict[Hashable, dict[Hashable, Param]], given: object
+) -> dict[Hashable, Distribution]:
     by_next = given if isinstance(given, Mapping) else dict.fromkeys(rows[state], given)
     for following in by_next:
         choose(following, rows, f"next state in the sojourns of {state!r}:")
@@ -193,9 +226,10 @@ def _sojourns(state: Any, rows: dict[Any, Any], given: Any) -> dict[Any, Distrib
         what = f"The sojourn in {state!r} before {following!r}"
         if by_next.get(following) is None:
             raise ModelError(f"{what} is missing. Add it to sojourns.")
-        stays[following] = dist = as_distribution(by_next[following], what)
+        dist = as_distribution(getattr(by_next[following], "model", by_next[following]), what)
         warn_of_negative_times(dist, what)
-        longest = dist.quantile(1 - 1e-9)
+        longest = dist.quantile(_NEARLY_ALL)
         if not np.all((longest > 0) & np.isfinite(longest)):
             raise ModelError(f"{what} must take some time, and must end; it is {dist}.")
+        stays[following] = dist
     return stays

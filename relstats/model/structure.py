@@ -1,23 +1,45 @@
 """Structures: which components must work for the system to work."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
 from functools import cached_property, reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
-import pandas as pd
+from numpy.typing import ArrayLike
 
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, listing, whole
 from relstats.core.stored import stored
+from relstats.model import drawing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Part: TypeAlias = Hashable  # a component's name, or a Structure
+_Step: TypeAlias = tuple[Any, dict[str, Any] | None]
+
+_MOST_BLOCKS = 150  # in a diagram that can still be read
+_MOST_LETTERS = 300  # in a structure's printed form
+
+
+class Graph(NamedTuple):
+    """Every name and sub-structure once, parts before wholes, and the places of their parts.
+
+    Everything loops over these lists, so no nesting is too deep.
+    """
+
+    items: list[Any]
+    parts: list[list[int]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Structure:
     """The logic of a system. A name that appears in several places is one component."""
 
-    parts: tuple[Any, ...]
+    parts: tuple[Part, ...]
 
     def _combine(self, times: list[Array]) -> Array:
         """When this fails, given when each of its parts does."""
@@ -26,14 +48,13 @@ class Structure:
     def _words(self, parts: list[str]) -> str:
         raise NotImplementedError
 
-    @cached_property
-    def _graph(self) -> tuple[list[Any], list[list[int]]]:
-        """Every name and sub-structure once, parts before wholes, and the places of their parts.
+    def _sketch(self, parts: list[drawing.Sketch]) -> drawing.Sketch:
+        raise NotImplementedError
 
-        Everything loops over this list, so no nesting is too deep.
-        """
-        place: dict[Any, int] = {}
-        stack: list[tuple[Any, bool]] = [(self, False)]
+    @cached_property
+    def _graph(self) -> Graph:
+        place: dict[Part, int] = {}
+        stack: list[tuple[Part, bool]] = [(self, False)]
         while stack:
             item, opened = stack.pop()
             if item in place:
@@ -41,14 +62,15 @@ class Structure:
             if opened or not isinstance(item, Structure):
                 place[item] = len(place)
             else:
-                stack += [(item, True), *((part, False) for part in reversed(item.parts))]
+                stack.append((item, True))
+                stack += [(part, False) for part in reversed(item.parts)]
         parts = (item.parts if isinstance(item, Structure) else () for item in place)
-        return list(place), [[place[part] for part in each] for each in parts]
+        return Graph(list(place), [[place[part] for part in each] for each in parts])
 
     @property
-    def names(self) -> tuple[Any, ...]:
+    def names(self) -> tuple[Hashable, ...]:
         """The components, each once, in order of first appearance."""
-        return tuple(item for item in self._graph[0] if not isinstance(item, Structure))
+        return tuple(item for item in self._graph.items if not isinstance(item, Structure))
 
     def lifetime(self, lives: Mapping[Any, Any]) -> Array:
         """When the system fails, given when each component does.
@@ -63,7 +85,30 @@ class Structure:
             times.append(item._combine([times[i] for i in parts]) if parts else lives[item])
         return times[-1]
 
-    def plot(self, ax: Any = None) -> Any:
+    def works(self, up: Mapping[Any, ArrayLike]) -> Array:
+        """Whether the system works, given which components do.
+
+        Parameters
+        ----------
+        up : dict
+            For each component, True if it works and False if not; or an array of those.
+
+        Examples
+        --------
+        >>> import relstats as rs
+        >>> rs.parallel("A", "B").works({"A": [True, False], "B": False})
+        array([ True, False])
+        """
+        if missing := [name for name in self.names if name not in up]:
+            raise ModelError(f"Say whether {listing(missing)} works, with True or False.")
+        states = {name: np.asarray(up[name]) for name in self.names}
+        for name, state in states.items():
+            if state.dtype != bool and not np.isin(state, (0, 1)).all():
+                raise ModelError(f"The state of {name!r} must be True or False, not {up[name]!r}.")
+        # A component that is down failed at time 0, and one that is up lasts until time 1.
+        return self.lifetime({name: state.astype(np.int8) for name, state in states.items()}) > 0
+
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the block diagram.
 
         Parameters
@@ -71,36 +116,65 @@ class Structure:
         ax : matplotlib Axes, optional
             Where to draw. A new figure by default.
         """
-        from relstats.model.drawing import block_diagram
+        from relstats.plots import diagrams, style
 
-        return block_diagram(self, ax)
+        sketches: list[drawing.Sketch] = []
+        for item, places in zip(*self._graph, strict=True):
+            parts = [sketches[i] for i in places]
+            if sum(len(part.boxes) for part in parts) > _MOST_BLOCKS:
+                raise ModelError(
+                    f"A block diagram of more than {_MOST_BLOCKS} blocks cannot be read."
+                )
+            if parts:
+                sketches.append(item._sketch(parts))
+            else:
+                sketches.append(drawing.block(item, style.columns(item)))
+        top = sketches[-1]
+        return diagrams.blocks(ax, (top.width, top.height), top.boxes, top.wires, top.tags)
 
     def __repr__(self) -> str:
         words: list[str] = []
         for item, parts in zip(*self._graph, strict=True):
             text = item._words([words[i] for i in parts]) if parts else str(item)
-            words.append(text if len(text) <= 300 else text[:296] + "...)")
+            words.append(text if len(text) <= _MOST_LETTERS else text[: _MOST_LETTERS - 4] + "...)")
         return words[-1]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return from_steps, (to_steps(self),)
+        """Pickle recurses, so it is given a flat list: (name, None), or (class, fields)."""
+        steps: list[_Step] = []
+        for item, parts in zip(*self._graph, strict=True):
+            if parts:
+                values = {field.name: getattr(item, field.name) for field in fields(item)}
+                steps.append((type(item), values | {"parts": parts}))
+            else:
+                steps.append((item, None))
+        return _from_steps, (steps,)
 
 
-def to_steps(structure: Structure) -> list[tuple[Any, Any]]:
-    """A flat form to copy or store: (name, None), or (kind, fields) with parts as places."""
-    return [
-        (type(item), replace(item, parts=tuple(parts)).__dict__) if parts else (item, None)
-        for item, parts in zip(*structure._graph, strict=True)
-    ]
-
-
-def from_steps(steps: Iterable[tuple[Any, Any]]) -> Structure:
-    """The inverse of `to_steps`."""
+def _from_steps(steps: Iterable[_Step]) -> Structure:
     built: list[Any] = []
-    for item, fields in steps:
-        parts = fields and {"parts": tuple(built[i] for i in fields["parts"])}
-        built.append(item(**fields | parts) if fields else item)
+    for item, values in steps:
+        if values is None:
+            built.append(item)
+        else:
+            parts = tuple(built[i] for i in values["parts"])
+            built.append(item(**values | {"parts": parts}))
     return built[-1]
+
+
+def graph_of(structure: Structure) -> Graph:
+    """The structure as flat lists."""
+    return structure._graph
+
+
+def gates_of(structure: Structure) -> list[Structure]:
+    """The structure and all those inside it, parts before wholes."""
+    return [item for item in graph_of(structure).items if isinstance(item, Structure)]
+
+
+def is_series(structure: Structure) -> bool:
+    """Whether the structure, leaving aside those inside it, needs every one of its parts."""
+    return isinstance(structure, Gate) and structure.k == len(structure.parts)
 
 
 @stored("gate", "parts", "k")
@@ -116,11 +190,16 @@ class Gate(Structure):
         return np.sort(np.stack(np.broadcast_arrays(*times), axis=-1))[..., -self.k]
 
     def _words(self, parts: list[str]) -> str:
-        opening = {1: "parallel(", len(parts): "series("}.get(self.k, f"k_of_n({self.k}, ")
-        return f"{opening}{', '.join(parts)})"
+        listed = ", ".join(parts)
+        if is_series(self):
+            return f"series({listed})"
+        return f"parallel({listed})" if self.k == 1 else f"k_of_n({self.k}, {listed})"
+
+    def _sketch(self, parts: list[drawing.Sketch]) -> drawing.Sketch:
+        return drawing.in_series(parts) if is_series(self) else drawing.in_parallel(self.k, parts)
 
 
-def checked_parts(parts: Sequence[Any]) -> tuple[Any, ...]:
+def checked_parts(parts: Sequence[Part]) -> tuple[Part, ...]:
     """Check that each part is a name or a structure."""
     if len(parts) == 0:
         raise ModelError("A structure needs at least one part.")
@@ -133,7 +212,7 @@ def checked_parts(parts: Sequence[Any]) -> tuple[Any, ...]:
     return tuple(parts)
 
 
-def k_of_n(k: int, *parts: Any) -> Structure:
+def k_of_n(k: int, *parts: Part) -> Structure:
     """A structure that works while at least `k` of its parts work.
 
     Parameters
@@ -149,7 +228,7 @@ def k_of_n(k: int, *parts: Any) -> Structure:
     return Gate(parts, int(k))
 
 
-def series(*parts: Any) -> Structure:
+def series(*parts: Part) -> Structure:
     """A structure that works while every part works.
 
     Parameters
@@ -160,7 +239,7 @@ def series(*parts: Any) -> Structure:
     return k_of_n(len(parts), *parts)
 
 
-def parallel(*parts: Any) -> Structure:
+def parallel(*parts: Part) -> Structure:
     """A structure that works while any part works. For cold spares, see `standby`.
 
     Parameters
@@ -171,7 +250,7 @@ def parallel(*parts: Any) -> Structure:
     return k_of_n(1, *parts)
 
 
-def path_sets(paths: Iterable[Iterable[Any]]) -> Structure:
+def path_sets(paths: Iterable[Iterable[Part]]) -> Structure:
     """A structure that works while every part of some path works.
 
     Parameters
@@ -184,44 +263,3 @@ def path_sets(paths: Iterable[Iterable[Any]]) -> Structure:
         raise ModelError('Give each path as a list of names: [["A", "D"], ["B", "D"]].')
     ordered = (sorted(p, key=str) if isinstance(p, set | frozenset) else p for p in paths)
     return parallel(*(series(*path) for path in ordered))
-
-
-def from_truth_table(table: Any, system: Hashable = "system") -> Structure:
-    """The structure that a truth table describes.
-
-    Parameters
-    ----------
-    table : DataFrame, or dict of columns
-        One row for each of the 2**n states, one column a component, and one for the system.
-        True, 1 or "+" is working; False, 0 or "-" is failed.
-    system : str
-        The name of the system's column.
-    """
-    table = pd.DataFrame(table)
-    if system not in table:
-        raise ModelError(f"The truth table has no column {system!r}. Name it with system=.")
-    names = [name for name in table if name != system]
-    codes = {"true": 1, "1": 1, "1.0": 1, "+": 1, "false": 0, "0": 0, "0.0": 0, "-": 0}
-    bits = table[[*names, system]].map(lambda cell: codes.get(str(cell).strip().lower(), -1))
-    for row, column in np.argwhere(bits.to_numpy() < 0)[:1]:
-        raise ModelError(
-            f"Row {row + 1}, column {bits.columns[column]!r} of the truth table must be 1, 0, "
-            "'+', '-', True or False."
-        )
-    states = bits[names].to_numpy() @ (1 << np.arange(len(names)))
-    if not len(states) == len(set(states)) == 2 ** len(names):
-        raise ModelError(f"The truth table needs each of its {2 ** len(names):,} states once.")
-    works, state = bits[system].to_numpy(bool)[np.argsort(states)], np.arange(len(states))
-    if works[0] or not works[-1]:
-        raise ModelError("The system must work when all components do, and fail when none does.")
-    minimal = works.copy()
-    for bit, name in enumerate(names):
-        without = works[state & ~(1 << bit)]
-        for broken in state[without & ~works][:1]:
-            up = [other for i, other in enumerate(names) if broken >> i & 1]
-            raise ModelError(
-                f"With {listing(up)} working the system is down, yet it works once {name!r} "
-                "fails. A failure cannot mend a system: check those two rows."
-            )
-        minimal &= ~without | (state >> bit & 1 == 0)
-    return path_sets([[n for i, n in enumerate(names) if s >> i & 1] for s in state[minimal]])

@@ -1,9 +1,11 @@
 """A system: its components' lives, its structure and the way it is run."""
 
-from collections.abc import Mapping
-from copy import copy
-from dataclasses import dataclass
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,11 +15,28 @@ from relstats.core.display import Display
 from relstats.core.draws import joint_draws
 from relstats.core.errors import ModelError, choose, listing, warn, whole
 from relstats.core.stored import stored
-from relstats.distributions import Exponential
-from relstats.distributions.family import Family
-from relstats.model.lives import ByState, Life, MultiState, as_life, at_level, by_states
+from relstats.model.ageing import resets
+from relstats.model.component import Component, as_component, with_life
+from relstats.model.lives import (
+    ByState,
+    Life,
+    LifeLike,
+    MultiState,
+    as_life,
+    at_level,
+    by_states,
+    counts_changes,
+    levels_of,
+)
 from relstats.model.process import OperationProcess
-from relstats.model.structure import Structure, series
+from relstats.model.structure import Part, Structure, series
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The age at cumulative hazard 1, over that at 0.1, is 10 for a constant rate and less with wear.
+_WEARS_OUT = 9.5
+_BRIEF_SOJOURN = 0.1  # as a share of the life: too brief for wear to show before the next reset
 
 
 @stored("system", "components", "structure", "process", "time_unit")
@@ -25,14 +44,15 @@ from relstats.model.structure import Structure, series
 class System(Display):
     """Components in a structure, run under an operation process.
 
-    Components are not repaired. Given the path of operation states, they fail independently.
+    Failed components stay failed. Given the path of operation states, they fail independently.
     The system's life ends when its present state's structure first does not work, so entering
     a state whose structure is already broken ends it at that moment.
 
     Parameters
     ----------
     components : dict, or one life
-        Each component's life by name: a distribution, a `ByState` or a `MultiState`.
+        Each component by name: a `Component`, or just its life, which is a distribution, a
+        `ByState`, a `MultiState` or a fit.
     structure : Structure or dict, optional
         Which components must work, or a structure for each operation state. All, by default.
     process : OperationProcess, optional
@@ -42,122 +62,124 @@ class System(Display):
         converted to it.
     """
 
-    components: dict[Any, Life]
-    structure: Structure | dict[Any, Structure]
+    components: dict[Hashable, Life | Component]
+    structure: Structure | dict[Hashable, Structure]
     process: OperationProcess | None
     time_unit: str | None
 
     def __init__(
         self,
-        components: Any,
-        structure: Any = None,
+        components: Mapping[Any, LifeLike | Component] | LifeLike | Component,
+        structure: Part | Mapping[Any, Part] | None = None,
         process: OperationProcess | None = None,
         *,
         time_unit: str | None = None,
     ):
-        given = components if isinstance(components, Mapping) else {"unit": components}
-        if not given:
-            raise ModelError("A system needs at least one component.")
+        checked = _checked_components(components)
         if process is not None and not isinstance(process, OperationProcess):
             raise ModelError("process must be an OperationProcess. Of a fit, pass its .model.")
-        lives = {name: as_life(life, f"The life of {name!r}") for name, life in given.items()}
-        stated = [life.time_unit for life in lives.values()]
+        stated = [each.time_unit for each in checked.values()]
         unit = units.common(stated, "The components' lives", units.canonical(time_unit))
         if process is not None:
             unit = units.common([*stated, process.time_unit], "Lives and sojourns", unit)
-        # Components given one object must still share one, so that they count as one type.
-        converted = {id(life): life.to_unit(unit) for life in lives.values()}
+            process = process.to_unit(unit)
         self.__dict__.update(
-            components={name: converted[id(life)] for name, life in lives.items()},
-            structure=_structure(structure, lives),
-            process=process and process.to_unit(unit),
+            components=_in_unit(checked, unit),
+            structure=_checked_structure(structure, checked),
+            process=process,
             time_unit=unit,
         )
         self._check_states()
-        for name, life in self.components.items():
+        for name, life in self.lives.items():
             for part in by_states(life):
                 self._check_reset(name, part)
-        if len({len(x.lives) for x in lives.values() if isinstance(x, MultiState)}) > 1:
+        if len({len(x.lives) for x in self.lives.values() if isinstance(x, MultiState)}) > 1:
             raise ModelError("Every MultiState component needs the same number of levels.")
 
     def _check_states(self) -> None:
-        tables: list[tuple[str, Any]] = [
-            (f"The life of {name!r}", part.lives)
-            for name, life in self.components.items()
-            for part in by_states(life)
-        ]
+        for name, life in self.lives.items():
+            for part in by_states(life):
+                hint = " Write None where it cannot fail."
+                self._check_table(f"The life of {name!r}", part.lives, hint)
         if isinstance(self.structure, dict):
-            tables.append(("The structure", self.structure))
-        for what, table in tables:
-            if self.process is None:
-                raise ModelError(f"{what} depends on the state, so the System needs process=.")
-            for state in table:
-                choose(state, self.process.states, "operation state")
-            if missing := [state for state in self.process.states if state not in table]:
-                hint = "" if table is self.structure else " Write None where it cannot fail."
-                raise ModelError(f"{what} is not given for state {listing(missing)}.{hint}")
+            self._check_table("The structure", self.structure)
 
-    def _check_reset(self, name: Any, life: ByState) -> None:
-        if life.clock != "reset" or self.process is None:
+    def _check_table(self, what: str, by_state: Mapping[Hashable, object], hint: str = "") -> None:
+        if self.process is None:
+            raise ModelError(f"{what} depends on the state, so the System needs process=.")
+        for state in by_state:
+            choose(state, self.process.states, "operation state")
+        if missing := [state for state in self.process.states if state not in by_state]:
+            raise ModelError(f"{what} is not given for state {listing(missing)}.{hint}")
+
+    def _check_reset(self, name: Hashable, life: ByState) -> None:
+        if not resets(life) or self.process is None:
             return
-        short = []
+        brief = []
         for state, sojourns in self.process.sojourns.items():
             early, late = np.median(np.atleast_2d(life.at(state).age_at([0.1, 1])), axis=0)
-            if sojourns and late < 9.5 * early:  # a constant rate gives late = 10 * early
-                short.append(max(np.median(x.mean()) for x in sojourns.values()) < 0.1 * late)
-        if short and all(short):
+            if sojourns and late < _WEARS_OUT * early:
+                longest = max(np.median(sojourn.mean()) for sojourn in sojourns.values())
+                brief.append(longest < _BRIEF_SOJOURN * late)
+        if brief and all(brief):
             warn(
                 f"{name!r} wears out, but clock='reset' makes it new at each change of state, and "
                 "the sojourns are far shorter than its life. It will hardly age, so its "
                 "reliability will be too high. Use clock='damage' unless it really is renewed."
             )
 
+    @cached_property
+    def lives(self) -> dict[Hashable, Life]:
+        """Each component's life by name, whether it was given bare or in a `Component`."""
+        return {name: _life_of(given) for name, given in self.components.items()}
+
+    @cached_property
+    def wrapped(self) -> dict[Hashable, Component]:
+        """Each component by name as a `Component`, whether it was given as one or as a life."""
+        wrappers = {given: as_component(given) for given in set(self.components.values())}
+        return {name: wrappers[given] for name, given in self.components.items()}
+
     @property
     def n_draws(self) -> int | None:
         """The number of joint posterior draws; None when every parameter is a plain number."""
-        parts = [*self.components.values(), *filter(None, [self.process])]
-        return joint_draws(part.n_draws for part in parts)
+        counts = [life.n_draws for life in set(self.lives.values())]
+        if self.process is not None:
+            counts.append(self.process.n_draws)
+        return joint_draws(counts)
 
     @property
     def levels(self) -> int:
         """The best reliability level, z. It is 1 when components only work or fail."""
-        lives = self.components.values()
-        return max(len(life.lives) if isinstance(life, MultiState) else 1 for life in lives)
+        return max(len(levels_of(life)) for life in self.lives.values())
 
-    def at_level(self, level: int) -> "System":
+    def at_level(self, level: int) -> System:
         """The two-state system that works while this one is at `level` or better."""
         if whole(level, "level") > self.levels:
             raise ModelError(f"There is no level {level}: this system's best is {self.levels}.")
-        if not any(isinstance(life, MultiState) for life in self.components.values()):
-            return self
-        lives = {name: at_level(life, level) for name, life in self.components.items()}
-        return self._having(lives)
+        return with_lives(self, {name: at_level(life, level) for name, life in self.lives.items()})
 
-    def _having(self, lives: Mapping[Any, Any] | None = None, **fields: Any) -> "System":
-        """A copy with some components' lives, or other fields, swapped. Nothing is rechecked."""
-        changed = copy(self)
-        changed.__dict__.update({"components": self.components | dict(lives or {})} | fields)
-        return changed
+    def structure_in(self, state: Hashable = None) -> Structure:
+        """The structure that applies in an operation state.
 
-    def _simplified(self) -> "System":
-        """The same system, rid of any dependence on the state that makes no difference."""
-        lives = {name: _simplified(life) for name, life in self.components.items()}
-        structure = self.structure
-        if isinstance(structure, dict) and len(set(structure.values())) == 1:
-            structure = next(iter(structure.values()))
-        varies = isinstance(structure, dict) or any(any(by_states(x)) for x in lives.values())
-        return self._having(lives, structure=structure, process=self.process if varies else None)
-
-    def _structure_in(self, state: Any) -> Structure:
-        """The structure that applies in an operation state."""
-        return self.structure[state] if isinstance(self.structure, dict) else self.structure
+        Parameters
+        ----------
+        state : optional
+            The state. It may be left out if one structure serves them all.
+        """
+        if not isinstance(self.structure, dict):
+            if state is not None and self.process is not None:
+                choose(state, self.process.states, "state")
+            return self.structure
+        if state is None and None not in self.structure:
+            raise ModelError("This system has a structure for each state. Choose one with state=.")
+        return self.structure[choose(state, self.structure, "state")]
 
     def summary(self) -> pd.DataFrame:
         """One row a component, with its life."""
-        rows = [(name, str(life)) for name, life in self.components.items()]
+        rows = [(name, str(given)) for name, given in self.components.items()]
         return pd.DataFrame(rows, columns=["component", "life"]).set_index("component")
 
-    def plot(self, ax: Any = None, state: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None, state: Hashable = None) -> Axes:
         """Draw the block diagram.
 
         Parameters
@@ -167,57 +189,176 @@ class System(Display):
         state : optional
             The operation state, if the structure depends on it. The first by default.
         """
-        if not isinstance(self.structure, dict):
-            return self.structure.plot(ax)
-        state = next(iter(self.structure)) if state is None else state
-        return self.structure[choose(state, self.structure, "state")].plot(ax)
+        if state is None:
+            state = next(iter(structures_of(self)))
+        return self.structure_in(state).plot(ax)
 
     def _title(self) -> str:
-        return f"System of {len(self.components):,} component" + "s" * (len(self.components) > 1)
+        count = len(self.components)
+        return "System of 1 component" if count == 1 else f"System of {count:,} components"
 
     def _facts(self) -> dict[str, Any]:
-        by_state = self.structure.items() if isinstance(self.structure, dict) else ()
-        structures = {f"Structure in {state}": str(structure) for state, structure in by_state}
-        return (structures or {"Structure": str(self.structure)}) | {
+        structures = {
+            "Structure" if state is None else f"Structure in {state}": str(structure)
+            for state, structure in structures_of(self).items()
+        }
+        return structures | {
             "Operation states": self.process and listing(self.process.states),
             "Times in": units.plural(self.time_unit),
             "Posterior draws": self.n_draws,
         }
 
 
-def _structure(given: Any, lives: Mapping[Any, Life]) -> Structure | dict[Any, Structure]:
-    if given is None:
-        return series(*lives)
-    parts = given if isinstance(given, Mapping) else {None: given}
-    parts = {key: s if isinstance(s, Structure) else series(s) for key, s in parts.items()}
-    used = dict.fromkeys(name for structure in parts.values() for name in structure.names)
-    for name in (name for name in used if name not in lives):
-        choose(name, lives, "component in the structure:")
-    if unused := [name for name in lives if name not in used]:
-        warn(
-            f"The structure never names {listing(unused)}, which therefore cannot affect the "
-            "system. Add to the structure, or remove from the components."
-        )
-    return parts if isinstance(given, Mapping) else parts[None]
+SystemLike: TypeAlias = System | Component | LifeLike
 
 
-def _simplified(life: Life) -> Life:
-    if isinstance(life, ByState) and not life._counts_changes:
-        first, *others = (life.at(state) for state in life.lives)
-        if life.clock == "damage" or isinstance(first, Exponential):
-            return first if all(_alike(first, other) for other in others) else life
-    return life
-
-
-def _alike(a: Any, b: Any) -> bool:
-    if type(a) is not type(b) or not isinstance(a, Family):
-        return a is b
-    return all(np.array_equal(value, b.params[name]) for name, value in a.params.items())
-
-
-def as_system(model: Any) -> System:
-    """A system as it is, or a bare life (or its fit) as a system of one component."""
+def as_system(model: SystemLike) -> System:
+    """A system as it is, or a component, a life or a fit as a system of one component."""
     model = getattr(model, "model", model)
     if isinstance(model, Mapping):
         raise ModelError("These are several lives. Choose one, or put them in an rs.System.")
     return model if isinstance(model, System) else System(model)
+
+
+def structures_of(system: System) -> dict[Hashable, Structure]:
+    """The structure of each state; or under the key None, the one that serves them all."""
+    return system.structure if isinstance(system.structure, dict) else {None: system.structure}
+
+
+def structure_varies(system: System) -> bool:
+    """Whether each operation state has a structure of its own."""
+    return isinstance(system.structure, dict)
+
+
+def process_of(system: System) -> OperationProcess:
+    """The process of a system that has to have one."""
+    if system.process is None:
+        raise ModelError("This question needs a System that has an operation process.")
+    return system.process
+
+
+def with_lives(system: System, lives: Mapping[Hashable, Life]) -> System:
+    """The system with some lives swapped, unchecked. Failures lead to what they did before."""
+    swapped = {name: life for name, life in lives.items() if life is not system.lives[name]}
+    if not swapped:
+        return system
+    components = dict(system.components)
+    wrapped = dict(system.wrapped)
+    for name, life in swapped.items():
+        wrapped[name] = with_life(wrapped[name], life)
+        components[name] = wrapped[name] if isinstance(components[name], Component) else life
+    return _changed(system, components=components, wrapped=wrapped)
+
+
+def with_process(system: System, process: OperationProcess) -> System:
+    """The system under another process with the same states and unit, unchecked."""
+    return _changed(system, process=process)
+
+
+def part_of(system: System, structure: Structure) -> System:
+    """Some of the components, in a structure of their own, under the same process."""
+    return _changed(
+        system,
+        structure=structure,
+        components={name: system.components[name] for name in structure.names},
+        wrapped={name: system.wrapped[name] for name in structure.names},
+    )
+
+
+def simplified(system: System) -> System:
+    """The same system, rid of any dependence on the state that makes no difference."""
+    if system.process is None:
+        return system
+    system = with_lives(system, {name: _simplified(life) for name, life in system.lives.items()})
+    first, *others = structures_of(system).values()
+    if any(other is not first for other in others):
+        return system
+    varies = any(any(by_states(life)) for life in system.lives.values())
+    return _changed(system, structure=first, process=system.process if varies else None)
+
+
+def require_no_repair(system: System) -> None:
+    """Refuse a question about the system's life, if a repair could lengthen that life."""
+    repaired = [
+        name
+        for name, given in system.components.items()
+        if isinstance(given, Component) and given.repair is not None
+    ]
+    if not repaired:
+        return
+    structures = structures_of(system).values()
+    named = {name for structure in structures for name in structure.names}
+    repaired = [name for name in repaired if name in named]
+    # In case i, only the i-th of the repaired components is down.
+    up = {name: np.array([name != other for other in repaired], bool) for name in named}
+    survives = np.any([structure.works(up) for structure in structures], axis=0)
+    if spared := [name for name, lasts in zip(repaired, survives, strict=True) if lasts]:
+        raise ModelError(
+            f"The system outlives a failure of {listing(spared)}, so repair=0 there would "
+            "lengthen its life, and the life of a redundant system with repair is not supported. "
+            "Leave repair out, to ask how long it lasts if nothing is repaired."
+        )
+
+
+def _changed(system: System, **changes: object) -> System:
+    changed = object.__new__(type(system))
+    kept = {field.name: getattr(system, field.name) for field in fields(system)}
+    changed.__dict__.update(kept | {"wrapped": system.wrapped} | changes)
+    return changed
+
+
+def _life_of(given: Life | Component) -> Life:
+    return given.life if isinstance(given, Component) else given
+
+
+def _checked_components(given: object) -> dict[Hashable, Life | Component]:
+    named = given if isinstance(given, Mapping) else {"unit": given}
+    if not named:
+        raise ModelError("A system needs at least one component.")
+    return {
+        name: each if isinstance(each, Component) else as_life(each, f"The life of {name!r}")
+        for name, each in named.items()
+    }
+
+
+def _in_unit(
+    components: Mapping[Hashable, Life | Component], unit: str | None
+) -> dict[Hashable, Life | Component]:
+    """Components given one object must still share one, so that they count as one type."""
+    lives = {life: life.to_unit(unit) for life in set(map(_life_of, components.values()))}
+    converted: dict[Life | Component, Life | Component] = {
+        given: with_life(given, lives[given.life]) if isinstance(given, Component) else lives[given]
+        for given in components.values()
+    }
+    return {name: converted[given] for name, given in components.items()}
+
+
+def _checked_structure(
+    given: Part | Mapping[Any, Part] | None, components: Mapping[Hashable, object]
+) -> Structure | dict[Hashable, Structure]:
+    if given is None:
+        return series(*components)
+    by_state = given if isinstance(given, Mapping) else {None: given}
+    structures: dict[Hashable, Structure] = {
+        state: part if isinstance(part, Structure) else series(part)
+        for state, part in by_state.items()
+    }
+    used = dict.fromkeys(name for structure in structures.values() for name in structure.names)
+    for name in used:
+        if name not in components:
+            choose(name, components, "component in the structure:")
+    if unused := [name for name in components if name not in used]:
+        warn(
+            f"The structure never names {listing(unused)}, which therefore cannot affect the "
+            "system. Add to the structure, or remove from the components."
+        )
+    return structures if isinstance(given, Mapping) else structures[None]
+
+
+def _simplified(life: Life) -> Life:
+    if not isinstance(life, ByState) or counts_changes(life):
+        return life
+    first, *others = (life.at(state) for state in life.lives)
+    if resets(life) and not first.is_memoryless:
+        return life
+    return first if all(first.same_as(other) for other in others) else life

@@ -13,7 +13,7 @@ from relstats.core.estimate import has_no_mean
 from relstats.exact.averaging import Averaged
 from relstats.exact.chain import LongRun
 from relstats.exact.static import life_in_state
-from relstats.model.system import System
+from relstats.model.system import System, with_process
 from relstats.optimize.plan import Plan, replanned
 from relstats.optimize.programme import Programme
 
@@ -64,7 +64,7 @@ def profile(
     shares, value, note = search(judged, programme, today, tail)
     states = pd.Index(system.process.states, name="state", tupleize_cols=False)
     series = pd.Series(shares, states, name="share")
-    planned = system._having(process=replanned(system.process, series, fix))
+    planned = with_process(system, replanned(system.process, series, fix))
     plan = Plan(
         series, value, objective, note, system, planned, before, mean_life(planned, level), level
     )

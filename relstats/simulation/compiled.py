@@ -18,8 +18,8 @@ from relstats.distributions import (
     Weibull,
 )
 from relstats.distributions.family import Family
-from relstats.model.lives import NEVER, ByState
-from relstats.model.structure import Gate, Structure
+from relstats.model.lives import NEVER, ByState, counts_changes
+from relstats.model.structure import Gate, Structure, graph_of
 from relstats.model.system import System
 from relstats.simulation.engine import Outcome
 from relstats.simulation.paths import Stepper
@@ -60,18 +60,18 @@ def kernel_for(system: System, draw: Array) -> Compiled:
     if system.levels > 1:
         raise UnsupportedError("The kernels take one reliability level only.")
     if system.process is None:
-        gates, inputs = _gates([system._structure_in(None)], list(system.components))
-        lives = list(system.at_level(1).components.values())
+        gates, inputs = _gates([system.structure_in()], list(system.lives))
+        lives = list(system.at_level(1).lives.values())
         return Compiled("independent", draw, *_table(lives, draw), gates[0], inputs)
     stepper, states = Stepper(system.process), system.process.states
     dists, clocks = list(stepper.sojourns), []
-    wear = np.zeros((len(draw), len(states), len(system.components), 2))
-    for c, life in enumerate(system.components.values()):
+    wear = np.zeros((len(draw), len(states), len(system.lives), 2))
+    for c, life in enumerate(system.lives.values()):
         if isinstance(life, Distribution):
             clocks.append(len(dists))
             dists.append(life)
             continue
-        if not isinstance(life, ByState) or life._counts_changes:
+        if not isinstance(life, ByState) or counts_changes(life):
             raise UnsupportedError(
                 "The kernels take no lives that depend on the number of changes."
             )
@@ -82,9 +82,7 @@ def kernel_for(system: System, draw: Array) -> Compiled:
             wear[:, b, c, 0] = 1 / dist.age_at(1, draw)
             wear[:, b, c, 1] = 1 / dist._at(draw)[0] if isinstance(dist, Weibull) else 1
     process = stepper.cumulative.take(draw, axis=0, mode="wrap"), stepper.kind
-    gates, inputs = _gates(
-        [system._structure_in(state) for state in states], list(system.components)
-    )
+    gates, inputs = _gates([system.structure_in(state) for state in states], list(system.lives))
     table = _table(dists or [NEVER], draw)
     return Compiled("walk", draw, *table, gates, inputs, *process, wear, np.array(clocks))
 
@@ -108,7 +106,7 @@ def _gates(structures: list[Structure], names: list[Any]) -> tuple[Array, Array]
     programs, inputs = [], list[int]()
     for structure in structures:
         slots, program = {name: i for i, name in enumerate(names)}, []
-        for gate in (item for item in structure._graph[0] if isinstance(item, Structure)):
+        for gate in (item for item in graph_of(structure).items if isinstance(item, Structure)):
             if not isinstance(gate, Gate) or 1 < gate.k < len(gate.parts) > _WIDEST_VOTE:
                 raise UnsupportedError("The kernels take neither networks nor wide votes.")
             program.append((gate.k, len(inputs), len(inputs) + len(gate.parts)))

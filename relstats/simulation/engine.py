@@ -12,7 +12,8 @@ import numpy as np
 from relstats.core.draws import Array
 from relstats.core.errors import UnsupportedError
 from relstats.distributions import Distribution
-from relstats.model.lives import FIRST_WEAR, ByState, at_level
+from relstats.model.ageing import FIRST_HAZARD
+from relstats.model.lives import ByState, at_level
 from relstats.model.structure import Structure
 from relstats.model.system import System
 from relstats.simulation.chunks import stop_if_abandoned
@@ -52,8 +53,8 @@ def walk(
 ) -> tuple[Array, Array, int]:
     """Lifetimes under the process, one sojourn at a time; also the number of sojourns walked."""
     assert system.process is not None
-    stepper, states, names = Stepper(system.process), system.process.states, list(system.components)
-    units = [_Unit(life, system.levels, rng, draw) for life in system.components.values()]
+    stepper, states, names = Stepper(system.process), system.process.states, list(system.lives)
+    units = [_Unit(life, system.levels, rng, draw) for life in system.lives.values()]
     lifetimes, cause = np.full((system.levels, len(draw)), np.inf), np.full(len(draw), -1, np.int32)
     rows, now, state = np.arange(len(draw)), np.zeros(len(draw)), stepper.following(rng, -1, draw)
     walked = 0
@@ -65,7 +66,7 @@ def walk(
             here = np.flatnonzero(state == b)
             at, start, stop = rows[here], now[here], end[here]
             failures = np.stack([x.run(states[b], changes, at, start, stop) for x in units])
-            structure = system._structure_in(states[b])
+            structure = system.structure_in(states[b])
             broken = structure.lifetime(dict(zip(names, failures, strict=True)))
             # A structure that was broken on entry ends the life at entry.
             ended = np.where(broken <= stop, np.maximum(broken, start), np.inf)
@@ -123,7 +124,7 @@ def _age(
     Wear is the cumulative hazard. In a failure-free period it runs from -1 to 0 instead.
     """
     with np.errstate(all="ignore"):
-        free = life.age_at(FIRST_WEAR, draw)
+        free = life.age_at(FIRST_HAZARD, draw)
         age = np.where(wear > 0, life.age_at(wear.clip(0), draw), free * (1 + wear))
         later = age + duration
         worn = np.where(later < free, later / free - 1, -life.logsf(later, draw))

@@ -13,7 +13,7 @@ from relstats.core.errors import ModelError, UnsupportedError, whole
 from relstats.core.random import Seed, stream
 from relstats.exact.chain import LongRun
 from relstats.fielddata.records import Operations
-from relstats.model.process import OperationProcess
+from relstats.model.process import OperationProcess, edges, initial_probabilities, transition_matrix
 from relstats.simulation.chunks import stop_if_abandoned
 
 MOST_SOJOURNS = 20_000_000
@@ -25,14 +25,18 @@ class Stepper:
 
     def __init__(self, process: OperationProcess):
         draw, size = np.arange(process.n_draws or 1), len(process.states)
-        self.sojourns = list(dict.fromkeys(dist for *_, dist in process._edges()))
+        self.sojourns = list(dict.fromkeys(dist for *_, dist in edges(process)))
         self.kind = np.full((size, size), -1)  # which sojourn; -1 in a state that is never left
-        for a, b, _, dist in process._edges():
+        for a, b, _, dist in edges(process):
             self.kind[a, b] = self.sojourns.index(dist)
         stays = np.diag([not row for row in process.transitions.values()])
         # Cumulative chances by draw and state. The last row is the start's.
         rows = np.concatenate(
-            [process._matrix(draw) + stays, process._start(draw)[:, None]], axis=1
+            [
+                transition_matrix(process, draw) + stays,
+                initial_probabilities(process, draw)[:, None],
+            ],
+            axis=1,
         )
         self.cumulative = rows.cumsum(axis=2) / rows.cumsum(axis=2)[..., -1:]
 

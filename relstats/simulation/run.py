@@ -28,7 +28,7 @@ class _Chunk:
 
     def __call__(self, start: int) -> tuple[Moments, Array, Any]:
         lifetimes, cause = self.sampler(start)
-        ended_by = np.bincount(cause + 1, minlength=len(self.sampler.system.components) + 1)[1:]
+        ended_by = np.bincount(cause + 1, minlength=len(self.sampler.system.lives) + 1)[1:]
         if self.t is None:
             return Moments.of(lifetimes[0]), ended_by, (lifetimes, cause)
         return (

@@ -8,7 +8,7 @@ import numpy as np
 from relstats.core.draws import Array
 from relstats.core.errors import UnsupportedError, choose
 from relstats.core.random import stream
-from relstats.model.system import System
+from relstats.model.system import System, require_no_repair, simplified
 from relstats.simulation import compiled
 from relstats.simulation.engine import Outcome, independent, walk
 from relstats.simulation.strategy import Leap
@@ -29,8 +29,9 @@ class Sampler:
     def __init__(self, system: System, n: int, seed: int, method: str, engine: str):
         choose(method, ["auto", "walk", "averaged"], "method")
         choose(engine, ["auto", "numpy", "numba"], "engine")
+        require_no_repair(system)
         self.order = stream(seed, "order").permutation(system.n_draws or 1)
-        self.system, self.n, self.seed = system._simplified(), n, seed
+        self.system, self.n, self.seed = simplified(system), n, seed
         kernel: Any = None
         try:
             kernel = None if engine == "numpy" else compiled.kernel_for(self.system, self.order)
@@ -39,7 +40,7 @@ class Sampler:
                 raise
         self.leap = Leap(self.system, n, method, bool(kernel)) if self.system.process else None
         self.leaps = np.resize(self.leap.chosen if self.leap else False, len(self.order))
-        parts = len(system.components) * system.levels
+        parts = len(system.lives) * system.levels
         self.steps = parts * (self.leap.changes if self.leap else 1)  # in one lifetime
         repays = engine == "numba" or (n * self.steps >= _WORTH_COMPILING and not self.leaps.all())
         self.engine, self._run = (
@@ -53,8 +54,8 @@ class Sampler:
         system = self.system
         if system.process:
             return partial(walk, system)
-        lives = [system.at_level(level).components for level in range(1, system.levels + 1)]
-        return partial(independent, lives, system._structure_in(None))
+        lives = [system.at_level(level).lives for level in range(1, system.levels + 1)]
+        return partial(independent, lives, system.structure_in())
 
     def starts(self) -> range:
         """Where each chunk begins."""
@@ -76,7 +77,7 @@ class Sampler:
             "engine": self.engine,
             "seed": self.seed,
             "time_unit": self.system.time_unit,
-            "components": tuple(self.system.components),
+            "components": tuple(self.system.lives),
         }
 
     def __call__(self, start: int) -> Outcome:

@@ -35,7 +35,7 @@ class Leap:
     def __init__(self, system: System, n: int, method: str, compiles: bool):
         self.system, self.draw = system, np.arange(system.n_draws or 1)
         self.levels = [system.at_level(level) for level in range(1, system.levels + 1)]
-        self.alone = len(system.components) == len(self.levels) == 1
+        self.alone = len(system.lives) == len(self.levels) == 1
         self.averaged: list[Averaged] = []
         try:
             self.averaged = [Averaged(level) for level in self.levels]
@@ -65,7 +65,7 @@ class Leap:
         if self.averages:
             some = "" if self.chosen.all() else f" for {self.chosen.sum():,} of the draws"
             return f"an approximation{some}; its error in R(t) is below {self.bias:.2g}"
-        causes = "; which component ended them is averaged" * (len(self.system.components) > 1)
+        causes = "; which component ended them is averaged" * (len(self.system.lives) > 1)
         return f"long lives come from the exact distribution{causes}" * bool(self.exact)
 
     def _changes(self) -> Array:

@@ -12,7 +12,7 @@ from relstats.core.errors import UnsupportedError
 from relstats.distributions import Exponential
 from relstats.exact.chain import LongRun
 from relstats.model.lives import ByState
-from relstats.model.process import OperationProcess
+from relstats.model.process import OperationProcess, edges, initial_probabilities, transition_matrix
 from relstats.simulation.paths import normal_times, sojourns_until, time_in_states
 from relstats.spares.counts import MOST_PARTS
 
@@ -174,9 +174,12 @@ def changes(process: OperationProcess, horizon: float) -> float:
     """Roughly the number of sojourns by the horizon; infinite if too many to walk through."""
     draw = np.arange(min(process.n_draws or 1, 64))
     means = np.zeros((len(draw), len(process.states)))
-    for a, _, p, sojourn in process._edges():
+    for a, _, p, sojourn in edges(process):
         means[:, a] += pick(p, draw) * np.minimum(sojourn.mean(draw), horizon)
-    shares, matrix = process._start(draw).mean(axis=0), process._matrix(draw).mean(axis=0)
+    shares, matrix = (
+        initial_probabilities(process, draw).mean(axis=0),
+        transition_matrix(process, draw).mean(axis=0),
+    )
     stays = np.where(matrix.any(axis=1), np.median(means, axis=0), horizon)
     for step in range(1, _MOST_CHANGES):
         horizon -= shares @ stays

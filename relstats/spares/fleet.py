@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relstats.analysis.routes import part_of
 from relstats.core import units
 from relstats.core.draws import Array, joint_draws
 from relstats.core.errors import ModelError, choose, listing, whole
@@ -18,7 +17,7 @@ from relstats.core.stored import stored
 from relstats.distributions import Distribution
 from relstats.distributions.family import Family
 from relstats.model.structure import series
-from relstats.model.system import System, as_system
+from relstats.model.system import System, as_system, part_of, simplified, with_lives
 from relstats.spares.groups import Group
 
 MOST_UNITS = 10**9
@@ -80,7 +79,7 @@ class Fleet:
         return items
 
     def _ready(self, system: System) -> System:
-        return system.at_level(self.level)._simplified()
+        return simplified(system.at_level(self.level))
 
     def _by_key(self, models: dict[Any, System]) -> dict[Any, list[Group]]:
         for name, value in (("ages", self.ages), ("usage", self.usage)):
@@ -99,9 +98,9 @@ class Fleet:
         return items
 
     def _by_component(self, system: System) -> dict[Any, list[Group]]:
-        ages = _spread(self.ages, system.components, "ages")
+        ages = _spread(self.ages, system.lives, "ages")
         fitted: dict[Any, list[Any]] = {}
-        for name, part in self._part_names(system.components).items():
+        for name, part in self._part_names(system.lives).items():
             fitted.setdefault(part, []).append(name)
         # The longest list of ages sets the fleet's size, for the parts that were given one age too.
         size = _kinds(self.size, list(ages.values()), self.usage)[0].sum()
@@ -133,10 +132,10 @@ class Fleet:
         """The same fleet with each parameter at its posterior median, if its lives are plain."""
         systems = []
         for system in self._members:
-            lives: dict[Any, Any] = system.components
+            lives: dict[Any, Any] = system.lives
             if system.process or not all(isinstance(life, Family) for life in lives.values()):
                 return None
-            systems.append(system._having({name: _at_medians(x) for name, x in lives.items()}))
+            systems.append(with_lives(system, {name: _at_medians(x) for name, x in lives.items()}))
         keyed = isinstance(self.model, dict) and dict(zip(self.model, systems, strict=True))
         return replace(self, model=keyed or systems[0])
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from relstats.analysis.routes import part_of, solve
+from relstats.analysis.routes import solve
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError
 from relstats.distributions import Distribution, Exponential, PowerLaw
-from relstats.model.lives import ByState
+from relstats.model.lives import ByState, counts_changes
 from relstats.model.structure import series
-from relstats.model.system import System
+from relstats.model.system import System, part_of
 from relstats.spares import by_state
 from relstats.spares.positions import Positions
 from relstats.spares.predict import Source
@@ -37,7 +37,7 @@ class Group:
 
     def sources(self, horizon: float, seed: int) -> Iterator[tuple[Source, tuple[str, ...]]]:
         """The independent sources of demand, each with what to know about its method."""
-        lives: dict[Any, Any] = self.system.components
+        lives: dict[Any, Any] = self.system.lives
         if not horizon or not self.usage.any():
             return
         if self.whole and len(lives) > 1 and not self._fails_by_parts:
@@ -60,7 +60,7 @@ class Group:
     @cached_property
     def _fails_by_parts(self) -> bool:
         """With constant rates in series, replacing the whole is replacing whatever failed."""
-        lives, structure = self.system.components, self.system.structure
+        lives, structure = self.system.lives, self.system.structure
         if not self.replace or not all(_all(life, Exponential) for life in lives.values()):
             return False
         alone = dict(zip(lives, 1 - np.eye(len(lives)), strict=True))
@@ -94,7 +94,7 @@ class Group:
                 return Positions(life, "replace", np.ones(1, int), None, np.ones(1)), (_FAST,)
         else:
             steps = by_state.changes(process, horizon * self.usage.max())
-            counted = any(life._counts_changes for life in lives.values())
+            counted = any(counts_changes(life) for life in lives.values())
             if self.ages is None or counted or steps * self.count.sum() * len(lives) > _MOST_STEPS:
                 return None
         worn = []

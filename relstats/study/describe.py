@@ -13,7 +13,8 @@ from relstats.distributions.standby import standby
 from relstats.model.lives import ByState, MultiState
 from relstats.model.network import network
 from relstats.model.process import OperationProcess
-from relstats.model.structure import from_truth_table, k_of_n, parallel, path_sets, series
+from relstats.model.structure import k_of_n, parallel, path_sets, series
+from relstats.model.truth_table import from_truth_table
 from relstats.study.schema import MOST_DEPTH, checked, within
 
 _FAMILIES = FAMILIES | {"fixed": Fixed, "empirical": Empirical, "power_law": PowerLaw}

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import relstats as rs
+from relstats.model.process import edges
 
 
 def log(states, durations):
@@ -28,7 +29,7 @@ def test_unseen_changes_are_impossible_unless_allowed():
     allowed = rs.bayes.process(records, allow=[("b", "c")], seed=1).model.transitions
     assert stats.kstest(allowed["b"]["c"], stats.beta(0.5, 1.5).cdf).pvalue > 1e-4
     assert list(allowed["c"]) == ["a"]
-    assert len(rs.bayes.process(records, allow=True).model._edges()) == 6
+    assert len(edges(rs.bayes.process(records, allow=True).model)) == 6
 
 
 def test_states_with_equal_data_have_independent_draws():

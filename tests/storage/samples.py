@@ -54,6 +54,7 @@ def models():
     return {
         "system": rs.System(dict(zip("ABCDEFGH", lives, strict=True)), structure),
         "operated": four_states(wobble=noisy(5)),
+        "component": rs.Component(shared, 0, restores=0),
         "idle": rs.ByState({"a": rs.PowerLaw(2, 3), "b": None}),
     }
 
