@@ -1,0 +1,258 @@
+"""Draws cases. A theme fixes a few features, so that even a short run meets them all.
+
+Lives are of the order of one day. A new feature is a new style of part or a new theme.
+"""
+
+import math
+import random
+from dataclasses import dataclass, replace
+
+import relstats as rs
+from tests.oracle.build import WITHOUT_DRAWS
+from tests.oracle.cases import Law, LifeCase, Links, Part, Process, SparesCase, System, Vote
+from tests.oracle.families import FAMILIES
+
+# These are looked for, so that the same tests can judge a release that lacks them.
+LOGLOGISTIC = ["loglogistic"] if hasattr(rs, "LogLogistic") else []
+HAS_COMPONENT = hasattr(rs, "Component")
+
+SMOOTH = ["exponential", "weibull", "gamma", "lognormal", *LOGLOGISTIC]
+FAILURE_FREE = ["uniform", "shifted weibull"]
+CONTINUOUS = [*SMOOTH, *FAILURE_FREE, "normal"]
+ANY_LIFE = [*CONTINUOUS, "fixed", "empirical", "standby"]
+COMPILED = [*SMOOTH, "normal", "uniform", "fixed"]
+IRREGULAR = [*SMOOTH, "uniform", "normal"]
+ANY_SOJOURN = [*IRREGULAR, "fixed", "empirical"]
+
+# A typical sojourn, as a share of a typical life.
+SLOW = (0.25, 1.0)
+BRISK = (0.1, 0.25)
+FAST = (0.02, 0.03)
+
+
+@dataclass(frozen=True)
+class Theme:
+    styles: tuple[str, ...]  # of the parts; the first part has the first style
+    pace: tuple[float, float] | None = None  # None: no process
+    parts: tuple[int, int] = (1, 3)  # the fewest and the most
+    structure_by_state: float = 0.0  # this and the next two are chances
+    levels: float = 0.25
+    ages: float = 0.3
+    whole: bool = False  # spares are whole systems
+    steady: bool = False
+    compiled: bool = False  # only what the manual says that the kernels cover
+
+
+ANY_STYLE = ("mixed", "plain", "rates", "weibull", "failure-free", "reset")
+
+LIFE_THEMES = {
+    "no process": Theme(("plain",), parts=(2, 5)),
+    "ages and levels": Theme(("plain",), levels=1, ages=1),
+    "constant rates": Theme(("rates",), SLOW, structure_by_state=0.5),
+    "reset clock": Theme(("reset", "rates"), SLOW, parts=(1, 2)),
+    "lives by changes": Theme(("by changes", "rates"), SLOW, parts=(1, 2)),
+    "failure-free": Theme(("failure-free", "plain"), BRISK, parts=(1, 2)),
+    "wear by state": Theme(ANY_STYLE, SLOW, structure_by_state=0.4),
+    "compiled": Theme(("weibull", "rates", "plain"), SLOW, (2, 4), 0.3, 0, 0, compiled=True),
+    "compiled, no process": Theme(("plain",), None, (2, 5), 0, 0, 0, compiled=True),
+    "fast switching": Theme(("mixed", "weibull", "rates"), FAST, parts=(1, 2)),
+    "fast and failure-free": Theme(("failure-free",), FAST, parts=(1, 1)),
+}
+
+SPARES_THEMES = {
+    "one position": Theme(("plain",), parts=(1, 1), ages=0.6),
+    "positions": Theme(("plain", "as old"), ages=0.6),
+    "constant rates": Theme(("rates",), SLOW),
+    "failure-free": Theme(("failure-free",), BRISK, parts=(1, 1)),
+    "as old by state": Theme(("as old",), SLOW, parts=(1, 2)),
+    "wear by state": Theme(ANY_STYLE, SLOW, parts=(1, 2)),
+    "fast switching": Theme(("mixed", "weibull", "failure-free"), FAST, parts=(1, 1)),
+    "whole systems": Theme(("plain",), parts=(2, 3), whole=True),
+    "whole systems by state": Theme(("rates", "weibull"), SLOW, (1, 2), 0.4, whole=True),
+    "steady": Theme(("plain",), parts=(1, 2), steady=True),
+    "steady by state": Theme(("rates", "weibull"), SLOW, parts=(1, 1), steady=True),
+}
+
+
+class Drawer:
+    """The random choices of one case, which depend on its theme's name and its number alone."""
+
+    def __init__(self, theme, name, number):
+        self.theme = theme
+        self.rng = random.Random(f"{name} {number}")
+        self.draws = self.rng.choice([1, 1, 2])
+        count = self.rng.choice([2, 2, 3]) if theme.pace else 0
+        self.states = ["sea", "port", "layup"][:count]
+        self.levels = self.rng.choice([2, 3]) if self.chance(theme.levels) else 1
+
+    def chance(self, probability):
+        return self.rng.random() < probability
+
+    def between(self, low, high):
+        """Evenly on a log scale, to four digits so that a failing case is short to read."""
+        return float(f"{math.exp(self.rng.uniform(math.log(low), math.log(high))):.4g}")
+
+    def law(self, families, size):
+        """A law of one of these families, whose mean is near `size`."""
+        family = self.rng.choice(families)
+        draws = 1 if family in WITHOUT_DRAWS or self.chance(0.3) else self.draws
+        shapes = [self.between(*FAMILIES[family].shapes) for _ in range(draws)]
+        scales = []
+        for shape in shapes:
+            scale = size / shape if family == "gamma" else size
+            scales.append(self.between(0.7 * scale, 1.4 * scale))
+        return Law(family, tuple(scales), tuple(shapes))
+
+    def process(self):
+        if not self.states:
+            return None
+        families = IRREGULAR if self.theme.steady or self.theme.compiled else ANY_SOJOURN
+        moves = {}
+        sojourns = {}
+        for state in self.states:
+            others = [other for other in self.states if other != state]
+            moves[state] = self.shares(others)
+            size = self.between(*self.theme.pace)
+            sojourns[state] = {other: self.law(families, size) for other in others}
+        start = self.shares(self.states) if self.chance(0.4) else {self.rng.choice(self.states): 1}
+        return Process(moves, sojourns, start)
+
+    def shares(self, keys):
+        weights = [self.rng.randint(1, 4) for _ in keys]
+        return {key: weight / sum(weights) for key, weight in zip(keys, weights, strict=True)}
+
+    def by_state(self, families, first=None):
+        """A life for each state. One state may be harmless, but never the first."""
+        lives = {state: self.law(families, self.between(0.5, 2)) for state in self.states}
+        if first:
+            lives[self.states[0]] = self.law(first, 1)
+        if self.chance(0.35 if len(self.states) > 2 or not first else 0.15):
+            lives[self.states[-1]] = None
+        return lives
+
+    def plain_families(self):
+        if self.theme.compiled:
+            return COMPILED
+        # A discrete life never forgets when it was fitted, so it has no steady state.
+        return CONTINUOUS if self.theme.steady else ANY_LIFE
+
+    def part(self, style):
+        match style:
+            case "plain":
+                return Part(self.law(self.plain_families(), 1))
+            case "rates":
+                return Part(self.by_state(["exponential"]))
+            case "weibull":
+                return Part(self.by_state(["weibull", "weibull", "exponential"], ["weibull"]))
+            case "mixed":
+                return Part(self.by_state(CONTINUOUS))
+            case "failure-free":
+                return Part(self.by_state(FAILURE_FREE, ["uniform"]))
+            case "reset":
+                return Part(self.by_state(["exponential", "gamma"], ["weibull"]), "reset")
+            case "by changes":
+                clock = self.rng.choice(["damage", "reset"])
+                lives = self.by_state(["exponential", "weibull"])
+                return Part(lives, clock, harm_of_change=self.between(0.1, 0.5))
+            case "as old" if self.states:
+                return Part(
+                    self.by_state(["exponential", "exponential", "power law"], ["power law"])
+                )
+            case "as old":
+                return Part(self.law(["power law"], 1))
+        raise ValueError(style)
+
+    def with_levels(self, part, surely):
+        if self.levels == 1 or not (surely or self.chance(0.6)):
+            return part
+        shares = (1.0, self.between(0.6, 0.8), self.between(0.4, 0.55))
+        return replace(part, levels=shares[: self.levels])
+
+    def with_repair(self, part):
+        """Sometimes say outright what a repair restores. As old needs a life with no upper end."""
+        stated = self.chance(0.3)
+        as_old = self.chance(0.5) and not self.theme.steady
+        if not (stated and HAS_COMPONENT):
+            return part
+        if "power law" in part.families or (as_old and part.families <= set(SMOOTH)):
+            return replace(part, restores=0)
+        return replace(part, restores=1)
+
+    def structure(self, names):
+        if len(names) == 5 and not self.theme.compiled and self.chance(0.5):
+            ends = [("in", "x"), ("in", "y"), ("x", "y"), ("x", "out"), ("y", "out")]
+            return Links(tuple((*pair, name) for pair, name in zip(ends, names, strict=True)))
+        members = self.rng.sample(names, len(names))
+        if len(names) > 2 and self.chance(0.6):
+            shared = 1 if self.chance(0.4) else 0
+            members = [self.vote(members[: 2 + shared]), *members[2:]]
+        return self.vote(members)
+
+    def vote(self, members):
+        return Vote(self.rng.randint(1, len(members)), tuple(members))
+
+    def system(self):
+        names = list("ABCDE"[: self.rng.randint(*self.theme.parts)])
+        parts = {}
+        for name in names:
+            style = self.theme.styles[0] if name == "A" else self.rng.choice(self.theme.styles)
+            parts[name] = self.with_levels(self.part(style), surely=name == "A")
+        if self.chance(self.theme.structure_by_state):
+            structure = {state: self.structure(names) for state in self.states}
+        else:
+            structure = self.structure(names)
+        process = self.process()
+        laws = [law for part in parts.values() for law in part.laws]
+        if process:
+            laws += [law for row in process.sojourns.values() for law in row.values()]
+        return System(parts, structure, process, max(len(law.scales) for law in laws))
+
+    def age(self, parts, level):
+        """An age that each of these parts survives more often than not, in every draw."""
+        medians = [
+            law.age_at(math.log(2), draw) * part.levels[min(level, len(part.levels)) - 1]
+            for part in parts
+            for law in part.laws
+            for draw in range(self.draws)
+        ]
+        return self.between(0.3 * min(medians), 0.95 * min(medians))
+
+
+def age_tells_wear(part):
+    """Otherwise the wear depends on the states that the part has been through."""
+    return not part.by_state or (part.families == {"exponential"} and len(part.levels) == 1)
+
+
+def life_case(name, number):
+    drawer = Drawer(LIFE_THEMES[name], f"life, {name}", number)
+    system = drawer.system()
+    level = drawer.rng.randint(1, system.levels)
+    if not (drawer.chance(drawer.theme.ages) and all(map(age_tells_wear, system.parts.values()))):
+        return LifeCase(system, level)
+    ages = {name: drawer.age([part], 1) for name, part in system.parts.items()}
+    return LifeCase(system, level, ages)
+
+
+def spares_case(name, number):
+    theme = SPARES_THEMES[name]
+    drawer = Drawer(theme, f"spares, {name}", number)
+    system = drawer.system()
+    fleet = drawer.rng.randint(1, 2 if theme.steady or theme.pace == FAST else 3)
+    level = drawer.rng.randint(1, system.levels)
+    horizon = drawer.between(0.4, 1.2) if theme.steady else drawer.between(1, 3)
+    case = SparesCase(system, horizon, fleet, level=level)
+    if not theme.whole:
+        parts = {name: drawer.with_repair(part) for name, part in system.parts.items()}
+        shared = len(parts) > 1 and drawer.chance(0.5)
+        stores = {name: "shared" if shared else name for name in parts}
+        case = replace(case, system=replace(system, parts=parts), stores=stores)
+    if drawer.chance(0.3):
+        case = replace(case, usage=tuple(drawer.between(0.4, 1.3) for _ in range(fleet)))
+    if theme.steady:
+        return replace(case, ages="steady")
+    if drawer.chance(theme.ages) and all(map(age_tells_wear, system.parts.values())):
+        ages = tuple(drawer.age(system.parts.values(), level) for _ in range(fleet))
+        case = replace(case, ages=ages)
+    if drawer.chance(0.15):
+        case = replace(case, replace=False, horizon=horizon / 2)
+    return case
