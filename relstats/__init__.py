@@ -2,7 +2,7 @@
 
 from relstats import bayes, gof, mle, optimize, spares
 from relstats._version import __version__
-from relstats.analysis.importance import importance, sensitivity, uncertainty_shares
+from relstats.analysis.importance import importance
 from relstats.analysis.levels import risk, time_in_levels, time_to_risk
 from relstats.analysis.life import (
     density,
@@ -21,6 +21,7 @@ from relstats.analysis.operation import (
     total_times,
     visit_shares,
 )
+from relstats.analysis.sensitivity import sensitivity, uncertainty_shares
 from relstats.bayes import between, handbook
 from relstats.core.errors import DataError, ModelError, RelstatsWarning
 from relstats.core.estimate import Estimate

@@ -1,17 +1,20 @@
 """Questions about a multi-state system's way down through its reliability levels."""
 
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
 from relstats.analysis.life import Options, life_quantile, mean_life, unreliability
 from relstats.core.errors import probability
 from relstats.core.estimate import Estimate
-from relstats.model.system import as_system
+from relstats.model.system import SystemLike, as_system
+from relstats.model.times import Times
 
 
-def time_in_levels(system: Any, method: str = "auto", **options: Unpack[Options]) -> Estimate:
+def time_in_levels(
+    system: SystemLike, method: str = "auto", **options: Unpack[Options]
+) -> Estimate:
     """The mean time spent at exactly each reliability level, from 1 up.
 
     For the time at a level or better, use ``mean_life(system, level)``.
@@ -25,7 +28,7 @@ def time_in_levels(system: Any, method: str = "auto", **options: Unpack[Options]
     means = [mean_life(system, level, method, **options) for level in levels]
     within = np.stack([mean.values for mean in means], axis=-1)
     errors = np.array([0 if mean.mc_error is None else mean.mc_error for mean in means])
-    errors = np.hypot(errors, np.append(errors[1:], 0))
+    errors = np.hypot(errors, np.append(errors[1:], 0))  # each time is a difference of two means
     weakest = max(means, key=lambda mean: mean.method != "exact")
     with np.errstate(invalid="ignore"):  # a level below one that is never left is never reached
         spent = np.fmax(-np.diff(within, axis=-1, append=0), 0)
@@ -36,7 +39,7 @@ def time_in_levels(system: Any, method: str = "auto", **options: Unpack[Options]
 
 
 def risk(
-    system: Any, t: Any, level: int = 1, method: str = "auto", **options: Unpack[Options]
+    system: SystemLike, t: Times, level: int = 1, method: str = "auto", **options: Unpack[Options]
 ) -> Estimate:
     """The chance that the system has dropped below a critical level by time t.
 
@@ -52,7 +55,11 @@ def risk(
 
 
 def time_to_risk(
-    system: Any, permitted: float, level: int = 1, method: str = "auto", **options: Unpack[Options]
+    system: SystemLike,
+    permitted: float,
+    level: int = 1,
+    method: str = "auto",
+    **options: Unpack[Options],
 ) -> Estimate:
     """The time at which the risk of dropping below a critical level passes a permitted value.
 

@@ -1,36 +1,34 @@
 """Questions about a structure alone: its minimal sets and its truth table."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
-from relstats.analysis.life import times
 from relstats.analysis.routes import solve
-from relstats.core.errors import ModelError, choose
+from relstats.core.draws import Array
+from relstats.core.errors import ModelError
 from relstats.exact.bdd import DOWN, UP
 from relstats.exact.compiler import diagram_of
 from relstats.exact.cuts import minimal_sets
 from relstats.model.structure import Structure
 from relstats.model.system import System
+from relstats.model.times import Time, checked_time
 
-_MOST_IN_TABLE = 20
+_MOST_IN_TABLE = 20  # components: a million rows
 
 
-def _structure(given: Any, state: Any) -> tuple[Structure, list[Any]]:
-    """The structure, and its components in the order that the user gave them."""
+def _structure(given: System | Structure, state: Hashable) -> Structure:
     if isinstance(given, Structure):
-        return given, list(given.names)
+        return given
     if not isinstance(given, System):
         raise ModelError("This question needs a structure or a System.")
-    if isinstance(given.structure, dict) and state is None:
-        raise ModelError("This system has a structure for each state. Choose one with state=.")
-    if isinstance(given.structure, dict):
-        choose(state, given.structure, "state")
-    return given.structure_in(state), list(given.components)
+    return given.structure_in(state)
 
 
-def minimal_path_sets(system: Any, state: Any = None) -> list[tuple[Any, ...]]:
+def minimal_path_sets(
+    system: System | Structure, state: Hashable = None
+) -> list[tuple[Hashable, ...]]:
     """The smallest sets of components whose working keeps the system up, smallest first.
 
     Parameters
@@ -40,10 +38,12 @@ def minimal_path_sets(system: Any, state: Any = None) -> list[tuple[Any, ...]]:
     state : optional
         The operation state, if the structure depends on it.
     """
-    return minimal_sets(diagram_of(_structure(system, state)[0]), UP)
+    return minimal_sets(diagram_of(_structure(system, state)), UP)
 
 
-def minimal_cut_sets(system: Any, state: Any = None) -> list[tuple[Any, ...]]:
+def minimal_cut_sets(
+    system: System | Structure, state: Hashable = None
+) -> list[tuple[Hashable, ...]]:
     """The smallest sets of components whose failure brings the system down, smallest first.
 
     Parameters
@@ -51,10 +51,12 @@ def minimal_cut_sets(system: Any, state: Any = None) -> list[tuple[Any, ...]]:
     system, state
         As for `minimal_path_sets`.
     """
-    return minimal_sets(diagram_of(_structure(system, state)[0]), DOWN)
+    return minimal_sets(diagram_of(_structure(system, state)), DOWN)
 
 
-def truth_table(system: Any, t: float | None = None, state: Any = None) -> pd.DataFrame:
+def truth_table(
+    system: System | Structure, t: Time | None = None, state: Hashable = None
+) -> pd.DataFrame:
     """Every combination of working (True) and failed components, and whether the system works.
 
     The first component alternates fastest, and rows are numbered from 1.
@@ -68,7 +70,8 @@ def truth_table(system: Any, t: float | None = None, state: Any = None) -> pd.Da
     state : optional
         The operation state, if the structure depends on it.
     """
-    structure, names = _structure(system, state)
+    structure = _structure(system, state)
+    names = list(system.components if isinstance(system, System) else structure.names)
     if len(names) > _MOST_IN_TABLE:
         raise ModelError(
             f"{len(names)} components are past the truth table's limit of {_MOST_IN_TABLE}. "
@@ -77,17 +80,25 @@ def truth_table(system: Any, t: float | None = None, state: Any = None) -> pd.Da
     if clash := {"system", "probability"} & set(names):
         raise ModelError(f"The component {clash.pop()!r} has the name of a column. Rename it.")
     rows = np.arange(2 ** len(names))
-    working = {name: rows >> bit & 1 for bit, name in enumerate(names)}
-    table = pd.DataFrame(working | {"system": structure.lifetime(working)}, rows + 1).astype(bool)
+    up = {name: rows >> bit & 1 == 1 for bit, name in enumerate(names)}
+    table = pd.DataFrame(up | {"system": structure.works(up)}, rows + 1)
     if t is not None:
-        parts = solve(system, method="exact").parts if isinstance(system, System) else None
-        if parts is None or times(t)[1]:
-            raise ModelError("Probabilities need one time, and a System of independent components.")
-        draws, total = system.n_draws or 1, np.zeros(len(rows))
-        for draw in range(draws):
-            chances = np.ones(1)
-            for life in (parts[1][name] for name in names):
-                chances = np.outer([life.cdf(t, draw), life.sf(t, draw)], chances).ravel()
-            total += chances
-        table["probability"] = total / draws
+        table["probability"] = _probabilities(system, t)
     return table
+
+
+def _probabilities(system: System | Structure, t: Time) -> Array:
+    """The chance of each row of the truth table."""
+    if not isinstance(system, System) or not (parts := solve(system, method="exact").parts):
+        raise ModelError("Probabilities need one time, and a System of independent components.")
+    _, lives = parts
+    time = checked_time(t, system.time_unit, "t")
+    draws = system.n_draws or 1
+    total = np.zeros(2 ** len(lives))
+    for draw in range(draws):
+        chances = np.ones(1)
+        for name in system.components:
+            down_or_up = [lives[name].cdf(time, draw), lives[name].sf(time, draw)]
+            chances = np.outer(down_or_up, chances).ravel()
+        total += chances
+    return total / draws

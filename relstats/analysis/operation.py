@@ -1,11 +1,12 @@
 """Questions about an operation process. Each also takes a log, read or simulated."""
 
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from relstats import mle
-from relstats.analysis.life import times
+from relstats.analysis.life import axis_of
 from relstats.core import units
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, UnsupportedError, choose
@@ -13,32 +14,75 @@ from relstats.core.estimate import Estimate
 from relstats.core.random import stream
 from relstats.exact import chain, occupancy
 from relstats.fielddata.records import Operations
+from relstats.model.lives import Fit
 from relstats.model.process import OperationProcess
+from relstats.model.system import System
+from relstats.model.times import Time, Times, checked_time, checked_times
 from relstats.simulation.paths import sojourns_until
 
+ProcessLike: TypeAlias = OperationProcess | Fit | System | Operations
 
-def _process(given: Any) -> OperationProcess:
-    if isinstance(given, Operations):
-        given = mle.process(given, "empirical")
-    process = getattr(given, "model", getattr(given, "process", given))
-    if not isinstance(process, OperationProcess):
-        raise ModelError("This question needs an OperationProcess, its fit, a System or a log.")
-    return process
+_USUAL_PATHS = 100_000  # over all the draws
+_FEWEST_PATHS = 200  # for each draw
+_FEW_DIGITS = 100  # a chance within so many tolerances of zero has under two right digits
 
 
-def _answer(name: str, given: Any, values: Array, coords: Any = None, **how: Any) -> Estimate:
-    """`values` has a row for each draw, and the states last unless `coords` says otherwise."""
-    process = _process(given)
-    coords = dict(coords or {})
-    coords |= {} if "changes" in coords else {"state": process.states}
-    if isinstance(given, Operations):
-        how |= {"method": "estimated", "note": "from the log's own transitions and sojourns"}
-    drawn = bool(process.n_draws)
-    values = values if drawn else values[0]
-    return Estimate(name, values, drawn, coords, time_unit=process.time_unit, **how)
+@dataclass(frozen=True)
+class _Found:
+    """Figures with a row for each draw, and how they were found."""
+
+    values: Array
+    method: str = "exact"
+    note: str = ""
+    mc_error: Array | None = None
 
 
-def mean_sojourns(process: Any) -> Estimate:
+class _Paths(NamedTuple):
+    """Paths up to a time, by draw and path."""
+
+    last_state: Array  # as a row of 0 and 1
+    shares_of_time: Array
+    changes: Array
+
+
+class _Subject:
+    """The process that a question is about."""
+
+    def __init__(self, given: ProcessLike):
+        self.is_log = isinstance(given, Operations)
+        source = mle.process(given, "empirical") if isinstance(given, Operations) else given
+        process = source.process if isinstance(source, System) else getattr(source, "model", source)
+        if not isinstance(process, OperationProcess):
+            raise ModelError("This question needs an OperationProcess, its fit, a System or a log.")
+        self.process = process
+        self.time_unit = process.time_unit
+
+    def by_state(self, times: Array | None = None) -> dict[str, Any]:
+        """The axes of an answer for each state, at any times."""
+        axes: dict[str, Any] = {} if times is None else axis_of(times)
+        return axes | {"state": self.process.states}
+
+    def answer(
+        self, name: str, found: _Found, coords: dict[str, Any], unit: str | None = None
+    ) -> Estimate:
+        if self.is_log:
+            note = "from the log's own transitions and sojourns"
+            found = replace(found, method="estimated", note=note)
+        has_draws = bool(self.process.n_draws)
+        return Estimate(
+            name=name,
+            values=found.values if has_draws else found.values[0],
+            has_draws=has_draws,
+            coords=coords,
+            method=found.method,
+            note=found.note,
+            mc_error=found.mc_error,
+            unit=unit,
+            time_unit=self.time_unit,
+        )
+
+
+def mean_sojourns(process: ProcessLike) -> Estimate:
     """The mean length of one stay in each state; infinite in a state that is never left.
 
     Parameters
@@ -46,12 +90,14 @@ def mean_sojourns(process: Any) -> Estimate:
     process : OperationProcess, its fit, a System, or an operation log
         What to ask about.
     """
-    model = _process(process)
-    unit = units.plural(model.time_unit)
-    return _answer("mean sojourn", process, chain.mean_sojourns(model), unit=unit)
+    subject = _Subject(process)
+    found = _Found(chain.mean_sojourns(subject.process))
+    return subject.answer(
+        "mean sojourn", found, subject.by_state(), units.plural(subject.time_unit)
+    )
 
 
-def visit_shares(process: Any) -> Estimate:
+def visit_shares(process: ProcessLike) -> Estimate:
     """The long-run share of the visits that goes to each state, however long they last.
 
     Parameters
@@ -59,10 +105,12 @@ def visit_shares(process: Any) -> Estimate:
     process : OperationProcess, its fit, a System, or an operation log
         What to ask about.
     """
-    return _answer("share of visits", process, chain.LongRun(_process(process)).visits)
+    subject = _Subject(process)
+    found = _Found(chain.LongRun(subject.process).visits)
+    return subject.answer("share of visits", found, subject.by_state())
 
 
-def state_shares(process: Any, t: Any = None) -> Estimate:
+def state_shares(process: ProcessLike, t: Times | None = None) -> Estimate:
     """The long-run share of time in each state, or the chance of being in each at time t.
 
     Parameters
@@ -72,14 +120,16 @@ def state_shares(process: Any, t: Any = None) -> Estimate:
     t : float or list, optional
         The times. With a list, the answer's axes are time, then state.
     """
-    model = _process(process)
+    subject = _Subject(process)
     if t is None:
-        return _answer("long-run share of time", process, chain.LongRun(model).shares)
-    values, axis, how = _at_times(model, t, averaged=False)
-    return _answer("chance of the state", process, values, axis, **how)
+        found = _Found(chain.LongRun(subject.process).shares)
+        return subject.answer("long-run share of time", found, subject.by_state())
+    times = checked_times(t, subject.time_unit)
+    found = _shares_at(subject.process, times, averaged=False)
+    return subject.answer("chance of the state", found, subject.by_state(times))
 
 
-def total_times(process: Any, t: Any, method: str = "auto") -> Estimate:
+def total_times(process: ProcessLike, t: Times, method: str = "auto") -> Estimate:
     """The expected total time in each state up to time t.
 
     Parameters
@@ -91,19 +141,21 @@ def total_times(process: Any, t: Any, method: str = "auto") -> Estimate:
     method : {"auto", "long_run"}
         "long_run" multiplies t by the long-run shares, which ignores the start.
     """
-    model, (t, axis) = _process(process), times(t)
+    subject = _Subject(process)
+    times = checked_times(t, subject.time_unit)
     if choose(method, ["auto", "long_run"], "method") == "long_run":
-        shares = chain.LongRun(model).shares.reshape(-1, *[1] * t.ndim, len(model.states))
-        how: dict[str, Any] = {"method": method, "note": "an approximation that ignores the start"}
+        long_run = chain.LongRun(subject.process).shares
+        note = "an approximation that ignores the start"
+        shares = _Found(long_run[:, None] if times.ndim else long_run, method, note)
     else:
-        shares, axis, how = _at_times(model, t, averaged=True)
-    if "mc_error" in how:
-        how["mc_error"] = how["mc_error"] * t[..., None]
-    unit = units.plural(model.time_unit)
-    return _answer("expected total time", process, shares * t[..., None], axis, unit=unit, **how)
+        shares = _shares_at(subject.process, times, averaged=True)
+    mc_error = None if shares.mc_error is None else shares.mc_error * times[..., None]
+    found = replace(shares, values=shares.values * times[..., None], mc_error=mc_error)
+    unit = units.plural(subject.time_unit)
+    return subject.answer("expected total time", found, subject.by_state(times), unit)
 
 
-def change_counts(process: Any, t: float) -> Estimate:
+def change_counts(process: ProcessLike, t: Time) -> Estimate:
     """The chance of exactly 0, 1, 2, ... changes of state by time t.
 
     Parameters
@@ -113,56 +165,66 @@ def change_counts(process: Any, t: float) -> Estimate:
     t : float
         One time.
     """
-    model, (checked, axis) = _process(process), times(t)
-    if axis:
+    subject = _Subject(process)
+    if checked_times(t, subject.time_unit).ndim:
         raise ModelError("change_counts takes one time, since each has its own range of counts.")
+    time = checked_time(t, subject.time_unit, "t")
     try:
-        chances, how = occupancy.changes_and_state(model, float(checked)).sum(axis=2), {}
+        found = _Found(occupancy.changes_and_state(subject.process, time).sum(axis=2))
     except UnsupportedError:
-        counts = _paths(model, float(checked))[2]
-        chances = np.stack([np.bincount(x, minlength=counts.max() + 1) / len(x) for x in counts])
-        how = _simulated(np.sqrt(chances * (1 - chances)), counts.shape[1])
-    k = np.arange(chances.shape[1])
-    how["note"] = "; ".join(filter(None, [how.get("note"), f"mean {(chances @ k).mean():.6g}"]))
-    return _answer("chance of the number of changes", process, chances, {"changes": k}, **how)
+        changes = _paths(subject.process, time).changes
+        paths = changes.shape[1]
+        chances = np.stack([np.bincount(x, minlength=changes.max() + 1) for x in changes]) / paths
+        found = _from_paths(chances, np.sqrt(chances * (1 - chances)), paths)
+    counts = np.arange(found.values.shape[1])
+    notes = [found.note, f"mean {(found.values @ counts).mean():.6g}"]
+    found = replace(found, note="; ".join(filter(None, notes)))
+    return subject.answer("chance of the number of changes", found, {"changes": counts})
 
 
-def _at_times(process: OperationProcess, t: Any, averaged: bool) -> tuple[Array, Any, Any]:
-    t, axis = times(t)
+def _shares_at(process: OperationProcess, times: Array, averaged: bool) -> _Found:
+    """The chance of each state at the times, or with `averaged` its share of the time so far."""
+    each_time = times.ravel().tolist()
+
+    def stacked(rows: list[Array]) -> Array:
+        return np.stack(rows, axis=1) if times.ndim else rows[0]
+
     try:
-        shares, how = [occupancy.state_shares(process, x, averaged) for x in t.flat], {}
+        shares = stacked([occupancy.state_shares(process, t, averaged) for t in each_time])
     except UnsupportedError:
-        runs = [_paths(process, x)[averaged and x > 0] for x in t.ravel().tolist()]
-        shares, spreads = [x.mean(axis=1) for x in runs], np.stack([x.std(axis=1) for x in runs], 1)
-        how = _simulated(spreads if t.ndim else spreads[:, 0], runs[0].shape[1])
-    return np.stack(shares, axis=1) if t.ndim else shares[0], axis, how
+        samples = []
+        for t in each_time:
+            paths = _paths(process, t)
+            samples.append(paths.shares_of_time if averaged and t > 0 else paths.last_state)
+        means = stacked([sample.mean(axis=1) for sample in samples])
+        spreads = stacked([sample.std(axis=1) for sample in samples])
+        return _from_paths(means, spreads, samples[0].shape[1])
+    tolerance = occupancy.tolerance(process)
+    if np.any((shares < _FEW_DIGITS * tolerance) & (times[..., None] > 0)):
+        return _Found(shares, note=f"a tiny share is right only to within {tolerance:.0e}")
+    return _Found(shares)
 
 
-def _simulated(spread: Array, n: int) -> dict[str, Any]:
-    if n == 1:
-        return {"note": "by following the timetable"}
-    error = np.median(spread, axis=0) / n**0.5
-    return {"method": "simulation", "note": f"{n:,} paths", "mc_error": error}
+def _from_paths(means: Array, spreads: Array, paths: int) -> _Found:
+    if paths == 1:
+        return _Found(means, note="by following the timetable")
+    return _Found(means, "simulation", f"{paths:,} paths", np.median(spreads, axis=0) / paths**0.5)
 
 
-def _paths(process: OperationProcess, t: float) -> tuple[Array, Array, Array]:
-    """By draw and path: the state at t as a row of 0 and 1, the shares of time, the changes."""
-    rows = [process.initial, *process.transitions.values()]
-    draws, size = process.n_draws or 1, len(process.states)
-    each = (
-        1
-        if occupancy.is_timetable(process) and max(map(len, rows)) == 1
-        else max(200, 100_000 // draws)
-    )
+def _paths(process: OperationProcess, t: float) -> _Paths:
+    draws = process.n_draws or 1
+    size = len(process.states)
+    each = 1 if occupancy.is_deterministic(process) else max(_FEWEST_PATHS, _USUAL_PATHS // draws)
     draw = np.repeat(np.arange(draws), each)
-    last, spent, changes = (
-        np.zeros(len(draw), int),
-        np.zeros((len(draw), size)),
-        -np.ones_like(draw),
+    last = np.zeros(len(draw), int)
+    spent = np.zeros((len(draw), size))
+    sojourns = np.zeros(len(draw), int)
+    for rows, state, time in sojourns_until(process, t, stream(0, "paths"), draw):
+        last[rows] = state
+        spent[rows, state] += time / (t or 1)
+        sojourns[rows] += 1
+    return _Paths(
+        last_state=np.eye(size)[last].reshape(draws, each, size),
+        shares_of_time=spent.reshape(draws, each, size),
+        changes=(sojourns - 1).reshape(draws, each),
     )
-    for paths, state, time in sojourns_until(process, t, stream(0, "paths"), draw):
-        last[paths] = state
-        spent[paths, state] += time / (t or 1)
-        changes[paths] += 1
-    shape = (draws, each, size)
-    return np.eye(size)[last].reshape(shape), spent.reshape(shape), changes.reshape(draws, each)

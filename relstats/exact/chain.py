@@ -1,7 +1,8 @@
 """The long run of an operation process. Every array has a row for each draw."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +10,10 @@ from relstats.core.draws import Array, pick
 from relstats.core.errors import UnsupportedError, listing
 from relstats.model.process import OperationProcess, edges, initial_probabilities, transition_matrix
 
+_TINY = 1e-100  # stands for a chance of zero in a divisor
 
-def reachable(process: OperationProcess, start: Iterable[object] | None = None) -> list[object]:
+
+def reachable(process: OperationProcess, start: Iterable[Hashable] | None = None) -> list[Hashable]:
     """The states that the process can get to from `start`; by default, from its initial ones."""
     found = list(process.initial if start is None else start)
     for state in found:
@@ -23,65 +26,112 @@ def mean_sojourns(process: OperationProcess) -> Array:
     draw = np.arange(process.n_draws or 1)
     never_left = [not row for row in process.transitions.values()]
     means = np.tile(np.where(never_left, np.inf, 0.0), (len(draw), 1))
-    for a, _, p, sojourn in edges(process):
-        means[:, a] += pick(p, draw) * sojourn.mean(draw)
+    for edge in edges(process):
+        means[:, edge.origin] += pick(edge.probability, draw) * edge.sojourn.mean(draw)
     return means
 
 
+class Drift(NamedTuple):
+    """How the integral over time of a reward, whose long-run mean is zero, strays from zero."""
+
+    offset: Array  # the lasting one that the start causes
+    swing: Array  # how far the mean swings around that offset
+    variance: Array  # per unit of time
+
+
+class _Change(NamedTuple):
+    """What one kind of change of state does to the integrals of rewards, by draw and reward."""
+
+    frequency: Array  # per unit of time
+    during: Array  # the time integral of what the present sojourn has still to earn
+    after: Array  # the same for all the later sojourns
+    surprise: Array  # in the expected total, on learning which state comes next
+    spread: Array  # the standard deviation that the sojourn's length adds
+
+
 class LongRun:
-    """The limits of a process that keeps moving among one set of states, periodic or not."""
+    """The limits of a process that keeps moving among one set of states, periodic or not.
+
+    Attributes
+    ----------
+    recurrent : array of bool
+        The states that keep coming round.
+    means, visits, shares : array
+        Each state's mean sojourn, share of the visits and share of the time.
+    step : array
+        The mean time between changes.
+    """
 
     def __init__(self, process: OperationProcess):
-        self.process, self.draw = process, np.arange(process.n_draws or 1)
+        self.process = process
+        self.draw = np.arange(process.n_draws or 1)
         self.recurrent = _recurrent(process)
         self.means = mean_sojourns(process)
         if not np.isfinite(self.means).all():
             raise UnsupportedError("A sojourn has an infinite mean, so there is no long run.")
         self._matrix = transition_matrix(process, self.draw)
         self.visits = _stationary(self._matrix, self.recurrent)
-        self.step = (self.visits * self.means).sum(axis=1)  # the mean time between changes
+        self.step = (self.visits * self.means).sum(axis=1)
         self.shares = self.visits * self.means / self.step[:, None]
 
-    @cached_property
-    def _fundamental(self) -> Array:
-        return np.linalg.inv(np.eye(len(self.recurrent)) - self._matrix + self.visits[:, None, :])
+    def drift(self, reward: Array, draw: Array | None = None) -> Drift:
+        """The drift of a reward that is given by draw and state. Row i is draw i by default."""
+        drifts = self._drifts(reward[..., None], np.arange(len(reward)) if draw is None else draw)
+        return Drift(*(values[:, 0] for values in drifts))
 
-    def drift(self, gain: Array) -> tuple[Array, Array, Array]:
-        """How the integral of `gain` (by state, with long-run mean zero) strays from zero.
-
-        Returns the lasting offset that the start causes, how far its mean swings around that,
-        and its variance per unit of time.
-        """
-        draw = np.arange(len(gain))
-        visits, step = pick(self.visits, draw), pick(self.step, draw)
-        # What the integral still has to come, on entering each state: Poisson's equation.
-        ahead = (pick(self._fundamental, draw) @ (gain * pick(self.means, draw))[..., None])[..., 0]
-        usual, size, variance = np.zeros((3, len(gain)))
-        for a, b, p, sojourn in edges(self.process):
-            often, mean = visits[:, a] * pick(p, draw) / step, sojourn.mean(draw)
-            square = sojourn.std(draw) ** 2 + mean**2
-            usual += often * (gain[:, a] * square / 2 + mean * ahead[:, b])
-            size += often * (np.abs(gain[:, a]) * square / 2 + mean * np.abs(ahead[:, b]))
-            jump = gain[:, a] * mean + ahead[:, b] - ahead[:, a]
-            variance += often * (jump**2 + (gain[:, a] * sojourn.std(draw)) ** 2)
-        return (
-            (initial_probabilities(self.process, draw) * ahead).sum(axis=1) - usual,
-            size,
-            variance,
-        )
+    def occupancy_drift(self) -> Drift:
+        """The drift of the time spent in each state from its long-run share, by draw and state."""
+        return self._drifts(self._occupancy, self.draw)
 
     def occupancy_noise(self) -> Array:
         """The covariance of the times spent in the states, per unit of time."""
-        n, units = len(self.recurrent), np.eye(len(self.recurrent))
-        gain = units - self.shares[:, None, :]  # [draw, state of the process, state counted]
-        ahead = self._fundamental @ (gain * self.means[..., None])
-        noise = np.zeros((len(self.draw), n, n))
-        for a, b, p, sojourn in edges(self.process):
-            often = self.visits[:, a] * pick(p, self.draw) / self.step
-            jump = gain[:, a] * sojourn.mean(self.draw)[:, None] + ahead[:, b] - ahead[:, a]
-            for part in (jump, gain[:, a] * sojourn.std(self.draw)[:, None]):
-                noise += often[:, None, None] * part[:, :, None] * part[:, None, :]
+        noise = np.zeros(self._occupancy.shape)
+        ahead = self._ahead(self._occupancy, self.draw)
+        for change in self._changes(self._occupancy, ahead, self.draw):
+            for part in (change.surprise, change.spread):
+                noise += (change.frequency * part)[:, :, None] * part[:, None, :]
         return noise
+
+    @property
+    def _occupancy(self) -> Array:
+        """Rewards that count the time in each state, as (draw, present state, state counted)."""
+        return np.eye(len(self.recurrent)) - self.shares[:, None, :]
+
+    @cached_property
+    def _fundamental(self) -> Array:
+        """Kemeny and Snell's fundamental matrix."""
+        return np.linalg.inv(np.eye(len(self.recurrent)) - self._matrix + self.visits[:, None, :])
+
+    def _ahead(self, rewards: Array, draw: Array) -> Array:
+        """What each reward has still to earn, on entering each state: Poisson's equation."""
+        return pick(self._fundamental, draw) @ (rewards * pick(self.means, draw)[..., None])
+
+    def _changes(self, rewards: Array, ahead: Array, draw: Array) -> Iterator[_Change]:
+        visits = pick(self.visits, draw)
+        step = pick(self.step, draw)
+        for origin, target, probability, sojourn in edges(self.process):
+            mean = sojourn.mean(draw)[:, None]
+            std = sojourn.std(draw)[:, None]
+            reward = rewards[:, origin]
+            yield _Change(
+                frequency=(visits[:, origin] * pick(probability, draw) / step)[:, None],
+                during=reward * (std**2 + mean**2) / 2,
+                after=mean * ahead[:, target],
+                surprise=reward * mean + ahead[:, target] - ahead[:, origin],
+                spread=reward * std,
+            )
+
+    def _drifts(self, rewards: Array, draw: Array) -> Drift:
+        """For rewards by draw, state and reward. The variance is that of their martingale."""
+        ahead = self._ahead(rewards, draw)
+        offset = (initial_probabilities(self.process, draw)[..., None] * ahead).sum(axis=1)
+        swing = np.zeros_like(offset)
+        variance = np.zeros_like(offset)
+        for change in self._changes(rewards, ahead, draw):
+            offset -= change.frequency * (change.during + change.after)
+            swing += change.frequency * (np.abs(change.during) + np.abs(change.after))
+            variance += change.frequency * (change.surprise**2 + change.spread**2)
+        return Drift(offset, swing, variance)
 
 
 def _recurrent(process: OperationProcess) -> Array:
@@ -91,21 +141,25 @@ def _recurrent(process: OperationProcess) -> Array:
             "long-run shares. Give it a way out, or ask for the shares at a time t."
         )
     reach = {state: reachable(process, [state]) for state in process.states}
-    closed = {tuple(found): None for s, found in reach.items() if all(s in reach[x] for x in found)}
+    returning = (state for state in reach if all(state in reach[other] for other in reach[state]))
+    closed = list(dict.fromkeys(tuple(reach[state]) for state in returning))
     if len(closed) > 1:
         groups = " and ".join(f"({listing(group)})" for group in closed)
         raise UnsupportedError(
             f"The states fall into disconnected groups, {groups}, so the long run depends on the "
             "start. Connect them, or model each group on its own."
         )
-    return np.array([state in next(iter(closed)) for state in process.states])
+    return np.array([state in closed[0] for state in process.states])
 
 
 def _stationary(matrix: Array, recurrent: Array) -> Array:
-    """The visit shares by state reduction, which never subtracts and so suits rare states."""
+    """The visit shares by Grassmann, Taksar and Heyman's state reduction.
+
+    It never subtracts, and so suits rare states.
+    """
     moves = matrix[:, recurrent][:, :, recurrent]
     for j in range(moves.shape[1] - 1, 0, -1):
-        moves[:, :j, j] /= np.maximum(moves[:, j, :j].sum(axis=1, keepdims=True), 1e-100)
+        moves[:, :j, j] /= np.maximum(moves[:, j, :j].sum(axis=1, keepdims=True), _TINY)
         moves[:, :j, :j] += moves[:, :j, j, None] * moves[:, None, j, :j]
     found = np.ones(moves.shape[:2])
     for j in range(1, moves.shape[1]):

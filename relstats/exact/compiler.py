@@ -2,8 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
-from typing import Any
+from typing import NamedTuple, TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,17 +14,28 @@ from relstats.exact.diagram import Diagram, Module
 from relstats.model.network import Network
 from relstats.model.structure import Structure, graph_of
 
-MOST_STEPS = 1_500_000
-_TRIAL_STEPS = (20_000, 200_000)
-_Trial = tuple[Builder, list[int], dict[int, int]]  # an order, and the gates built under it
+MOST_STEPS = 1_500_000  # in one module: a few seconds, and some hundreds of megabytes
+_TRIAL_STEPS = (20_000, 200_000)  # the first two rounds of the race between variable orders
+_WIDELY_SHARED = 2  # times the uses of the median input
+_FORCE_ROUNDS = 100
+
+_Children: TypeAlias = list[list[int]]  # for each place in a structure's graph
 _compiled: WeakKeyDictionary[Structure, Diagram | None] = WeakKeyDictionary()
+
+
+class _Trial(NamedTuple):
+    """An order of a module's inputs, and the diagrams made so far under it, by place."""
+
+    builder: Builder
+    order: list[int]
+    made: dict[int, int]
 
 
 def diagram_of(structure: Structure) -> Diagram:
     """The structure's diagram, compiled on first use."""
     if structure not in _compiled:
         try:
-            _compiled[structure] = _compile(structure)
+            _compiled[structure] = _Compiler(structure).diagram()
         except OverBudgetError:
             _compiled[structure] = None
     if (diagram := _compiled[structure]) is None:
@@ -36,61 +46,68 @@ def diagram_of(structure: Structure) -> Diagram:
     return diagram
 
 
-def _compile(structure: Structure) -> Diagram:
-    items, parts = graph_of(structure)
-    networks, children = {}, list(parts)
-    for i, item in enumerate(items):
-        if isinstance(item, Network):
-            links = frontier.link_order(item)
-            networks[i] = links, frontier.decisions(links)
-            used = [parts[i][link[2]] for link in links if link[2] is not None]
-            children[i] = list(dict.fromkeys(used + parts[i]))
-    roots = _module_roots(children)
+class _Compiler:
+    def __init__(self, structure: Structure):
+        self.items, self.parts = graph_of(structure)
+        self.children = list(self.parts)
+        self.networks = {}
+        for place, item in enumerate(self.items):
+            if isinstance(item, Network):
+                links = frontier.link_order(item)
+                self.networks[place] = links, frontier.decisions(links)
+                parts = self.parts[place]
+                as_decided = [parts[part] for _, _, part, _ in links if part is not None]
+                self.children[place] = list(dict.fromkeys(as_decided + parts))
+        self.roots = _module_roots(self.children)
 
-    def build(builder: Builder, order: list[int], gates: list[int], made: dict[int, int]) -> int:
-        made |= {leaf: builder.node(variable) for variable, leaf in enumerate(order)}
-        for gate in gates:
-            if gate not in made:
-                inputs = [made[part] for part in parts[gate]]
-                if gate in networks:
-                    made[gate] = frontier.build(builder, *networks[gate], inputs)
-                else:
-                    made[gate] = builder.at_least(items[gate].k, inputs)
-        return made[gates[-1]]
+    def diagram(self) -> Diagram:
+        names = {item: place for place, item in enumerate(self.items) if not self.parts[place]}
+        return Diagram(names, [self._module(root) for root in sorted(self.roots)])
 
-    def module(root: int) -> Module:
-        leaves, gates = _inside(root, children, roots)
-        # No rule of thumb suits every structure, so the orders race under a growing budget.
-        trials: list[_Trial] = []
-
-        def attempt(trial: _Trial, budget: int) -> Module | None:
-            builder, order, made = trial
-            builder.budget = budget
-            with suppress(OverBudgetError):
-                return Module.of(root, order, builder, build(builder, order, gates, made))
-            return None
-
+    def _module(self, root: int) -> Module:
+        """No rule of thumb suits every structure, so the orders race under a growing budget."""
+        leaves, gates = _inside(root, self.children, self.roots)
         short, longer = _TRIAL_STEPS
-        for order in _orders(leaves, gates, children):
-            trials.append((Builder(0), order, {}))
-            if found := attempt(trials[-1], short):
+        trials = []
+        for order in _orders(leaves, gates, self.children):
+            trials.append(_Trial(Builder(0), order, {}))
+            if found := self._attempt(trials[-1], gates, short):
                 return found
         for trial in trials:
-            if found := attempt(trial, longer):
+            if found := self._attempt(trial, gates, longer):
                 return found
-        if found := attempt(max(trials, key=lambda trial: len(trial[2])), MOST_STEPS):
+        furthest = max(trials, key=lambda trial: len(trial.made))
+        if found := self._attempt(furthest, gates, MOST_STEPS):
             return found
         raise OverBudgetError
 
-    names = {item: i for i, item in enumerate(items) if not parts[i]}
-    return Diagram(names, [module(root) for root in sorted(roots)])
+    def _attempt(self, trial: _Trial, gates: list[int], budget: int) -> Module | None:
+        """Go on with a trial until its module is built, or its budget is spent."""
+        builder, order, made = trial
+        builder.budget = budget
+        made |= {leaf: builder.node(variable) for variable, leaf in enumerate(order)}
+        try:
+            for gate in gates:
+                if gate not in made:
+                    made[gate] = self._gate(builder, gate, [made[x] for x in self.parts[gate]])
+        except OverBudgetError:
+            return None
+        root = gates[-1]
+        return Module.of(root, order, builder, made[root])
+
+    def _gate(self, builder: Builder, gate: int, inputs: list[int]) -> int:
+        if gate in self.networks:
+            return frontier.build(builder, *self.networks[gate], inputs)
+        return builder.at_least(self.items[gate].k, inputs)
 
 
-def _module_roots(children: list[list[int]]) -> set[int]:
+def _module_roots(children: _Children) -> set[int]:
     """The gates whose contents appear nowhere else (Dutuit and Rauzy's visiting times)."""
     first: dict[int, int] = {}
-    last, left = {}, {}
-    stack, clock = [(len(children) - 1, False)], 0
+    last: dict[int, int] = {}
+    left: dict[int, int] = {}
+    stack = [(len(children) - 1, False)]
+    clock = 0
     while stack:
         node, leaving = stack.pop()
         clock += 1
@@ -103,35 +120,52 @@ def _module_roots(children: list[list[int]]) -> set[int]:
     roots = set()
     for node, below in enumerate(children):
         if below:
-            earliest, latest = min(first[c] for c in below), max(last[c] for c in below)
+            earliest = min(first[child] for child in below)
+            latest = max(last[child] for child in below)
             if first[node] < earliest and latest < left[node]:
                 roots.add(node)
-            first[node], last[node] = min(first[node], earliest), max(last[node], latest)
+            first[node] = min(first[node], earliest)
+            last[node] = max(last[node], latest)
     return roots
 
 
-def _inside(root: int, children: Any, roots: set[int]) -> tuple[list[int], list[int]]:
+def _inside(root: int, children: _Children, roots: set[int]) -> tuple[list[int], list[int]]:
     """A module's inputs, depth first, and its gates, parts before wholes."""
-    seen: dict[int, bool] = {}
+
+    def is_inner_gate(node: int) -> bool:
+        return bool(children[node]) and node not in roots
+
+    leaves = []
+    gates = []
+    seen = set()
     stack = [root]
     while stack:
         node = stack.pop()
-        if node not in seen:
-            seen[node] = node == root or (bool(children[node]) and node not in roots)
+        if node in seen:
+            continue
+        seen.add(node)
+        if node == root or is_inner_gate(node):
+            gates.append(node)
             # A gate's own components come first, which keeps a long chain of gates linear.
-            below = sorted(children[node], key=lambda c: bool(children[c]) and c not in roots)
-            stack += reversed(below) if seen[node] else []
-    return [n for n, gate in seen.items() if not gate], sorted(n for n in seen if seen[n])
+            stack += sorted(children[node], key=is_inner_gate)[::-1]
+        else:
+            leaves.append(node)
+    return leaves, sorted(gates)
 
 
-def _orders(leaves: list[int], gates: list[int], children: Any) -> Iterator[list[int]]:
+def _orders(leaves: list[int], gates: list[int], children: _Children) -> Iterator[list[int]]:
     """Depth first; the widely shared inputs first; and each input pulled towards its gates."""
     yield leaves
     uses = Counter(child for gate in gates for child in children[gate])
     usual = np.median([uses[leaf] for leaf in leaves])
-    shared = [leaf for leaf in leaves if uses[leaf] > 2 * usual]
+    shared = [leaf for leaf in leaves if uses[leaf] > _WIDELY_SHARED * usual]
     if shared:
         yield list(dict.fromkeys(shared + leaves))
+    yield _force_order(leaves, gates, children)
+
+
+def _force_order(leaves: list[int], gates: list[int], children: _Children) -> list[int]:
+    """The FORCE heuristic of Aloul, Markov and Sakallah."""
     place = {node: i for i, node in enumerate(leaves + gates)}
     pairs = [(i, place[node]) for i, gate in enumerate(gates) for node in [gate, *children[gate]]]
     group, member = np.array(pairs).T
@@ -139,8 +173,8 @@ def _orders(leaves: list[int], gates: list[int], children: Any) -> Iterator[list
     position = np.arange(len(place), dtype=float)
     for gate in gates:
         position[place[gate]] = np.mean([position[place[child]] for child in children[gate]])
-    for _ in range(100):  # the FORCE heuristic of Aloul, Markov and Sakallah
+    for _ in range(_FORCE_ROUNDS):
         centre = np.bincount(group, weight * position[member])
         pulled = np.bincount(member, weight * centre[group]) / np.bincount(member, weight)
         position = pulled.argsort(kind="stable").argsort().astype(float)
-    yield sorted(leaves, key=lambda leaf: position[place[leaf]])
+    return sorted(leaves, key=lambda leaf: position[place[leaf]])

@@ -1,11 +1,11 @@
 """What a diagram says about sets of components: minimal paths and cuts, and its polynomial."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from functools import lru_cache
 from itertools import chain, product
 from math import prod
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,10 @@ from relstats.exact.compiler import MOST_STEPS
 from relstats.exact.diagram import Chances, Diagram, Module
 
 MOST_SETS = 100_000
+_TRIED_FOR_EACH_KEPT = 10  # candidate sets, before a search is given up as too long
+_MOST_WEIGHT = 20_000  # of a signed sum's terms in all, which multiplies their rounding errors
+
+_Polynomial: TypeAlias = dict[tuple[int, ...], int]  # each series system's weight
 
 
 def _nodes(module: Module) -> Iterator[tuple[int, int, int]]:
@@ -24,7 +28,7 @@ def _nodes(module: Module) -> Iterator[tuple[int, int, int]]:
         yield from ((place, *pair) for pair in zip(low.tolist(), high.tolist(), strict=True))
 
 
-def minimal_sets(diagram: Diagram, outcome: int) -> list[tuple[Any, ...]]:
+def minimal_sets(diagram: Diagram, outcome: int) -> list[tuple[Hashable, ...]]:
     """The minimal path sets (UP) or cut sets (DOWN), smallest first."""
     sets: dict[int, list[tuple[int, ...]]] = {place: [(place,)] for place in diagram.names.values()}
     for module in diagram.modules:
@@ -46,23 +50,27 @@ def _limit(count: int) -> None:
 
 
 def _minimal_in(module: Module, outcome: int) -> list[frozenset[int]]:
-    nodes = [(-1, 0, 0)] * 2 + [
-        (place, low, high) if outcome == UP else (place, high, low)
-        for place, low, high in _nodes(module)
-    ]
+    """Rauzy's recursion: a node's sets are those without its input, and those that need it."""
+    # By node: its input, and where it leads without and with that input in the set.
+    nodes = {
+        node: (place, low, high) if outcome == UP else (place, high, low)
+        for node, (place, low, high) in enumerate(_nodes(module), UP + 1)
+    }
 
     def suffices(chosen: frozenset[int], node: int) -> bool:
         while node > UP:
-            node = nodes[node][2 if nodes[node][0] in chosen else 1]
+            place, without, with_it = nodes[node]
+            node = with_it if place in chosen else without
         return node == outcome
 
-    found: list[list[frozenset[int]]] = [[frozenset()] * (outcome == end) for end in (DOWN, UP)]
-    made = 0
-    for place, without, with_it in nodes[2:]:
+    found: list[list[frozenset[int]]] = [[], []]
+    found[outcome].append(frozenset())
+    tried = 0
+    for place, without, with_it in nodes.values():
         needing = [one | {place} for one in found[with_it] if not suffices(one, without)]
         found.append(found[without] + needing)
-        made += len(found[with_it])
-        _limit(max(len(found[-1]), made // 10))
+        tried += len(found[with_it])
+        _limit(max(len(found[-1]), tried // _TRIED_FOR_EACH_KEPT))
     return found[-1]
 
 
@@ -77,7 +85,7 @@ def rest_of_cut(module: Module, inputs: Mapping[int, Chances]) -> dict[int, Arra
 @lru_cache(maxsize=256)
 def _rests(module: Module) -> dict[int, Module | None]:
     """That event is: the input would be critical if some of the failed others were mended."""
-    order = [layer[0] for layer in reversed(module.layers)]
+    order = [layer.place for layer in reversed(module.layers)]
     variable = {place: i for i, place in enumerate(order)}
     builder = Builder(MOST_STEPS)
     nodes = [(variable[place], low, high) for place, low, high in _nodes(module)]
@@ -86,18 +94,7 @@ def _rests(module: Module) -> dict[int, Module | None]:
     rests = {}
     try:
         for place, i in variable.items():
-            critical = [DOWN, DOWN]
-            for v, low, high in nodes:
-                if v == i:
-                    critical.append(builder.choose(low, DOWN, high))
-                else:
-                    critical.append(builder.node(v, critical[low], critical[high]))
-            closed = {DOWN: DOWN, UP: UP}
-            for x in builder.below(critical[-1]):
-                v, low, high = builder.nodes[x]
-                either = builder.choose(closed[high], UP, closed[low])
-                closed[x] = builder.node(v, either, closed[high])
-            root = closed[critical[-1]]
+            root = _once_mended(builder, _critical(builder, nodes, i))
             rests[place] = None if root == UP else Module.of(place, order, builder, root)
     except OverBudgetError:
         raise UnsupportedError(
@@ -107,21 +104,44 @@ def _rests(module: Module) -> dict[int, Module | None]:
     return rests
 
 
-def polynomial(diagram: Diagram, kind: Mapping[Any, int], most: int) -> dict[tuple[int, ...], int]:
+def _critical(builder: Builder, nodes: list[tuple[int, int, int]], chosen: int) -> int:
+    """Holds where the module works with the chosen variable, and fails without it."""
+    critical = [DOWN, DOWN]
+    for variable, low, high in nodes:
+        if variable == chosen:
+            critical.append(builder.if_then_else(low, DOWN, high))
+        else:
+            critical.append(builder.node(variable, critical[low], critical[high]))
+    return critical[-1]
+
+
+def _once_mended(builder: Builder, root: int) -> int:
+    """Holds where `root` would, if some of the failed inputs were mended."""
+    closure = {DOWN: DOWN, UP: UP}
+    for node in builder.below(root):
+        variable, low, high = builder.nodes[node]
+        either = builder.if_then_else(closure[high], UP, closure[low])
+        closure[node] = builder.node(variable, either, closure[high])
+    return closure[root]
+
+
+def polynomial(diagram: Diagram, kind: Mapping[Hashable, int], most: int) -> _Polynomial:
     """The reliability as a signed sum of the reliabilities of series systems.
 
     A term lists its components by `kind`, so that terms of like components merge.
     """
-    known: dict[int, Any] = {place: {(kind[name],): 1} for name, place in diagram.names.items()}
+    known: dict[int, _Polynomial] = {
+        place: {(kind[name],): 1} for name, place in diagram.names.items()
+    }
     for module in diagram.modules:
-        terms: list[Any] = [{}, {(): 1}]
+        terms: list[_Polynomial] = [{}, {(): 1}]
         for place, low, high in _nodes(module):
             total = Counter(terms[low])
             for sign, branch in ((1, terms[high]), (-1, terms[low])):
                 for (a, x), (b, y) in product(known[place].items(), branch.items()):
                     total[tuple(sorted(a + b))] += sign * x * y
             terms.append({term: weight for term, weight in total.items() if weight})
-            if len(terms[-1]) > most or sum(map(abs, terms[-1].values())) > 20_000:
+            if len(terms[-1]) > most or sum(map(abs, terms[-1].values())) > _MOST_WEIGHT:
                 raise UnsupportedError(
                     "The structure has too much redundancy to be solved exactly under a process."
                 )

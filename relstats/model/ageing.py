@@ -8,6 +8,7 @@ This is the cumulative exposure model of Sedyakin and of Nelson.
 """
 
 from collections.abc import Hashable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,7 +37,11 @@ class Clock:
         self.life = in_state(life, state, changes)
         self.resets = resets(life)
         self.draw = draw
-        self.failure_free = self.life.age_at(FIRST_HAZARD, draw)  # infinite if it cannot fail
+
+    @cached_property
+    def failure_free(self) -> Array:
+        """The length of the failure-free period; infinite where the unit cannot fail."""
+        return self.life.age_at(FIRST_HAZARD, self.draw)
 
     def enter(self, damage: Array) -> Array:
         """The damage on entering the state. If the clock `resets`, draw new thresholds too."""
@@ -71,10 +76,12 @@ class Clock:
     ) -> tuple[Array, Array]:
         """The time until failure, infinite if the unit outlasts `duration`; and `advance`."""
         age = self.age_at(damage)
-        wait = self._time_from(age, threshold)
-        fails = np.isfinite(wait) & (wait <= duration + _ROUNDING * (age + duration))
-        failure = np.where(fails, np.minimum(wait, duration), np.inf)
+        failure = _within(self._time_from(age, threshold), duration, age)
         return failure, self._damage_after(age, damage, duration)
+
+    def failure_within(self, duration: ArrayLike, threshold: ArrayLike) -> Array:
+        """The first result of `run` for new units, which is all that the reset clock needs."""
+        return _within(self.life.age_at(threshold, self.draw), duration, 0.0)
 
     def _time_from(self, age: Array, threshold: ArrayLike) -> Array:
         with np.errstate(invalid="ignore"):
@@ -84,6 +91,12 @@ class Clock:
     def _damage_after(self, age: Array, damage: ArrayLike, duration: ArrayLike) -> Array:
         reached = np.maximum(self.damage_at(age + duration), damage)
         return np.where(np.isinf(age), damage, reached)
+
+
+def _within(wait: Array, duration: ArrayLike, age: ArrayLike) -> Array:
+    """The wait, or infinity if it is longer than the duration."""
+    fails = np.isfinite(wait) & (wait <= np.add(duration, _ROUNDING * np.add(age, duration)))
+    return np.where(fails, np.minimum(wait, duration), np.inf)
 
 
 def resets(life: Distribution | ByState) -> bool:

@@ -1,9 +1,9 @@
 """The linear programme over shares of time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,7 +11,17 @@ from relstats.core.display import number
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, choose
 
-_SLACK = 1e-9
+Bounds: TypeAlias = Mapping[Any, Sequence[float]]
+Constraint: TypeAlias = tuple[Mapping[Any, float], str, float]
+Constraints: TypeAlias = Mapping[Any, Constraint] | Iterable[Constraint]
+
+_SLACK = 1e-9  # in a share of time: what counts as rounding, and what the solver is asked to keep
+_SOLVER_SLACK = 1e-7  # what the solver's answer is held to
+_WIDEST_WORTH = 1e8  # times the usual: a wilder draw would only upset the solver's scaling
+_SIGNS = {"<=": [1], ">=": [-1], "==": [1, -1]}
+# The statuses of scipy.optimize.linprog.
+_INFEASIBLE = 2
+_STOPPED = {1: "reached its limit of iterations or time", 4: "met numerical difficulties"}
 
 
 @dataclass(frozen=True)
@@ -36,41 +46,50 @@ class _Limit:
 class Programme:
     """The shares that are allowed, and the best of them."""
 
-    def __init__(self, states: Sequence[Any], recurrent: Array, bounds: Any, constraints: Any):
+    def __init__(
+        self,
+        states: Sequence[Hashable],
+        recurrent: Array,
+        bounds: Bounds | None,
+        constraints: Constraints | None,
+    ):
         self.states = list(states)
-        self.low, self.high = np.zeros(len(states)), recurrent.astype(float)
+        self.low = np.zeros(len(states))
+        self.high = recurrent.astype(float)
         if not isinstance(bounds or {}, Mapping):
             raise ModelError('Give bounds as {"state": (lowest share, highest share)}.')
         for state, pair in (bounds or {}).items():
             self._bound(state, pair, recurrent)
-        given = (
-            constraints.items()
+        named = (
+            constraints
             if isinstance(constraints, Mapping)
-            else enumerate(constraints or (), 1)
+            else dict(enumerate(constraints or (), 1))
         )
-        self.limits = [limit for name, rule in given for limit in self._limits(name, rule)]
+        self.limits = [limit for name, rule in named.items() for limit in self._limits(name, rule)]
         self._explain_if_impossible()
 
-    def _place(self, state: Any) -> int:
+    def _place(self, state: Hashable) -> int:
         return self.states.index(choose(state, self.states, "state"))
 
-    def _bound(self, state: Any, pair: Any, recurrent: Array) -> None:
-        b = self._place(state)
+    def _bound(self, state: Hashable, pair: Sequence[float], recurrent: Array) -> None:
+        place = self._place(state)
         numeric = isinstance(pair, Sequence | np.ndarray) and all(isinstance(x, Real) for x in pair)
         if not (numeric and len(pair) == 2 and 0 <= pair[0] <= pair[1] <= 1):
             raise ModelError(
                 f"The bounds of {state!r} must be two shares of time, with 0 <= low <= high <= 1, "
                 f"not {pair!r}."
             )
-        if pair[0] and not recurrent[b]:
+        if pair[0] and not recurrent[place]:
             raise ModelError(f"The process never returns to {state!r}, so its share can only be 0.")
-        self.low[b], self.high[b] = pair[0], pair[1] * recurrent[b]
+        if recurrent[place]:
+            self.low[place], self.high[place] = pair
 
-    def _limits(self, name: Any, rule: Any) -> list[_Limit]:
-        name = f"constraint {name!r}"
+    def _limits(self, key: Hashable, rule: Constraint) -> list[_Limit]:
+        name = f"constraint {key!r}"
         try:
             given, relation, limit = rule
-            pairs, limit = [(state, float(x)) for state, x in given.items()], float(limit)
+            pairs = [(state, float(weight)) for state, weight in given.items()]
+            limit = float(limit)
         except (AttributeError, TypeError, ValueError):
             raise ModelError(f'Give {name} as ({{"state": weight, ...}}, "<=", limit).') from None
         weights = np.zeros(len(self.states))
@@ -78,9 +97,8 @@ class Programme:
             weights[self._place(state)] = weight
         if not np.isfinite([*weights, limit]).all():
             raise ModelError(f"The weights and the limit of {name} must be finite.")
-        signs = {"<=": [1], ">=": [-1], "==": [1, -1]}
-        chosen = signs[choose(relation, signs, f"relation in {name}:")]
-        return [_Limit(name, sign * weights, sign * limit, sign) for sign in chosen]
+        signs = _SIGNS[choose(relation, _SIGNS, f"relation in {name}:")]
+        return [_Limit(name, sign * weights, sign * limit, sign) for sign in signs]
 
     def _explain_if_impossible(self) -> None:
         if self.low.sum() > 1 + _SLACK:
@@ -98,9 +116,10 @@ class Programme:
                     f"{number(limit.sign * limit.weights @ nearest)}, and the limit is "
                     f"{number(limit.sign * limit.most)}. Relax it, or widen the bounds."
                 )
-        nothing, clash = np.zeros(len(self.states)), list(self.limits)
+        nothing = np.zeros(len(self.states))
+        clash = list(self.limits)
         if clash and self._highs(nothing, clash) is None:
-            for limit in self.limits:  # drop each that the clash survives without
+            for limit in self.limits:  # Chinneck's deletion filter: drop each that is not to blame
                 rest = [other for other in clash if other is not limit]
                 clash = rest if self._highs(nothing, rest) is None else clash
             names = " and ".join(dict.fromkeys(limit.name for limit in clash))
@@ -126,20 +145,25 @@ class Programme:
         worth = worth.mean(axis=0) if tail is None else worth
         worth = worth - np.median(worth)
         scale = np.median(np.abs(worth).max(axis=-1)) or 1
-        shares = self._highs((worth / scale).clip(-1e8, 1e8), self.limits, tail)
-        if shares is None or not self.allows(shares, 1e-7) or abs(shares.sum() - 1) > 1e-7:
+        shares = self._highs((worth / scale).clip(-_WIDEST_WORTH, _WIDEST_WORTH), self.limits, tail)
+        if (
+            shares is None
+            or not self.allows(shares, _SOLVER_SLACK)
+            or abs(shares.sum() - 1) > _SOLVER_SLACK
+        ):
             raise ModelError(
                 "The solver found no profile that keeps every limit. Relax one a little."
             )
         return shares.clip(self.low, self.high)
 
     def _highs(self, worth: Array, limits: list[_Limit], tail: float | None = None) -> Array | None:
+        """The best shares, or None if there are none."""
         from scipy import sparse
         from scipy.optimize import linprog
 
         size = len(self.states)
         rows: Any = np.array([limit.scaled for limit in limits]).reshape(-1, size)
-        bounds: list[Any] = list(zip(self.low, self.high, strict=True))
+        bounds: list[tuple[float, float]] = list(zip(self.low, self.high, strict=True))
         cost = -worth
         if tail is not None:  # Rockafellar and Uryasev: a threshold, and each draw's shortfall
             draws = len(worth)
@@ -148,6 +172,14 @@ class Programme:
             shortfalls = sparse.hstack([-worth, np.ones((draws, 1)), -sparse.eye(draws)])
             rows = sparse.vstack([np.pad(rows, [(0, 0), (0, draws + 1)]), shortfalls])
         total = [np.arange(len(cost)) < size]
-        tight = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+        tight = {"primal_feasibility_tolerance": _SLACK, "dual_feasibility_tolerance": _SLACK}
         found = linprog(cost, rows, np.zeros(rows.shape[0]), total, [1], bounds, options=tight)
-        return found.x[:size] if found.success else None
+        if found.success:
+            return found.x[:size]
+        if found.status == _INFEASIBLE:
+            return None
+        raise ModelError(
+            f"The solver, HiGHS, {_STOPPED.get(found.status, 'stopped')} before it had an answer "
+            f"({found.message}). A profile may well exist. Try fewer draws, or constraints whose "
+            "weights are closer in size."
+        )

@@ -4,45 +4,77 @@ import pickle
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import lru_cache, partial
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 from relstats.core.draws import cores
 from relstats.core.errors import ModelError, whole
+from relstats.simulation.cluster import Cluster
 
 _Job = TypeVar("_Job")
 _Result = TypeVar("_Result")
+
+_MOST_WORKERS = 1024
+_ASSUMED_WORKERS = 32  # of an executor, which does not say how many it has
+_JOBS_PER_WORKER = 2  # one under way and one waiting, so that no worker idles
+_SECONDS_BEFORE_BAR = 2
+_BAR = "{l_bar}{bar}| {elapsed}<{remaining}"
+
 _local = threading.local()
+
+
+class _Future(Protocol):
+    def result(self) -> Any: ...
+    def cancel(self) -> object: ...
+
+
+class Executor(Protocol):
+    """A concurrent.futures.Executor, or a Dask client."""
+
+    @property
+    def submit(self) -> Callable[..., _Future]: ...
+
+
+_Submit: TypeAlias = Callable[[Any], _Future]
 
 
 def run(
     task: Callable[[_Job], _Result],
     jobs: Iterable[_Job],
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: str | None = None,
-) -> Iterator[_Result]:
+) -> Generator[_Result, None, None]:
     """Yield task(job) for each job. Only a few are under way at once, so memory stays flat.
 
     A bar named `progress` appears on a terminal or in a notebook if the run takes a while.
     """
     from tqdm import tqdm
 
-    workers = whole(workers, "workers", most=1024) if workers is not None else None
+    if workers is not None:
+        workers = whole(workers, "workers", most=_MOST_WORKERS)
     total = len(jobs) if isinstance(jobs, Sized) else None
     with ExitStack() as stack:
+        results: Iterable[_Result]
         if executor is None and (workers == 1 or total == 1):
-            results: Iterable[_Result] = map(task, jobs)
+            results = map(task, jobs)
         else:
-            ahead = 2 * (workers or (cores() if executor is None else 32))
-            submit = _submitter(stack, task, executor, ahead // 2)
-            results = _in_order(stack, submit, jobs, ahead)
+            workers = workers or (cores() if executor is None else _ASSUMED_WORKERS)
+            submit = _submitter(task, _threads(stack, workers) if executor is None else executor)
+            results = _in_order(stack, submit, jobs, _JOBS_PER_WORKER * workers)
         watched = progress and (sys.stderr.isatty() or "ipykernel" in sys.modules)
-        style: dict[str, Any] = {"bar_format": "{l_bar}{bar}| {elapsed}<{remaining}", "delay": 2}
-        yield from tqdm(results, progress, total, leave=False, disable=not watched, **style)
+        yield from tqdm(
+            results,
+            progress,
+            total,
+            leave=False,
+            disable=not watched,
+            bar_format=_BAR,
+            delay=_SECONDS_BEFORE_BAR,
+        )
 
 
 def stop_if_abandoned() -> None:
@@ -51,25 +83,31 @@ def stop_if_abandoned() -> None:
         raise CancelledError
 
 
-def _submitter(stack: ExitStack, task: Any, executor: Any, workers: int) -> Any:
-    if executor is None:
-        abandoned = threading.Event()
-        remember = partial(setattr, _local, "abandoned", abandoned)
-        executor = stack.enter_context(ThreadPoolExecutor(workers, initializer=remember))
-        stack.callback(abandoned.set)
-    elif hasattr(executor, "get_executor"):  # a Dask client
-        executor = executor.get_executor(pure=False)
-    elif not hasattr(executor, "submit"):
-        raise ModelError("executor must be a concurrent.futures.Executor or a Dask client.")
+def _threads(stack: ExitStack, workers: int) -> ThreadPoolExecutor:
+    """A pool whose jobs are told to stop when the stack is left."""
+    abandoned = threading.Event()
+    remember = partial(setattr, _local, "abandoned", abandoned)
+    pool = stack.enter_context(ThreadPoolExecutor(workers, initializer=remember))
+    stack.callback(abandoned.set)
+    return pool
+
+
+def _submitter(task: Callable[[Any], Any], executor: Executor) -> _Submit:
     if isinstance(executor, ThreadPoolExecutor):
         return partial(executor.submit, task)
+    if not hasattr(executor, "submit"):
+        raise ModelError("executor must be a concurrent.futures.Executor or a Dask client.")
     import cloudpickle  # unlike pickle, it can send a ByState's lambdas
 
-    return partial(executor.submit, _remote, cloudpickle.dumps(task))
+    packed = cloudpickle.dumps(task)
+    if hasattr(executor, "get_executor"):
+        cluster = Cluster(executor)
+        return partial(cluster.submit, _run_packed, cluster.send(packed))
+    return partial(executor.submit, _run_packed, packed)
 
 
-def _in_order(stack: ExitStack, submit: Any, jobs: Iterable[Any], ahead: int) -> Iterator[Any]:
-    pending: deque[Any] = deque()
+def _in_order(stack: ExitStack, submit: _Submit, jobs: Iterable[Any], ahead: int) -> Iterator[Any]:
+    pending: deque[_Future] = deque()
     stack.callback(lambda: [future.cancel() for future in pending])
     for job in jobs:
         pending.append(submit(job))
@@ -79,10 +117,10 @@ def _in_order(stack: ExitStack, submit: Any, jobs: Iterable[Any], ahead: int) ->
         yield pending.popleft().result()
 
 
-def _remote(task: bytes, job: Any) -> Any:
+def _run_packed(task: bytes, job: object) -> object:
     return _unpacked(task)(job)
 
 
 @lru_cache(maxsize=1)
-def _unpacked(task: bytes) -> Any:
+def _unpacked(task: bytes) -> Callable[[object], object]:
     return pickle.loads(task)

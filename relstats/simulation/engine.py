@@ -1,133 +1,146 @@
-"""The NumPy simulator: general, vectorised over lifetimes, and the reference for the kernels.
+"""The NumPy simulator: general, vectorised over lifetimes, and the reference for the kernels."""
 
-Each function returns the lifetimes (a row for each level) and the position of the component
-that ended each life, or -1 for a life that never ends.
-"""
-
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from relstats.core.draws import Array
 from relstats.core.errors import UnsupportedError
 from relstats.distributions import Distribution
-from relstats.model.ageing import FIRST_HAZARD
-from relstats.model.lives import ByState, at_level
+from relstats.model.ageing import NEW, Clock, resets
+from relstats.model.lives import ByState, Life, at_level, in_state
 from relstats.model.structure import Structure
-from relstats.model.system import System
+from relstats.model.system import System, process_of
 from relstats.simulation.chunks import stop_if_abandoned
-from relstats.simulation.paths import Stepper
+from relstats.simulation.layout import NO_CAUSE
+from relstats.simulation.paths import START, Stepper
 
-Outcome: TypeAlias = tuple[Array, Array]
+_MOST_CHANGES = 10**6  # in one lifetime: each is a pass of the interpreter, so this is minutes
+
+
+class Outcome(NamedTuple):
+    """Simulated lives."""
+
+    lifetimes: Array  # a row for each level
+    cause: Array  # the position of the component that ended each life, at the level asked for
+    sojourns: int = 0  # how many the NumPy engine walked
 
 
 def independent(
-    levels: Sequence[Mapping[Any, Any]], structure: Structure, rng: np.random.Generator, draw: Array
+    levels: Sequence[Mapping[Hashable, Life]],
+    structure: Structure,
+    rng: np.random.Generator,
+    draw: Array,
+    level: int = 1,
 ) -> Outcome:
     """Lifetimes of components that no process links. `levels` has their lives at each level."""
     names = list(levels[0])
-    failures = np.stack([_ages([lives[name] for lives in levels], rng, draw) for name in names])
+    failures = np.stack([_sample([lives[name] for lives in levels], rng, draw) for name in names])
     lifetimes = structure.lifetime(dict(zip(names, failures, strict=True)))
-    return lifetimes, _cause(structure, names, failures[:, 0], lifetimes[0])
+    cause = _cause(structure, names, failures[:, level - 1], lifetimes[level - 1])
+    return Outcome(lifetimes, cause)
 
 
-def _ages(lives: list[Distribution], rng: np.random.Generator, draw: Array) -> Array:
-    """One unit's life at each level. A single threshold of wear keeps them in order."""
+def _sample(levels: Sequence[Life], rng: np.random.Generator, draw: Array) -> Array:
+    """One unit's life at each level. A single threshold of damage keeps them in order."""
+    lives = [in_state(life, None) for life in levels]
     if len(set(lives)) == 1:
         return np.broadcast_to(lives[0].sample(rng, draw), (len(lives), len(draw)))
     threshold = rng.standard_exponential(len(draw))
     return np.minimum.accumulate([life.age_at(threshold, draw) for life in lives])
 
 
-def _cause(structure: Structure, names: list[Any], failures: Array, lifetime: Array) -> Array:
-    cause, used = np.full(len(lifetime), -1, np.int32), set(structure.names)
+def _cause(structure: Structure, names: list[Hashable], failures: Array, lifetime: Array) -> Array:
+    """The first of the structure's components that failed just when it did."""
+    cause = np.full(len(lifetime), NO_CAUSE, np.int32)
+    used = set(structure.names)
     for i in reversed(range(len(names))):
         if names[i] in used:
             cause = np.where(failures[i] == lifetime, i, cause)
-    return np.where(np.isinf(lifetime), -1, cause)
+    return np.where(np.isinf(lifetime), NO_CAUSE, cause)
 
 
 def walk(
-    system: System, rng: np.random.Generator, draw: Array, most: int = 10**6
-) -> tuple[Array, Array, int]:
-    """Lifetimes under the process, one sojourn at a time; also the number of sojourns walked."""
-    assert system.process is not None
-    stepper, states, names = Stepper(system.process), system.process.states, list(system.lives)
+    system: System,
+    rng: np.random.Generator,
+    draw: Array,
+    level: int = 1,
+    most_changes: int = _MOST_CHANGES,
+) -> Outcome:
+    """Lifetimes under the process, one sojourn at a time."""
+    process = process_of(system)
+    stepper = Stepper(process)
+    names = list(system.lives)
     units = [_Unit(life, system.levels, rng, draw) for life in system.lives.values()]
-    lifetimes, cause = np.full((system.levels, len(draw)), np.inf), np.full(len(draw), -1, np.int32)
-    rows, now, state = np.arange(len(draw)), np.zeros(len(draw)), stepper.following(rng, -1, draw)
-    walked = 0
-    for changes in range(most):
+    lifetimes = np.full((system.levels, len(draw)), np.inf)
+    cause = np.full(len(draw), NO_CAUSE, np.int32)
+    alive = np.arange(len(draw))
+    now = np.zeros(len(draw))
+    states = stepper.following(rng, START, draw)
+    sojourns = 0
+    for changes in range(most_changes):
         stop_if_abandoned()
-        following = stepper.following(rng, state, draw[rows])
-        end = now + stepper.durations(rng, state, following, draw[rows])
-        for b in np.unique(state):
-            here = np.flatnonzero(state == b)
-            at, start, stop = rows[here], now[here], end[here]
-            failures = np.stack([x.run(states[b], changes, at, start, stop) for x in units])
-            structure = system.structure_in(states[b])
+        following = stepper.following(rng, states, draw[alive])
+        end = now + stepper.durations(rng, states, following, draw[alive])
+        for position in np.unique(states):
+            state = process.states[position]
+            here = np.flatnonzero(states == position)
+            rows, start, stop = alive[here], now[here], end[here]
+            failures = np.stack([unit.run(state, changes, rows, start, stop) for unit in units])
+            structure = system.structure_in(state)
             broken = structure.lifetime(dict(zip(names, failures, strict=True)))
             # A structure that was broken on entry ends the life at entry.
             ended = np.where(broken <= stop, np.maximum(broken, start), np.inf)
-            lifetimes[:, at] = np.minimum(lifetimes[:, at], ended)
-            over = np.isfinite(ended[0])
-            cause[at[over]] = _cause(structure, names, failures[:, 0, over], broken[0, over])
-        going, walked = np.isinf(lifetimes[0, rows]) & np.isfinite(end), walked + len(rows)
-        rows, now, state = rows[going], end[going], following[going]
-        if not rows.size:
-            return lifetimes, cause, walked
+            fresh = ended[level - 1] < lifetimes[level - 1, rows]
+            cause[rows[fresh]] = _cause(
+                structure, names, failures[:, level - 1, fresh], broken[level - 1, fresh]
+            )
+            lifetimes[:, rows] = np.minimum(lifetimes[:, rows], ended)
+        sojourns += len(alive)
+        going = np.isinf(lifetimes[0, alive]) & np.isfinite(end)
+        alive, now, states = alive[going], end[going], following[going]
+        if not alive.size:
+            return Outcome(lifetimes, cause, sojourns)
     raise UnsupportedError(
-        f"Some lifetimes outlast {most:,} changes of state, too many to simulate one by one. "
-        "That needs averaging, and so a process with a long run and lives that do not depend on "
-        "the number of changes."
+        f"Some lifetimes outlast {most_changes:,} changes of state, too many to simulate one by "
+        "one. That needs averaging, and so a process with a long run and lives that do not depend "
+        "on the number of changes."
     )
 
 
 class _Unit:
     """One component, in every lifetime and at every level, as the walk goes on."""
 
-    def __init__(self, life: Any, levels: int, rng: np.random.Generator, draw: Array):
-        self.lives: list[Any] = [at_level(life, level) for level in range(1, levels + 1)]
-        self.rng, self.draw = rng, draw
+    def __init__(self, life: Life, levels: int, rng: np.random.Generator, draw: Array):
+        self.lives = [at_level(life, level) for level in range(1, levels + 1)]
+        self.rng = rng
+        self.draw = draw
         self.varies = any(isinstance(each, ByState) for each in self.lives)
-        self.resets = any(getattr(each, "clock", "") == "reset" for each in self.lives)
+        self.resets = any(map(resets, self.lives))
         shape = (levels, len(draw))
-        self.failure = np.full(shape, np.inf) if self.varies else _ages(self.lives, rng, draw)
-        self.threshold, self.wear = rng.standard_exponential(len(draw)), np.full(shape, -1.0)
+        self.failure = np.full(shape, np.inf) if self.varies else _sample(self.lives, rng, draw)
+        self.threshold = rng.standard_exponential(len(draw))
+        self.damage = np.full(shape, NEW)
 
-    def run(self, state: Any, changes: int, rows: Array, start: Array, stop: Array) -> Array:
+    def run(self, state: Hashable, changes: int, rows: Array, start: Array, stop: Array) -> Array:
         """Live through a sojourn. Returns the failure times, which later sojourns cannot move."""
         if not self.varies:
             return self.failure[:, rows]
-        draw, kept = self.draw[rows], self.threshold[rows]
+        draw = self.draw[rows]
+        kept = self.threshold[rows]
         fresh = self.rng.standard_exponential(len(rows)) if self.resets else kept
         for level, life in enumerate(self.lives):
-            if not isinstance(life, ByState):
+            if isinstance(life, Distribution):
                 due = life.age_at(kept, draw)
-            elif life.clock == "reset":
-                due = start + life.at(state, changes).age_at(fresh, draw)
+                due = np.where(due <= stop, due, np.inf)
             else:
-                wear, dist = self.wear[level, rows], life.at(state, changes)
-                left, self.wear[level, rows] = _age(dist, wear, kept, stop - start, draw)
-                due = start + left
-            due = np.where(due <= stop, due, np.inf)
+                clock = Clock(life, draw, state, changes)
+                if clock.resets:
+                    wait = clock.failure_within(stop - start, fresh)
+                else:
+                    wait, damage = clock.run(self.damage[level, rows], kept, stop - start)
+                    self.damage[level, rows] = damage
+                due = np.where(np.isinf(wait), np.inf, np.minimum(start + wait, stop))
             self.failure[level, rows] = np.minimum(self.failure[level, rows], due)
         return np.minimum.accumulate(self.failure[:, rows])
-
-
-def _age(
-    life: Distribution, wear: Array, threshold: Array, duration: Array, draw: Array
-) -> Outcome:
-    """The damage clock: the time left in this state, and the wear after the sojourn.
-
-    Wear is the cumulative hazard. In a failure-free period it runs from -1 to 0 instead.
-    """
-    with np.errstate(all="ignore"):
-        free = life.age_at(FIRST_HAZARD, draw)
-        age = np.where(wear > 0, life.age_at(wear.clip(0), draw), free * (1 + wear))
-        later = age + duration
-        worn = np.where(later < free, later / free - 1, -life.logsf(later, draw))
-        left = np.maximum(life.age_at(threshold, draw) - age, 0)
-    idle = np.isinf(free) | np.isinf(age)  # it cannot fail here, or has failed already
-    return np.where(idle, np.inf, left), np.where(idle, wear, worn)

@@ -1,49 +1,75 @@
 """Numba versions of the simulator's two loops. Importing this module loads Numba.
 
-A distribution is a family code and two numbers. A structure is a list of gates, each
-(k, first input, last input + 1), whose results follow the components in `times`.
+A distribution is a recipe: `variates[j]`, with its two numbers in `numbers[j, :, draw]`. A
+structure is a list of gates, each (k, first input, last input + 1), whose failure times follow the
+components' in the rows of `times`. `bits` is the state of the generator in `vector`.
 """
 
-from typing import Any
-
 import numpy as np
-from numba import njit
+from numpy.random import Generator
 
+from relstats.core.draws import Array
+from relstats.distributions.recipes import Variate
 from relstats.simulation import vector
+from relstats.simulation.jit import kernel
+from relstats.simulation.layout import NEVER_LEFT, NO_CAUSE, POWER, RESET_CLOCK, SPEED
 
-EXPONENTIAL, WEIBULL, GAMMA, LOGNORMAL, NORMAL, UNIFORM, FIXED = range(7)
-_BATCH = 512
-
-_kernel = njit(cache=True, nogil=True, error_model="numpy")
+_BATCH = 512  # values at a time: enough to vectorise, and few enough to stay in the first cache
 
 
-@_kernel
-def _sample(rng: Any, family: int, a: float, b: float) -> float:
-    if family == EXPONENTIAL:
+@kernel
+def _sample(rng: Generator, variate: int, a: float, b: float) -> float:
+    if variate == Variate.EXPONENTIAL:
         return a * rng.standard_exponential()
-    if family == WEIBULL:
+    if variate == Variate.POWER_OF_EXPONENTIAL:
         return a * rng.standard_exponential() ** b
-    if family == GAMMA:
+    if variate == Variate.GAMMA:
         return a * rng.standard_gamma(b)
-    if family == UNIFORM:
+    if variate == Variate.EXP_OF_NORMAL:
+        return np.exp(a + b * rng.standard_normal())
+    if variate == Variate.NORMAL:
+        return max(a + b * rng.standard_normal(), 0.0)
+    if variate == Variate.UNIFORM:
         return a + b * rng.random()
-    if family == FIXED:
-        return a
-    value = a + b * rng.standard_normal()
-    return np.exp(value) if family == LOGNORMAL else max(value, 0.0)
+    if variate == Variate.POWER_OF_ODDS:
+        share = rng.random()
+        return a * (share / (1 - share)) ** b
+    return a if variate == Variate.CONSTANT else np.nan
 
 
-@_kernel
-def _evaluate(times: Any, gates: Any, inputs: Any, size: int) -> None:
+@kernel
+def _sample_batch(
+    rng: Generator, bits: Array, variate: int, numbers: Array, draw: Array, out: Array
+) -> None:
+    """Fill `out` with one time for each draw. The two commonest variates are vectorised."""
+    a = numbers[0]
+    b = numbers[1]
+    if variate != Variate.EXPONENTIAL and variate != Variate.POWER_OF_EXPONENTIAL:
+        for i in range(len(draw)):
+            out[i] = _sample(rng, variate, a[draw[i]], b[draw[i]])
+        return
+    vector.exponentials(bits, out)
+    if variate == Variate.POWER_OF_EXPONENTIAL:
+        vector.log(out, 1.0)
+        for i in range(len(draw)):
+            out[i] *= b[draw[i]]
+        vector.exp(out)
+    for i in range(len(draw)):
+        out[i] *= a[draw[i]]
+
+
+@kernel
+def _evaluate(times: Array, gates: Array, inputs: Array, size: int) -> None:
     """Fill in each gate's failure time, the k-th latest of its inputs', for `size` columns."""
-    for g in range(len(gates)):
-        k, low, high, out = gates[g, 0], gates[g, 1], gates[g, 2], len(times) - len(gates) + g
-        result = times[out]
+    for gate in range(len(gates)):
+        k, first, stop = gates[gate, 0], gates[gate, 1], gates[gate, 2]
+        in_series = k == stop - first
+        result = times[len(times) - len(gates) + gate]
         for i in range(size):
-            result[i] = np.inf if k == high - low else 0.0
-        for j in range(low, high):
+            result[i] = np.inf if in_series else 0.0
+        for j in range(first, stop):
             part = times[inputs[j]]
-            if k == high - low:
+            if in_series:
                 for i in range(size):
                     result[i] = part[i] if part[i] < result[i] else result[i]
             elif k == 1:
@@ -51,121 +77,151 @@ def _evaluate(times: Any, gates: Any, inputs: Any, size: int) -> None:
                     result[i] = part[i] if part[i] > result[i] else result[i]
             else:
                 for i in range(size):
-                    later = 0
-                    for other in range(low, high):
-                        later += times[inputs[other], i] >= part[i]
-                    result[i] = max(result[i], part[i] if later >= k else 0.0)
+                    as_late = 0
+                    for other in range(first, stop):
+                        as_late += times[inputs[other], i] >= part[i]
+                    result[i] = max(result[i], part[i] if as_late >= k else 0.0)
 
 
-@_kernel
+@kernel
 def independent(
-    rng: Any, bits: Any, draw: Any, families: Any, params: Any, gates: Any, inputs: Any
-) -> Any:
+    rng: Generator,
+    bits: Array,
+    draw: Array,
+    variates: Array,
+    numbers: Array,
+    gates: Array,
+    inputs: Array,
+) -> tuple[Array, Array]:
     """A batch at a time, one component after another, so that the loops vectorise."""
-    lifetimes, cause = np.empty(len(draw)), np.full(len(draw), -1, np.int32)
-    times = np.empty((len(families) + len(gates), _BATCH))
+    parts = len(variates)
+    lifetimes = np.empty(len(draw))
+    cause = np.full(len(draw), NO_CAUSE, np.int32)
+    times = np.empty((parts + len(gates), _BATCH))
+    top = times[len(times) - 1]
     for start in range(0, len(draw), _BATCH):
-        rows = draw[start : start + _BATCH]
-        for c, family in enumerate(families):
-            out, a, b = times[c, : len(rows)], params[c, 0], params[c, 1]
-            if family > WEIBULL:
-                for i in range(len(rows)):
-                    out[i] = _sample(rng, family, a[rows[i]], b[rows[i]])
-                continue
-            vector.exponentials(bits, out)
-            if family == WEIBULL:
-                vector.log(out, 1.0)
-                for i in range(len(rows)):
-                    out[i] *= b[rows[i]]
-                vector.exp(out)
-            for i in range(len(rows)):
-                out[i] *= a[rows[i]]
-        _evaluate(times, gates, inputs, len(rows))
-        top, kept, ended = times[len(times) - 1], lifetimes[start:], cause[start:]
-        for i in range(len(rows)):
+        batch = draw[start : start + _BATCH]
+        size = len(batch)
+        for c in range(parts):
+            _sample_batch(rng, bits, variates[c], numbers[c], batch, times[c, :size])
+        _evaluate(times, gates, inputs, size)
+        kept = lifetimes[start:]
+        for i in range(size):
             kept[i] = top[i]
-        for c in range(len(families) - 1, -1, -1):
+        ended_by = cause[start:]
+        for c in range(parts - 1, -1, -1):
             part = times[c]
-            for i in range(len(rows)):
-                ended[i] = c if (part[i] == top[i]) & (top[i] < np.inf) else ended[i]
+            for i in range(size):
+                ended_by[i] = c if (part[i] == top[i]) & (top[i] < np.inf) else ended_by[i]
     return lifetimes, cause
 
 
-@_kernel
+@kernel
 def walk(
-    rng: Any,
-    bits: Any,
-    draw: Any,
-    families: Any,
-    params: Any,
-    gates: Any,
-    inputs: Any,
-    cumulative: Any,
-    kind: Any,
-    wear: Any,
-    clocks: Any,
-) -> Any:
-    """`wear[d, state, c]` is (1 / scale, 1 / shape) of a Weibull life, and `gates` is by state.
+    rng: Generator,
+    bits: Array,
+    draw: Array,
+    variates: Array,
+    numbers: Array,
+    gates: Array,
+    inputs: Array,
+    cumulative: Array,
+    sojourn_of: Array,
+    ageing: Array,
+    clocks: Array,
+) -> tuple[Array, Array]:
+    """One lifetime after another, a sojourn at a time. `gates` has a structure for each state.
 
-    `clocks[c]` is -1 for damage and -2 for reset; otherwise it is the place of a distribution,
-    for a life that ignores the state. Ages and their limits are measured in scales.
+    This is `model.ageing.Clock` for lives with a power hazard. In place of a unit's damage H and
+    its threshold it keeps H ** (1 / shape), which is the age in scales and grows linearly, so that
+    a power is needed only when the shape changes. It is one function because Numba counts
+    references to every array that a call is given, which would cost more than a step.
     """
-    parts, states = len(clocks), len(kind)
-    lifetimes, cause = np.full(len(draw), np.inf), np.full(len(draw), -1, np.int32)
+    parts = len(clocks)
+    states = len(sojourn_of)
+    before_start = states  # the last row of `cumulative` holds the initial probabilities
+    lifetimes = np.full(len(draw), np.inf)
+    cause = np.full(len(draw), NO_CAUSE, np.int32)
     times = np.empty((parts + gates.shape[1], 1))
-    age, limit, power = np.empty(parts), np.empty(parts), np.empty(parts)
+    top = len(times) - 1 if parts > 1 else 0
+    age = np.empty(parts)
+    limit = np.empty(parts)
+    power = np.empty(parts)
     # Random numbers come from stocks, which are refilled before a step could run them out.
-    uniform, exponential = np.empty(_BATCH), np.empty(_BATCH + 2 * parts)
-    u, e = len(uniform), len(exponential)
+    uniforms = np.empty(_BATCH)
+    exponentials = np.empty(_BATCH + 2 * parts)
+    next_uniform = len(uniforms)
+    next_exponential = len(exponentials)
     for i in range(len(draw)):
-        d, now, down, state = draw[i], 0.0, False, states
+        d = draw[i]
+        now = 0.0
+        any_down = False
+        state = before_start
         while True:
-            if u == len(uniform):
-                u = 0
-                vector.uniforms(bits, uniform)
-            if e + parts >= len(exponential):
-                e = 0
-                vector.exponentials(bits, exponential)
+            if next_uniform == len(uniforms):
+                vector.uniforms(bits, uniforms)
+                next_uniform = 0
+            if next_exponential + parts >= len(exponentials):
+                vector.exponentials(bits, exponentials)
+                next_exponential = 0
+
             following = 0
-            for b in range(states - 1):
-                following += uniform[u] >= cumulative[d, state, b]
-            u += 1
-            if state == states:  # the last row of `cumulative` is the start's
+            for other in range(states - 1):
+                following += uniforms[next_uniform] >= cumulative[d, state, other]
+            next_uniform += 1
+
+            if state == before_start:
                 for c in range(parts):
+                    times[c, 0] = np.inf
+                    age[c] = 0.0
+                    limit[c] = exponentials[next_exponential + c]
+                    power[c] = 1.0
                     j = clocks[c]
-                    times[c, 0], age[c], limit[c], power[c] = np.inf, 0.0, exponential[e + c], 1.0
                     if j >= 0:
-                        times[c, 0] = _sample(rng, families[j], params[j, 0, d], params[j, 1, d])
-                state, e = following, e + parts
+                        times[c, 0] = _sample(rng, variates[j], numbers[j, 0, d], numbers[j, 1, d])
+                next_exponential += parts
+                state = following
                 continue
-            j, duration = kind[state, following], np.inf
-            if j >= 0 and families[j] == EXPONENTIAL:
-                duration, e = params[j, 0, d] * exponential[e], e + 1
-            elif j >= 0:
-                duration = _sample(rng, families[j], params[j, 0, d], params[j, 1, d])
+
+            j = sojourn_of[state, following]
+            if j == NEVER_LEFT:
+                duration = np.inf
+            elif variates[j] == Variate.EXPONENTIAL:
+                duration = numbers[j, 0, d] * exponentials[next_exponential]
+                next_exponential += 1
+            else:
+                duration = _sample(rng, variates[j], numbers[j, 0, d], numbers[j, 1, d])
+
             for c in range(parts):
-                speed = wear[d, state, c, 0]
+                speed = ageing[d, state, c, SPEED]
                 if speed > 0 and times[c, 0] == np.inf:
-                    if wear[d, state, c, 1] != power[c]:  # the same wear, under another shape
-                        ratio, power[c] = wear[d, state, c, 1] / power[c], wear[d, state, c, 1]
-                        age[c], limit[c] = age[c] ** ratio, limit[c] ** ratio
+                    if ageing[d, state, c, POWER] != power[c]:  # the same damage, another shape
+                        ratio = ageing[d, state, c, POWER] / power[c]
+                        power[c] = ageing[d, state, c, POWER]
+                        age[c] = age[c] ** ratio
+                        limit[c] = limit[c] ** ratio
                     if limit[c] - age[c] <= speed * duration:
-                        times[c, 0], down = now + (limit[c] - age[c]) / speed, True
-                    elif clocks[c] == -2:
-                        limit[c], power[c], e = exponential[e], 1.0, e + 1
+                        times[c, 0] = now + (limit[c] - age[c]) / speed
+                        any_down = True
+                    elif clocks[c] == RESET_CLOCK:
+                        limit[c] = exponentials[next_exponential]
+                        next_exponential += 1
+                        power[c] = 1.0
                     else:
                         age[c] += speed * duration
-                down |= times[c, 0] <= now + duration
-            if down:
+                any_down |= times[c, 0] <= now + duration
+
+            if any_down:
                 if parts > 1:
                     _evaluate(times, gates[state], inputs, 1)
-                broken = times[len(times) - 1 if parts > 1 else 0, 0]
+                broken = times[top, 0]
                 if broken <= now + duration and broken < np.inf:
-                    lifetimes[i] = max(broken, now)
+                    lifetimes[i] = max(broken, now)  # if broken on entry, the life ends at entry
                     for c in range(parts - 1, -1, -1):
                         cause[i] = c if times[c, 0] == broken else cause[i]
                     break
-            if j < 0:
+            if j == NEVER_LEFT:
                 break
-            now, state = now + duration, following
+            now += duration
+            state = following
     return lifetimes, cause

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,16 +16,26 @@ from relstats.core.draws import Array
 from relstats.core.errors import ModelError, whole
 from relstats.core.estimate import has_no_mean, quantiles
 from relstats.core.stored import stored
+from relstats.distributions.frozen import as_distribution
+from relstats.model.lives import DistributionLike
+from relstats.model.times import Times
 from relstats.simulation.sampler import turns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_QUANTILES = {"median": 0.5, "B10 life": 0.1, "B90 life": 0.9}
+_TAIL_SAMPLE = 100_000  # lifetimes that are enough to judge whether the mean exists
+_CURVE_POINTS = 300
+
 
 @stored("moments", "n", "mean", "squares")
 @dataclass(frozen=True)
 class Moments:
-    """A count, a mean and a sum of squares about it, which merge without losing digits."""
+    """A count, a mean and a sum of squares about it, which merge without losing digits.
+
+    The update is that of Chan, Golub and LeVeque.
+    """
 
     n: int = 0
     mean: float = 0.0
@@ -33,10 +44,12 @@ class Moments:
     @classmethod
     def of(cls, values: Array) -> Moments:
         mean = float(values.mean())
-        return cls(len(values), mean, float(values.var()) * len(values) if mean < np.inf else mean)
+        squares = float(values.var()) * len(values) if mean < np.inf else np.inf
+        return cls(len(values), mean, squares)
 
     def __add__(self, other: Moments) -> Moments:
-        n, gap = self.n + other.n, other.mean - self.mean
+        n = self.n + other.n
+        gap = other.mean - self.mean
         if not np.isfinite(gap):
             return replace(self, n=n, mean=np.inf, squares=np.inf)
         squares = self.squares + other.squares + gap * gap * self.n * other.n / n
@@ -58,10 +71,11 @@ class _Run(Display):
     engine: str
     seed: int
     time_unit: str | None
-    components: tuple[Any, ...]
+    components: tuple[Hashable, ...]
     n_draws: int | None
     _moments: Moments
     _ended_by: Array  # a count for each component
+    level: int = field(default=1, kw_only=True)
 
     @property
     def n(self) -> int:
@@ -101,6 +115,7 @@ class _Run(Display):
     def _facts(self) -> dict[str, Any]:
         return {
             "Method": f"{self.method} ({self.note})" if self.note else self.method,
+            "Level": self.level if self.level > 1 else None,
             "Times in": units.plural(self.time_unit),
             "Posterior draws": self.n_draws,
             "Seed": str(self.seed),
@@ -116,6 +131,7 @@ class _Run(Display):
     "time_unit",
     "components",
     "n_draws",
+    "level",
     moments="_moments",
     ended_by="_ended_by",
     levels="_levels",
@@ -134,6 +150,8 @@ class Simulation(_Run):
         "numpy" or "numba".
     seed : int
         The seed that repeats this run.
+    level : int
+        The reliability level that the lifetimes, their figures and their causes are of.
     """
 
     _levels: Array
@@ -142,8 +160,8 @@ class Simulation(_Run):
 
     @property
     def lifetimes(self) -> Array:
-        """The time at which each simulated system failed."""
-        return self._levels[0]
+        """The time at which each simulated system failed, or dropped below `level`."""
+        return self._levels[self.level - 1]
 
     @cached_property
     def draw(self) -> Array:
@@ -165,7 +183,7 @@ class Simulation(_Run):
         """
         return self._levels[whole(level, "level", most=len(self._levels)) - 1]
 
-    def reliability(self, t: Any, level: int = 1) -> Any:
+    def reliability(self, t: Times, level: int | None = None) -> Array:
         """The share of the lifetimes that last beyond `t`.
 
         Its Monte Carlo standard error is sqrt(R * (1 - R) / n).
@@ -174,14 +192,16 @@ class Simulation(_Run):
         ----------
         t : float or array
             The times.
-        level : int
-            The reliability level.
+        level : int, optional
+            The reliability level. That of the simulation by default.
         """
-        if np.isnan(t).any():
-            raise ModelError("t must be a time, not NaN.")
-        return 1 - np.searchsorted(np.sort(self.at_level(level)), t, side="right") / self.n
+        times = units.as_time(t, self.time_unit, "t")
+        if np.asarray(times).dtype.kind not in "iuf" or np.isnan(times).any():
+            raise ModelError(f"t must be a time or a list of times, not {t!r}.")
+        lifetimes = self.lifetimes if level is None else self.at_level(level)
+        return 1 - np.searchsorted(np.sort(lifetimes), times, side="right") / self.n
 
-    def plot(self, ax: Axes | None = None, fit: Any = None) -> Axes:
+    def plot(self, ax: Axes | None = None, fit: DistributionLike | None = None) -> Axes:
         """Draw a histogram of the lifetimes.
 
         Parameters
@@ -196,22 +216,26 @@ class Simulation(_Run):
         xlabel = style.titled("Lifetime", units.plural(self.time_unit))
         ax = basic.histogram(ax, self.lifetimes, xlabel=xlabel, label="Simulated")
         if fit is not None:
-            life = getattr(fit, "model", fit).to_unit(self.time_unit)
-            t = np.linspace(max(0, ax.dataLim.x0), ax.dataLim.x1, 301)[1:]
+            life = as_distribution(getattr(fit, "model", fit), "fit").to_unit(self.time_unit)
+            t = np.linspace(max(0, ax.dataLim.x0), ax.dataLim.x1, _CURVE_POINTS + 1)[1:]
             basic.curve(ax, t, np.atleast_2d(life.pdf(t)).mean(axis=0), label=str(life))
         return style.finish(ax)
 
     def _rows(self) -> dict[str, tuple[float, float]]:
         rows = {}
-        for name, p in {"median": 0.5, "B10 life": 0.1, "B90 life": 0.9}.items():
+        for name, p in _QUANTILES.items():
             step = np.sqrt(p * (1 - p) / self.n)
             low, middle, high = quantiles(self.lifetimes, np.clip([p - step, p, p + step], 0, 1))
             rows[name] = middle, (high - low) / 2 if high < np.inf else np.nan
         return rows | super()._rows()
 
     def _facts(self) -> dict[str, Any]:
-        wild = "the longest lives are so long that the mean never settles; use the median"
-        return super()._facts() | {"Caution": wild * has_no_mean(self.lifetimes[:100_000])}
+        facts = super()._facts()
+        if has_no_mean(self.lifetimes[:_TAIL_SAMPLE]):
+            facts["Caution"] = (
+                "the longest lives are so long that the mean never settles; use the median"
+            )
+        return facts
 
 
 @stored(
@@ -223,6 +247,7 @@ class Simulation(_Run):
     "time_unit",
     "components",
     "n_draws",
+    "level",
     "t",
     moments="_moments",
     ended_by="_ended_by",

@@ -1,7 +1,7 @@
 """A simulation cut into chunks that any worker can run, in any order, with the same result."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -10,57 +10,96 @@ from relstats.core.errors import UnsupportedError, choose
 from relstats.core.random import stream
 from relstats.model.system import System, require_no_repair, simplified
 from relstats.simulation import compiled
+from relstats.simulation.direct import DirectSampler
 from relstats.simulation.engine import Outcome, independent, walk
-from relstats.simulation.strategy import Leap
 
-MOST_STEPS = {"numba": 2e10, "numpy": 2e9}  # sojourns times components, in one run
+# A step is one component in one sojourn.
+MOST_STEPS = {"numba": 2e10, "numpy": 2e9}  # in one run: some minutes on one core
 _WORTH_COMPILING = 5e6  # steps that repay loading Numba
+_FEW_CHANGES = 10  # in a life: a run of such lives is long only because n is, so it is let run
+# A chunk fits in memory, and a kernel (which Ctrl-C cannot break into) returns soon.
+_CHUNK_LIFETIMES = 2**17
+_CHUNK_VALUES = 2**21
+_CHUNK_KERNEL_STEPS = 1e7
+_SMALLEST_CHUNK = 16
+
+_Engine = Callable[[np.random.Generator, Array], Outcome]
 
 
 def turns(order: Array, start: int, stop: int) -> Array:
     """The draws of these lifetimes. Draws take turns, so each gets its fair share."""
-    first = np.roll(order, -(start % len(order)))
-    return np.tile(first, -((start - stop) // len(first)))[: stop - start]
+    first_round = np.roll(order, -(start % len(order)))
+    rounds = (stop - start) // len(order) + 1
+    return np.tile(first_round, rounds)[: stop - start]
 
 
 class Sampler:
     """Called with a chunk's first position, it returns that chunk's lifetimes and causes."""
 
-    def __init__(self, system: System, n: int, seed: int, method: str, engine: str):
+    def __init__(self, system: System, n: int, seed: int, method: str, engine: str, level: int = 1):
         choose(method, ["auto", "walk", "averaged"], "method")
         choose(engine, ["auto", "numpy", "numba"], "engine")
-        require_no_repair(system)
+        require_no_repair(system.at_level(level))
+        self.system = simplified(system)
+        self.n = n
+        self.seed = seed
+        self.level = int(level)
         self.order = stream(seed, "order").permutation(system.n_draws or 1)
-        self.system, self.n, self.seed = simplified(system), n, seed
-        kernel: Any = None
+        kernel = self._kernel(engine)
+
+        self.direct = None
+        self.is_direct = np.zeros(len(self.order), bool)
+        self.changes = 1.0  # that are walked in one lifetime
+        if self.system.process:
+            self.direct = DirectSampler(self.system, n, method, kernel is not None, self.level)
+            self.is_direct = np.resize(self.direct.chosen, len(self.order))
+            self.changes = self.direct.changes
+        parts = len(system.lives) * system.levels
+        self.steps = parts * self.changes
+
+        repays = n * self.steps >= _WORTH_COMPILING and not self.is_direct.all()
+        size = min(_CHUNK_LIFETIMES, _CHUNK_VALUES / parts)
+        self._run: _Engine
+        if kernel is not None and (repays or engine == "numba"):
+            self.engine = "numba"
+            self._run = kernel
+            size = min(size, _CHUNK_KERNEL_STEPS / self.steps)
+        else:
+            self.engine = "numpy"
+            self._run = self._numpy()
+        self.size = max(_SMALLEST_CHUNK, int(size))
+
+    def _kernel(self, engine: str) -> compiled.Compiled | None:
+        if engine == "numpy":
+            return None
         try:
-            kernel = None if engine == "numpy" else compiled.kernel_for(self.system, self.order)
+            return compiled.kernel_for(self.system, self.order)
         except UnsupportedError:
             if engine == "numba":
                 raise
-        self.leap = Leap(self.system, n, method, bool(kernel)) if self.system.process else None
-        self.leaps = np.resize(self.leap.chosen if self.leap else False, len(self.order))
-        parts = len(system.lives) * system.levels
-        self.steps = parts * (self.leap.changes if self.leap else 1)  # in one lifetime
-        repays = engine == "numba" or (n * self.steps >= _WORTH_COMPILING and not self.leaps.all())
-        self.engine, self._run = (
-            ("numba", kernel) if kernel and repays else ("numpy", self._numpy())
-        )
-        # A chunk fits in memory, and a kernel (which Ctrl-C cannot break into) returns soon.
-        size = min(2**17, 2**21 / parts, 1e7 / self.steps if self.engine == "numba" else np.inf)
-        self.size = max(16, int(size))
+            return None
 
-    def _numpy(self) -> Any:
+    def _numpy(self) -> _Engine:
         system = self.system
         if system.process:
-            return partial(walk, system)
+            return partial(walk, system, level=self.level)
         lives = [system.at_level(level).lives for level in range(1, system.levels + 1)]
-        return partial(independent, lives, system.structure_in())
+        return partial(independent, lives, system.structure_in(), level=self.level)
+
+    @property
+    def method(self) -> str:
+        """The name of the method, as the result gives it."""
+        return "averaged" if self.direct and self.direct.averages else "simulation"
+
+    @property
+    def note(self) -> str:
+        """What the result should say about its method."""
+        return self.direct.note if self.direct else ""
 
     def starts(self) -> range:
         """Where each chunk begins."""
-        if self.leap and self.leap.changes > 10 and self.n * self.steps > MOST_STEPS[self.engine]:
-            count = f"about {self.leap.changes:,.0f}" if self.steps < np.inf else "too many"
+        if self.changes > _FEW_CHANGES and self.n * self.steps > MOST_STEPS[self.engine]:
+            count = f"about {self.changes:,.0f}" if self.changes < np.inf else "too many"
             raise UnsupportedError(
                 f"A life spans {count} changes of state, so {self.n:,} lifetimes are past the "
                 f"limit of {MOST_STEPS[self.engine]:.0e} steps. Ask for fewer, or for "
@@ -69,25 +108,15 @@ class Sampler:
             )
         return range(0, self.n, self.size)
 
-    def provenance(self) -> dict[str, Any]:
-        """What every result records about how it was made."""
-        return {
-            "method": "averaged" if self.leap and self.leap.averages else "simulation",
-            "note": self.leap.note if self.leap else "",
-            "engine": self.engine,
-            "seed": self.seed,
-            "time_unit": self.system.time_unit,
-            "components": tuple(self.system.lives),
-        }
-
     def __call__(self, start: int) -> Outcome:
         rng = stream(self.seed, "chunk", start)
         draw = turns(self.order, start, min(self.n, start + self.size))
-        if not self.leaps.any():
-            return self._run(rng, draw)[:2]
-        lifetimes, cause = np.empty((self.system.levels, len(draw))), np.empty(len(draw), np.int32)
-        runs: Any = ((self.leaps[draw], self.leap), (~self.leaps[draw], self._run))
-        for rows, run in runs:
+        if self.direct is None or not self.is_direct.any():
+            return self._run(rng, draw)
+        lifetimes = np.empty((self.system.levels, len(draw)))
+        cause = np.empty(len(draw), np.int32)
+        is_direct = self.is_direct[draw]
+        for rows, run in ((is_direct, self.direct), (~is_direct, self._run)):
             if rows.any():
-                lifetimes[:, rows], cause[rows] = run(rng, draw[rows])[:2]
-        return lifetimes, cause
+                lifetimes[:, rows], cause[rows], _ = run(rng, draw[rows])
+        return Outcome(lifetimes, cause)

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from relstats import gof, optimize
-from relstats.analysis.importance import importance, uncertainty_shares
+from relstats.analysis.importance import importance
 from relstats.analysis.levels import time_in_levels, time_to_risk
 from relstats.analysis.life import life_quantile, mean_life, reliability
+from relstats.analysis.sensitivity import uncertainty_shares
 from relstats.core import units
 from relstats.core.display import number
 from relstats.core.errors import DataError, ModelError, choose
