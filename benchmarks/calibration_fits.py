@@ -16,11 +16,12 @@ from harness import table
 from scipy import optimize
 
 import relstats as rs
-from relstats.bayes.lives import complete
-from relstats.bayes.priors import settle
+from relstats.bayes.lifetime_sampling import is_complete
+from relstats.bayes.prior_arguments import life_priors
+from relstats.distributions.family import FAMILIES
 from relstats.fielddata.records import Counts, Lifetimes
-from relstats.mle import likelihood
-from relstats.mle.samples import histories, lives
+from relstats.inference.likelihood import Likelihood
+from relstats.inference.observations import histories, lives
 
 FAILURES = (3, 10, 50)
 HEADER = ["Model", "Data", "Figure", *(f"About {n} failures" for n in FAILURES)]
@@ -36,6 +37,7 @@ TRUTHS = {
     "weibull": lambda rng: rs.Weibull(spread(rng, 0.7, 4), 1000),
     "lognormal": lambda rng: rs.LogNormal(7, spread(rng, 0.3, 1.5)),
     "gamma": lambda rng: rs.Gamma(spread(rng, 0.7, 10), mean=1000),
+    "loglogistic": lambda rng: rs.LogLogistic(spread(rng, 1, 5), 1000),
     "normal": lambda rng: rs.Normal(1000, spread(rng, 100, 300)),
     "uniform": lambda rng: rs.Uniform(500, 500 + spread(rng, 100, 1000)),
     "power law": lambda rng: rs.PowerLaw(spread(rng, 0.7, 3), 1000),
@@ -144,7 +146,9 @@ def by_likelihood():
         b10 = fit.b_life(0.1, 0.9).to_numpy()[0, 1:]
         return within(truth.params[name], fit.interval(0.9)[name]), within(truth.quantile(0.1), b10)
 
-    for family, scheme in cases("weibull", "lognormal", "gamma", "normal", "uniform"):
+    for family, scheme in cases(
+        "weibull", "lognormal", "gamma", "loglogistic", "normal", "uniform"
+    ):
         figures = [second(TRUTHS[family](np.random.default_rng(0))), "B10"]
         runs = 150 if family == "uniform" else 400
         yield from rows(family, scheme, figures, partial(trial, family=family, scheme=scheme), runs)
@@ -152,14 +156,17 @@ def by_likelihood():
 
 def integrated(rng, family, sample):
     """Weighted points of the default posterior, by importance sampling: far quicker than NUTS."""
-    priors = settle(None, family, None, complete=complete(family, [sample]))
-    centre = likelihood.start(family, sample, 1.0 if sample.failures < 2 else None)
+    family = FAMILIES[family]
+    (shape,) = family.shapes()
+    priors = life_priors(None, family, None, complete=is_complete(family, [sample]))
+    likelihood = Likelihood(family, sample)
+    centre = family.start(sample, {shape: 1.0} if sample.failures < 2 else {})
     root = np.eye(2) * 3 / np.sqrt(sample.failures + 1)
     for n in (300, 300, 1200):
         steps = rng.standard_t(4, (n, 2))
         points = np.clip(centre + steps @ root.T, -25, 25)
-        logs = likelihood.loglik(family, sample, points) + 2.5 * np.log1p(steps**2 / 4).sum(axis=1)
-        for name, column in zip(("wear", priors.shape), points.T, strict=True):
+        logs = likelihood(points) + 2.5 * np.log1p(steps**2 / 4).sum(axis=1)
+        for name, column in zip((priors.anchor, shape), points.T, strict=True):
             logs += priors.of[name].logpdf(np.exp(column)) + column
         weights = np.exp(logs - logs.max())
         weights /= weights.sum()
@@ -168,7 +175,7 @@ def integrated(rng, family, sample):
             sample.failures + 1
         )
         root = np.linalg.cholesky(scatter)
-    return likelihood.life_at(family, sample.reference, points), weights
+    return likelihood.life(points), weights
 
 
 def by_posterior():
@@ -181,7 +188,7 @@ def by_posterior():
         below += [life.cdf(truth.quantile(p)) > p for p in (0.1, 0.5)]
         return within(np.array(below) @ weights, (0.05, 0.95))
 
-    for family, scheme in cases("weibull", "lognormal", "gamma"):
+    for family, scheme in cases("weibull", "lognormal", "gamma", "loglogistic"):
         figures = [second(TRUTHS[family](np.random.default_rng(0))), "B10", "median"]
         yield from rows(family, scheme, figures, partial(trial, family=family, scheme=scheme), 1000)
 

@@ -1,17 +1,22 @@
 """The bridge to PyMC 5 and 6, ArviZ 0.x and 1.x, and the nutpie sampler."""
 
+import math
+import threading
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from relstats.bayes.caches import somewhere_to_cache
 from relstats.bayes.diagnostics import NUTS, Diagnostics
+from relstats.bayes.fit import Axes, Variables
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError
 
-with warnings.catch_warnings():
+with warnings.catch_warnings(), somewhere_to_cache():
     warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.x announces 1.x once a day
     import arviz as az
     import nutpie
@@ -22,12 +27,30 @@ with warnings.catch_warnings():
     from pymc.pytensorf import rewrite_pregrad
     from pytensor.graph import graph_replace
 
+
+class _Effort(NamedTuple):
+    tuning_steps: int
+    acceptance: float
+    thinning: int
+
+
 _ARVIZ_0 = az.__version__.startswith("0.")
 _CHAINS = 4
 _SHORTEST = 500  # a shorter chain cannot show that it has converged, so it is thinned instead
-# Tuning steps, acceptance rate and thinning: a quick run, then a careful one if that falls short.
-_EFFORTS = ((200, 0.92, 1), (800, 0.985, 2))
+_EFFORTS = (_Effort(200, 0.92, 1), _Effort(800, 0.985, 2))  # quick; careful, if that falls short
+_SAFE_R_HAT = 1.007  # leaves a margin for the parameters that are derived from those sampled
 _STATS = {"diverging": "diverging", "energy": "energy", "lp": "logp", "tree_depth": "depth"}
+
+# PyTensor changes its global settings while it builds and compiles, and then puts back what it
+# found. Two threads at once would put back each other's changes.
+_PYTENSOR = threading.RLock()
+
+
+@contextmanager
+def new_model(check_bounds: bool = True) -> Iterator[Any]:
+    """An empty PyMC model, apart from any that the user has open."""
+    with _PYTENSOR, pm.Model(model=None, check_bounds=check_bounds) as model:
+        yield model
 
 
 @lru_cache(maxsize=64)
@@ -38,8 +61,7 @@ def compiled(define: Callable[..., Any], form: Hashable, inputs: tuple[Any, ...]
     defined. Only the last may be a vector.
     """
     data = {name: pt.vector(name, dtype=dtype) for name, dtype in inputs}
-    with pm.Model(model=None, check_bounds=False) as model, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(BLAS|Cannot cache|object mode)")
+    with new_model(check_bounds=False) as model:
         define(form, data)
         x = pt.dvector("x")
         slots = {v: x[i:] if v.ndim else x[i] for i, v in enumerate(model.value_vars)}
@@ -47,6 +69,7 @@ def compiled(define: Callable[..., Any], form: Hashable, inputs: tuple[Any, ...]
         # Numba needs no C compiler, and PyTensor keeps what it compiles on disk.
         outputs = [logp, pt.grad(logp, x)]
         function = pm.compile([x, *data.values()], outputs, mode="NUMBA", on_unused_input="ignore")
+    # The bare Numba function, as nutpie takes it. It is why pyproject.toml bounds PyMC.
     return function.vm.jit_fn
 
 
@@ -59,16 +82,17 @@ def sample(
     rng: np.random.Generator,
 ) -> tuple[Array, Diagnostics]:
     """Draws on the unconstrained scale, chain after chain, and their diagnostics."""
-    function = compiled(define, form, tuple((k, v.dtype.name) for k, v in data.items()))
+    inputs = tuple((name, values.dtype.name) for name, values in data.items())
     arrays = [np.array(values, order="C") for values in data.values()]
+    with _PYTENSOR, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*(BLAS|Cannot cache|object mode)")
+        function = compiled(define, form, inputs)
+        function(start.copy(), *arrays)  # Numba compiles here, where Ctrl-C can reach it
 
     def logp(x: Array) -> tuple[float, Array]:
         value, gradient = function(x, *arrays)
         return float(value), gradient
 
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*Cannot cache")
-        logp(start.copy())  # compile here, where Ctrl-C can reach it
     target = from_pyfunc(
         len(start),
         lambda: logp,
@@ -78,17 +102,17 @@ def sample(
         ["x"],
         make_initial_point_fn=lambda s: start + np.random.default_rng(s).uniform(-1, 1, len(start)),
     )
-    length = -(-draws // _CHAINS)
-    for tune, accept, thinning in _EFFORTS:
-        thin = thinning * -(-_SHORTEST // length)
+    length = math.ceil(draws / _CHAINS)
+    for tuning_steps, acceptance, thinning in _EFFORTS:
+        thin = thinning * math.ceil(_SHORTEST / length)
         # One thread, since each step holds Python's lock; and no process, so no main guard.
         running = nutpie.sample(
             target,
             draws=length * thin,
-            tune=tune,
+            tune=tuning_steps,
             chains=_CHAINS,
             cores=1,
-            target_accept=accept,
+            target_accept=acceptance,
             seed=int(rng.integers(2**31)),
             progress_bar=False,
             save_warmup=False,
@@ -107,7 +131,7 @@ def sample(
         x = trace.posterior["x"].values
         stats = {ours: trace.sample_stats[theirs].values for ours, theirs in _STATS.items()}
         diagnostics = _diagnose(x, stats, thin, draws)
-        if diagnostics.ok and diagnostics.r_hat < 1.007:  # a margin for the derived parameters
+        if diagnostics.ok and diagnostics.r_hat < _SAFE_R_HAT:
             break
     return x.reshape(-1, len(start))[::thin][:draws], diagnostics
 
@@ -124,10 +148,21 @@ def _diagnose(x: Array, stats: dict[str, Array], thin: int, draws: int) -> Diagn
     return Diagnostics(NUTS, draws, r_hat, ess, int(stats["diverging"].sum()), kept)
 
 
-def to_arviz(groups: dict[str, dict[str, tuple[Array, dict[str, list[Any]]]]]) -> Any:
+if _ARVIZ_0:
+
+    class InferenceData(az.InferenceData):
+        """Lets PyMC 5 replace the log-likelihood that a fit comes with, as PyMC 6 does."""
+
+        def add_groups(self, group_dict: Any = None, *args: Any, **groups: Any) -> Any:
+            if "log_likelihood" in (group_dict or {}) and "log_likelihood" in self.groups():
+                del self.log_likelihood
+            return super().add_groups(group_dict, *args, **groups)
+
+
+def to_arviz(groups: dict[str, Variables]) -> Any:
     """ArviZ's own container. Draws that do not divide into four chains are shown as one."""
 
-    def variable(values: Array, axes: dict[str, list[Any]]) -> xr.DataArray:
+    def variable(values: Array, axes: Axes) -> xr.DataArray:
         chains = 1 if len(values) % _CHAINS else _CHAINS
         coords = {"chain": np.arange(chains), "draw": np.arange(len(values) // chains)} | axes
         return xr.DataArray(np.array(values).reshape(chains, -1, *values.shape[1:]), coords)
@@ -136,14 +171,16 @@ def to_arviz(groups: dict[str, dict[str, tuple[Array, dict[str, list[Any]]]]]) -
         group: xr.Dataset({name: variable(*pair) for name, pair in variables.items()})
         for group, variables in groups.items()
     }
-    return az.InferenceData(**datasets) if _ARVIZ_0 else xr.DataTree.from_dict(datasets)
+    return InferenceData(**datasets) if _ARVIZ_0 else xr.DataTree.from_dict(datasets)
 
 
 def loo(logliks: Array) -> tuple[Array, Array]:
     """Each column's leave-one-out log score by Pareto-smoothed importance sampling, and its k."""
-    scores, k = logliks[0].copy(), np.zeros(logliks.shape[1])
+    scores = logliks[0].copy()
+    k = np.zeros(logliks.shape[1])
     # A record that no draw affects, such as one with no exposure, has no tail to smooth.
-    if (varies := np.ptp(logliks, axis=0) > 1e-9).any():
+    varies = np.ptp(logliks, axis=0) > 1e-9
+    if varies.any():
         rows = {"y": (logliks[:, varies], {"row": list(range(varies.sum()))})}
         idata = to_arviz({"posterior": rows, "log_likelihood": rows})
         with warnings.catch_warnings(), np.errstate(all="ignore"):

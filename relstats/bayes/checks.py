@@ -1,33 +1,40 @@
-"""Predictive checks, and the comparison of fits by leave-one-out prediction."""
+"""Predictive checks: the failures observed, beside those that a fit would produce."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from relstats.bayes.fits import Variables
 from relstats.core.display import Display, number, percent
 from relstats.core.draws import Array, blocks
-from relstats.core.errors import DataError, ModelError, listing, warn
 from relstats.core.estimate import tails
 from relstats.core.stored import stored
-from relstats.distributions import Distribution, PowerLaw
-from relstats.mle.curves import risk_sets
-from relstats.mle.replicas import replicate, single_units
-from relstats.mle.samples import Sample
+from relstats.distributions import Distribution
+from relstats.inference.bootstrap import replicate, single_units
+from relstats.inference.groups import Key
+from relstats.inference.nonparametric import risk_sets
+from relstats.inference.sample import Sample
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 REPLICATES = 1000
-_MOST_VALUES = 20_000_000  # in the log-likelihood that a fit hands to ArviZ
-Cells = tuple[list[str], Array, Array]  # labels, the failures observed, and those replicated
-Pointwise = Iterator[tuple[Array, Array, Array]]  # file rows, their counts, (draw, row) logliks
+MOST_EXPECTED = 1e15  # NumPy draws no Poisson count much beyond this
+_MOST_BANDS = 8
+_FAILURES_IN_A_BAND = 4
+
+
+class Cells(NamedTuple):
+    """Some age bands or units, with the failures observed in each and those replicated."""
+
+    labels: list[str]
+    observed: Array
+    replicated: Array
 
 
 @stored("predictive check", "kind", "cells", "observed", "replicated")
@@ -103,16 +110,18 @@ class PredictiveCheck(Display):
         }
 
 
-def gathered(kind: str, groups: Mapping[tuple[Any, ...], Cells]) -> PredictiveCheck:
+def gathered(kind: str, groups: Mapping[Key, Cells]) -> PredictiveCheck:
     """Every group's cells as one check."""
-    labels = [
-        ", ".join(map(str, key if key and len(cells) == 1 else (*key, cell)))
-        for key, (cells, _, _) in groups.items()
-        for cell in cells
-    ]
-    _, observed, replicated = zip(*groups.values(), strict=True)
-    counts = (np.rint(np.hstack(x)).astype(np.int64) for x in (observed, replicated))
-    return PredictiveCheck(kind, labels, *counts)
+    labels = []
+    for key, cells in groups.items():
+        for label in cells.labels:
+            parts = key if key and len(cells.labels) == 1 else (*key, label)
+            labels.append(", ".join(map(str, parts)))
+    observed = np.hstack([cells.observed for cells in groups.values()])
+    replicated = np.hstack([cells.replicated for cells in groups.values()])
+    return PredictiveCheck(
+        kind, labels, *(np.rint(x).astype(np.int64) for x in (observed, replicated))
+    )
 
 
 def spread_draws(draws: int) -> Array:
@@ -122,92 +131,43 @@ def spread_draws(draws: int) -> Array:
 
 def by_age(sample: Sample, life: Distribution, rng: np.random.Generator) -> Cells:
     """The failures in bands of age, for units that are watched as the real ones were."""
-    times, _, failures = risk_sets(sample)
-    inner = np.linspace(0, sample.time.max(), 5)[1:-1]
-    if (bands := min(8, failures.sum() // 4)) > 3:
-        inner = times[
-            np.searchsorted(failures.cumsum(), np.arange(1, bands) * failures.sum() / bands)
-        ]
-    inner = np.unique([float(f"{edge:.3g}") for edge in inner if edge > 0])
-    edges, draw = np.r_[0, inner, np.inf], spread_draws(life.n_draws or 1)
+    sets = risk_sets(sample)
+    edges = _band_edges(sample)
     labels = [f"age {number(a)} to {number(b)}" for a, b in pairwise(edges[:-1])]
     labels.append(f"age over {number(edges[-2])}")
-    observed = np.bincount(np.searchsorted(inner, times), failures, len(labels))
-
-    def counted(units: Sample, draw: Array) -> Array:
-        if isinstance(life, PowerLaw):
-            ends = (np.minimum(ages, edges[:, None]) for ages in (units.entry, units.time))
-            entry, end = (np.maximum(life.logsf(t, draw[:, None, None]), -1e12) for t in ends)
-            return rng.poisson(np.clip(np.diff((entry - end) @ units.count), 0, 1e15))
-        new = replicate(units, life, draw, rng)
-        band = np.where(new.event, np.searchsorted(inner, new.time), -1)
-        return np.stack([(band == j).sum(axis=1) for j in range(len(labels))], axis=1)
-
+    observed = np.bincount(np.searchsorted(edges[1:-1], sets.times), sets.failures, len(labels))
+    count = _repairs_by_band if life.repaired_as_old else _failures_by_band
     units = single_units(sample, round(sample.count.sum()), rng)
-    rows = blocks(len(draw), len(units.time))
-    return labels, observed, np.vstack([counted(units, draw[i]) for i in rows])
+    draw = spread_draws(life.n_draws or 1)
+    parts = [count(units, life, draw[i], edges, rng) for i in blocks(len(draw), len(units.time))]
+    return Cells(labels, observed, np.vstack(parts))
 
 
-def log_likelihood(pointwise: Pointwise, draws: int) -> Variables:
-    """One column a unit, for ArviZ; nothing if that would be too large to hold."""
-    columns, size = [], 0
-    for _, count, logliks in pointwise:
-        if (size := size + draws * count.sum()) > _MOST_VALUES:
-            return {}
-        columns.append(np.repeat(logliks, count.astype(int), axis=1))
-    values = np.hstack(columns)
-    return {"records": (values, {"record": list(range(values.shape[1]))})}
+def _band_edges(sample: Sample) -> Array:
+    """Bands with equal shares of the failures or, if there are few, four of equal width."""
+    times, _, failures = risk_sets(sample)
+    bands = min(_MOST_BANDS, failures.sum() // _FAILURES_IN_A_BAND)
+    inner = np.linspace(0, sample.time.max(), 5)[1:-1]
+    if bands > 3:
+        shares = np.arange(1, bands) * failures.sum() / bands
+        inner = times[np.searchsorted(failures.cumsum(), shares)]
+    return np.r_[0, np.unique([float(f"{edge:.3g}") for edge in inner if edge > 0]), np.inf]
 
 
-def compare(fits: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
-    """Rank fits of the same records by how well each predicts a record that it has not seen.
+def _failures_by_band(
+    units: Sample, life: Distribution, draw: Array, edges: Array, rng: np.random.Generator
+) -> Array:
+    new = replicate(units, life, draw, rng)
+    band = np.where(new.event, np.searchsorted(edges[1:-1], new.time), -1)
+    return np.stack([(band == j).sum(axis=1) for j in range(len(edges) - 1)], axis=1)
 
-    Parameters
-    ----------
-    fits : dict or list
-        Results of `lifetime`, `power_law` or `intensity`; in a dict, under names of your own.
 
-    Returns
-    -------
-    DataFrame
-        One row a fit, best first. "elpd" is the leave-one-out log score (PSIS-LOO), and "behind"
-        its distance from the best, which is real only beyond about twice its "std error".
-        "unreliable" counts the records whose Pareto k is above 0.7.
-    """
-    from relstats.bayes import backend
+def _repairs_by_band(
+    units: Sample, life: Distribution, draw: Array, edges: Array, rng: np.random.Generator
+) -> Array:
+    def hazard_until(ages: Array) -> Array:
+        logs = life.logsf(np.minimum(ages, edges[:, None]), draw[:, None, None])
+        return np.minimum(-logs, 1e12)
 
-    given = list(fits.values() if isinstance(fits, Mapping) else fits)
-    if len(given) < 2 or not all(hasattr(fit, "_pointwise") for fit in given):
-        raise ModelError("Give compare two or more Bayesian lifetime, power-law or intensity fits.")
-    if not isinstance(fits, Mapping):
-        names = [getattr(fit, "family", "constant rate") for fit in given]
-        distinct = len(set(names)) == len(names)
-        names = names if distinct else [f"{i}: {name}" for i, name in enumerate(names, 1)]
-        fits = dict(zip(names, given, strict=True))
-    first = given[0]._totals()
-    if not all(np.allclose(fit._totals(), first, rtol=1e-6, atol=0) for fit in given):
-        raise DataError("These fits are not of the same records in the same unit. Refit them so.")
-    scores = {}
-    for name, fit in fits.items():
-        parts = []
-        for rows, count, logliks in fit._pointwise():
-            score, k = backend.loo(np.maximum(logliks, -1e100))
-            parts.append(pd.DataFrame({"elpd": score * count, "n": count, "bad": k > 0.7}, rows))
-        scores[name] = (
-            pd.concat(parts).groupby(level=0).agg({"elpd": "sum", "n": "max", "bad": "max"})
-        )
-    best = max(scores.values(), key=lambda rows: rows["elpd"].sum())
-
-    def row(rows: pd.DataFrame) -> dict[str, Any]:
-        behind, n = best["elpd"].sub(rows["elpd"], fill_value=0), best["n"]
-        error = np.sqrt((n * (behind / n - behind.sum() / n.sum()) ** 2).sum())
-        figures = {"elpd": rows["elpd"].sum(), "behind": behind.sum(), "std error": error}
-        return figures | {"unreliable": int(rows["n"] @ rows["bad"])}
-
-    table = pd.DataFrame(map(row, scores.values()), list(scores)).sort_values("behind")
-    if len(doubtful := table.index[table["unreliable"] > 0]):
-        warn(
-            f"Some records sway {listing(doubtful)} too much to be left out by reweighting, so "
-            "those scores are too kind. Rely on a large difference only, or on fit.check()."
-        )
-    return table
+    expected = np.diff((hazard_until(units.time) - hazard_until(units.entry)) @ units.count)
+    return rng.poisson(np.clip(expected, 0, MOST_EXPECTED))

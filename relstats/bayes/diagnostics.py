@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,24 @@ from relstats.core.display import Display, number
 from relstats.core.draws import Array
 from relstats.core.errors import warn
 from relstats.core.stored import stored
+from relstats.distributions import Distribution
 
-Finding: TypeAlias = tuple[str, bool]  # a note, and whether the user should be warned of it
-EXACT, QUADRATURE, NUTS = "exact draws", "independent draws by quadrature", "NUTS"
+EXACT = "exact draws"
+QUADRATURE = "independent draws by quadrature"
+NUTS = "NUTS"
+
+# The limits that Vehtari and others (2021) recommend.
+_GREATEST_R_HAT = 1.01
+_LEAST_ESS = 400
+
+_CONFLICT = 12  # a deviance that chance alone passes about once in 400 times
+
+
+class Finding(NamedTuple):
+    """A note on a fit, and whether the user should be warned of it."""
+
+    note: str
+    warns: bool
 
 
 @stored("diagnostics", "method", "draws", "r_hat", "ess", "divergences", stats="_stats")
@@ -53,21 +68,25 @@ class Diagnostics(Display):
         return pd.DataFrame(row, index=[self.method])
 
     def _problems(self) -> list[str]:
-        checks = {
-            f"{self.divergences} of its steps diverged": self.divergences == 0,
-            f"its chains disagree (R-hat {self.r_hat:.3f})": self.r_hat < 1.01,
-            f"its draws are worth only {self.ess:.0f} independent ones": self.ess
-            >= min(400, self.draws / 4),
-        }
-        return [problem for problem, passed in checks.items() if not passed]
+        problems = []
+        if self.divergences:
+            problems.append(f"{self.divergences} of its steps diverged")
+        if not self.r_hat < _GREATEST_R_HAT:
+            problems.append(f"its chains disagree (R-hat {self.r_hat:.3f})")
+        if not self.ess >= min(_LEAST_ESS, self.draws / 4):
+            problems.append(f"its draws are worth only {self.ess:.0f} independent ones")
+        return problems
 
     def _warn(self, where: str) -> None:
-        if problems := self._problems():
+        if self.ok:
+            return
+        remedy = "Ask for more draws=."
+        if self.divergences:
             remedy = "Give a firmer prior for the shape or the spread, fix the shape, or pool less."
-            warn(
-                f"The sampler struggled with {where}: {'; '.join(problems)}. The intervals may be "
-                f"wrong. {remedy if self.divergences else 'Ask for more draws=.'}"
-            )
+        warn(
+            f"The sampler struggled with {where}: {'; '.join(self._problems())}. The intervals "
+            f"may be wrong. {remedy}"
+        )
 
     def _title(self) -> str:
         return "Sampling diagnostics"
@@ -102,7 +121,7 @@ def worst(runs: Iterable[Diagnostics]) -> Diagnostics:
     )
 
 
-def influence(name: str, prior: Any, posterior: Array, where: str) -> list[Finding]:
+def influence(name: str, prior: Distribution, posterior: Array, where: str) -> list[Finding]:
     """A finding if the data did little to narrow a prior, on a log scale."""
     middle = np.array([0.1, 0.9])
     before = prior.quantile(middle + (1 - middle) * prior.cdf(0))
@@ -113,13 +132,13 @@ def influence(name: str, prior: Any, posterior: Array, where: str) -> list[Findi
         f"{min(share, 1):.0%} of the precision. See whether another plausible prior would change "
         "your decision."
     )
-    return [(message, bool(share > 0.8))] if share > 0.5 else []
+    return [Finding(message, warns=bool(share > 0.8))] if share > 0.5 else []
 
 
 def few_groups(groups: int) -> list[Finding]:
     """A finding if too few groups were pooled to show how much groups differ."""
     message = f"With {groups} groups, the prior largely decides how much a new one may differ."
-    return [(message, False)] if groups < 4 else []
+    return [Finding(message, warns=False)] if groups < 4 else []
 
 
 def conflict(deviance: float, where: str) -> list[Finding]:
@@ -128,4 +147,4 @@ def conflict(deviance: float, where: str) -> list[Finding]:
         f"The prior and {where} disagree (deviance {number(deviance, 3)}), so the posterior is a "
         "compromise that may suit neither. Check the prior's unit, or widen it."
     )
-    return [(message, True)] if deviance > 12 else []
+    return [Finding(message, warns=True)] if deviance > _CONFLICT else []

@@ -1,17 +1,28 @@
 """Posteriors of one parameter, which are drawn from directly and need no sampler."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from relstats.bayes.diagnostics import EXACT, QUADRATURE
-from relstats.bayes.priors import Priors, log_life
-from relstats.core.draws import Array, blocks
-from relstats.distributions import Exponential, Gamma
-from relstats.mle import likelihood
-from relstats.mle.samples import Sample
+from relstats.bayes.priors import TYPICAL_HAZARD, LifePriors
+from relstats.core.draws import Array
+from relstats.distributions.scale_family import LOG_NEVER
+from relstats.inference.likelihood import Likelihood
+from relstats.inference.sample import Sample
+
+_FIRST_GRID = np.linspace(-200, 200, 801)  # of the anchor's logarithm, in any unit
+_GRID_SIZES = (201, 201, 4001)  # two to close in on the mass, and one to invert
+_NEGLIGIBLE = 25  # a log density this far below the highest
+
+
+class Worth(NamedTuple):
+    """A gamma prior on a rate, as the failures and the exposure that would teach as much."""
+
+    failures: float
+    exposure: float
 
 
 def strata(rng: np.random.Generator, draws: int) -> Array:
@@ -19,56 +30,52 @@ def strata(rng: np.random.Generator, draws: int) -> Array:
     return (rng.permutation(draws) + rng.uniform(1e-9, 1 - 1e-9, draws)) / draws
 
 
-def point(priors: Priors, reference: float, value: Array, shape: Any) -> Array:
-    """The likelihood's coordinates at these values of the anchor and the shape."""
-    shape = np.broadcast_to(shape, np.shape(value))
-    ahead = log_life(priors.family, *priors.reading, value, shape, np.log(reference))
-    return np.stack([-ahead * likelihood.steepness(priors.family, shape), np.log(shape)], axis=-1)
+def conjugate(priors: LifePriors) -> Worth | None:
+    """What the anchor's prior is worth, if it is a gamma on a rate."""
+    prior = priors.of[priors.anchor]
+    if prior is None:
+        return Worth(0.5, 0.0)
+    gamma = prior.gamma_form(np.zeros((), int))
+    return Worth(*map(float, gamma)) if gamma and priors.anchor_is_a_rate else None
 
 
-def conjugate(priors: Priors) -> tuple[Any, Any] | None:
-    """If the prior is a gamma on a rate, the failures and the exposure that it is worth."""
-    if (prior := priors.of[priors.anchor]) is None:
-        return 0.5, 0.0
-    if priors.anchor in ("wear", "rate") and isinstance(prior, Gamma | Exponential):
-        return prior.params.get("shape", 1.0), prior.params["rate"]
-    return None
+def anchor_draws(priors: LifePriors, sample: Sample, levels: Array) -> tuple[Array, str]:
+    """The anchor at these levels of the hazard's posterior, for known shapes; and the method."""
+    likelihood = Likelihood(priors.family, sample, priors.known)
+    power = likelihood.poisson_power
+    exposure = np.nan if power is None else np.exp(sample.log_exposure(power))
+    worth = conjugate(priors)
+    if power is not None and worth is not None:
+        if priors.anchor != TYPICAL_HAZARD:
+            exposure *= sample.reference  # a rate's exposure is a time
+        counts = special.gammaincinv(worth.failures + sample.failures, levels)
+        return np.maximum(counts, 1e-300) / (worth.exposure + exposure), EXACT
+    prior = priors.of[priors.anchor]
 
-
-def anchor_draws(priors: Priors, sample: Sample, levels: Array) -> tuple[Array, str]:
-    """With the shape known, the anchor at these levels of the wear's posterior; and the method."""
-    family, shape, prior = priors.family, priors.fixed, priors.of[priors.anchor]
-    closed = likelihood.has_closed_form(family, sample, shape)
-    exposure = np.exp(-likelihood.rough_wear(sample, shape, 1 - sample.failures))
-    if closed and (known := conjugate(priors)):
-        exposure *= sample.reference if priors.anchor == "rate" else 1
-        counts = special.gammaincinv(known[0] + sample.failures, levels)
-        return np.maximum(counts, 1e-300) / (known[1] + exposure), EXACT
-
-    def log_density(logs: Array) -> Array:
-        points = point(priors, sample.reference, np.exp(logs), shape)
-        if closed:
-            wear = np.minimum(points[:, 0], likelihood.FAR)
-            fit = sample.failures * wear - np.exp(wear) * exposure
+    def log_posterior(logs: Array) -> Array:
+        """The density of the anchor's logarithm, up to a constant."""
+        points = priors.point({priors.anchor: np.exp(logs)}, sample.reference)
+        if power is None:
+            fit = likelihood.in_blocks(points)
         else:
-            rows = blocks(len(points), len(sample.time))
-            fit = np.concatenate([likelihood.loglik(family, sample, points[i]) for i in rows])
+            log_hazard = np.minimum(points[:, 0], LOG_NEVER)
+            fit = sample.failures * log_hazard - np.exp(log_hazard) * exposure
         return fit + (logs / 2 if prior is None else prior.logpdf(np.exp(logs)) + logs)
 
     # A narrow prior could slip between the points of so wide a first grid.
-    grid = np.r_[np.linspace(-200, 200, 801), np.log(prior.quantile(0.6)) if prior else 0]
-    levels = levels if priors.anchor in ("wear", "rate") else 1 - levels
-    return np.exp(_invert(log_density, np.sort(grid), levels)), QUADRATURE
+    grid = np.sort(np.r_[_FIRST_GRID, np.log(prior.quantile(0.6)) if prior else 0])
+    levels = levels if priors.anchor_is_a_rate else 1 - levels
+    return np.exp(_quantiles(log_posterior, grid, levels)), QUADRATURE
 
 
-def _invert(log_density: Callable[[Array], Array], grid: Array, levels: Array) -> Array:
+def _quantiles(log_density: Callable[[Array], Array], grid: Array, levels: Array) -> Array:
     """The quantiles of a density, from a grid that closes in on where its mass lies."""
     logs = log_density(grid)
-    for points in (201, 201, 4001):
-        held = np.flatnonzero(logs >= logs.max() - 25)
-        grid = np.linspace(
-            grid[max(held[0] - 1, 0)], grid[min(held[-1] + 1, len(grid) - 1)], points
-        )
+    for size in _GRID_SIZES:
+        held = np.flatnonzero(logs >= logs.max() - _NEGLIGIBLE)
+        first = max(held[0] - 1, 0)
+        last = min(held[-1] + 1, len(grid) - 1)
+        grid = np.linspace(grid[first], grid[last], size)
         logs = log_density(grid)
     density = np.exp(logs - logs.max())
     mass = np.r_[0, np.cumsum(density[1:] + density[:-1])]

@@ -1,22 +1,14 @@
 """An analyst's own posterior, as a model."""
 
+import inspect
 from typing import Any
 
 import numpy as np
 
+from relstats.core.draws import Array
 from relstats.core.errors import ModelError, choose
 from relstats.distributions import Distribution
-from relstats.mle.likelihood import CLASSES, family_named
-
-_PARAMETERS = {
-    "exponential": ("rate",),
-    "weibull": ("shape", "scale"),
-    "power law": ("shape", "scale"),
-    "gamma": ("shape", "rate"),
-    "lognormal": ("mu", "sigma"),
-    "normal": ("mean", "sd"),
-    "uniform": ("low", "high"),
-}
+from relstats.distributions.family import family_named
 
 
 def from_posterior(
@@ -47,22 +39,33 @@ def from_posterior(
     -------
     Distribution
     """
-    family, posterior = family_named(family, CLASSES), getattr(idata, "posterior", idata)
+    stated = family_named(family)
+    posterior = getattr(idata, "posterior", idata)
     if not hasattr(posterior, "data_vars"):
         raise ModelError(f"Give the result of pm.sample, not {type(idata).__name__}.")
-    names = ["mean" if n == "rate" and "mean" in variables else n for n in _PARAMETERS[family]]
+    names = [each.name for each in stated.parameters]
+    if "mean" in variables and "mean" in inspect.signature(stated).parameters:
+        names = ["mean" if name == "rate" else name for name in names]
     params = {name: name for name in names} | variables
+    unused = dict(where or {})
     for name, variable in params.items():
-        choose(name, names, f"{family} parameter")
+        choose(name, names, f"{stated.label} parameter")
         if isinstance(variable, str):
             values = posterior[choose(variable, posterior.data_vars, f"variable for {name}=:")]
-            for dim in [dim for dim in where or {} if dim in values.dims]:
-                label = choose((where or {})[dim], values[dim].values.tolist(), dim)
-                values = values.sel({dim: label})
-            if set(values.dims) != {"chain", "draw"}:
-                raise ModelError(
-                    f"{variable!r} has the dimensions {values.dims}, not just chain and draw. "
-                    "Choose a label on each of the others with where={dimension: label}."
-                )
-            params[name] = np.ravel(values.transpose("chain", "draw"))
-    return CLASSES[family](**params, time_unit=time_unit)
+            params[name] = _draws_of(values, where or {})
+            unused = {dim: label for dim, label in unused.items() if dim not in values.dims}
+    for dim in unused:  # a label on one of the posterior's other dimensions does no harm
+        choose(dim, posterior.dims, "dimension in where=:")
+    return stated(**params, time_unit=time_unit)
+
+
+def _draws_of(values: Any, where: dict[str, Any]) -> Array:
+    for dim, label in where.items():
+        if dim in values.dims:
+            values = values.sel({dim: choose(label, values[dim].values.tolist(), dim)})
+    if set(values.dims) != {"chain", "draw"}:
+        raise ModelError(
+            f"{values.name!r} has the dimensions {values.dims}, not just chain and draw. "
+            "Choose a label on each of the others with where={dimension: label}."
+        )
+    return np.ravel(values.transpose("chain", "draw"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,16 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from relstats.bayes import checks, forms, lives
-from relstats.bayes.fits import (
-    Bayesian,
-    Variables,
-    axis,
-    brief,
-    stacked,
-)
-from relstats.bayes.lives import Posterior
-from relstats.bayes.priors import Priors
+from relstats.bayes import checks, comparison, model_inputs
+from relstats.bayes.fit import STORED, Bayesian, Variables, axis, brief, numbered, stacked
+from relstats.bayes.lifetime_sampling import Posterior, with_earlier
+from relstats.bayes.priors import SPREAD, LifePriors
 from relstats.core import random, units
 from relstats.core.display import percent
 from relstats.core.draws import Array, blocks
@@ -27,56 +22,63 @@ from relstats.core.estimate import describe, quantiles, tails
 from relstats.core.random import Seed
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
-from relstats.mle import likelihood
-from relstats.mle.lifetimes import fit_samples
-from relstats.mle.pictures import FamilyFit
-from relstats.mle.samples import Sample
+from relstats.distributions.family import Family, from_population
+from relstats.distributions.namespace import Tensor
+from relstats.distributions.population import LogNormalLives
+from relstats.inference import fit
+from relstats.inference.family_fit import FamilyFit
+from relstats.inference.likelihood import Likelihood, by_row
+from relstats.inference.maximum import best_life
+from relstats.inference.sample import Sample
+from relstats.model.groups import assemble
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_PLOTTED_DRAWS = 20_000  # of a prior: enough for a smooth histogram
+
 
 @stored(
     "bayesian lifetime fit",
-    "time_unit",
     "family",
-    "priors",
-    "diagnostics",
-    "notes",
-    "seed",
-    by="_by",
-    groups="_all",
-    chosen="_chosen",
+    *STORED,
     prior_distributions="_priors",
     population="_population",
     new="_new",
     earlier="_earlier",
+    **fit.STORED,
 )
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LifetimeFit(Bayesian, FamilyFit):
+class LifetimeFit(Bayesian, FamilyFit[Posterior]):
     """The result of `lifetime` or `power_law`: `model`, `posterior`, `idata`, `pymc_model`, ..."""
 
-    _priors: Priors
-    _population: dict[str, Array]  # if pooled: the free figures
+    _priors: LifePriors
+    _population: dict[str, Array]  # if pooled: the figures that have priors, by variable
     _new: dict[str, Array]  # if pooled: a new group's parameters
     _earlier: Posterior | None
 
     @cached_property
     def point_model(self) -> Any:
         """The maximum-likelihood model of the same records; None where there is no maximum."""
-        own = {key: part.sample for key, part in self._groups.items()}
-        shape = None if self.family == "exponential" else self._priors.fixed
+        lives = {}
         try:
-            return fit_samples(self.family, own, self.by, "", self.time_unit, shape).model
+            for key, part in self._groups.items():
+                likelihood = Likelihood(self._family, part.sample, self._priors.known)
+                lives[key] = best_life(likelihood, "", self.time_unit)
+            return assemble(self.by, lives)
         except (DataError, ModelError):
             return None
 
     @cached_property
     def new_asset(self) -> Distribution:
-        """Of a pooled fit, the model of one more group, with no records of its own."""
+        """Of a pooled fit, the model of one more group, with no records of its own.
+
+        In a plan for a fleet of them, each has a life of its own.
+        """
         if not self._new:
             raise ModelError("Only a pooled fit predicts a new asset. Pass by= and pool=True.")
-        return self._distribution(self._new)
+        population = LogNormalLives(self._distribution(self._typical), self._population[SPREAD])
+        return from_population(self._distribution(self._new), population)
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """One row a parameter: its posterior median and credible interval.
@@ -88,7 +90,7 @@ class LifetimeFit(Bayesian, FamilyFit):
         """
 
         def table(part: Posterior) -> pd.DataFrame:
-            rows = {name: describe(x, prob) for name, x in (part.params | part.anchor).items()}
+            rows = {name: describe(x, prob) for name, x in part.figures.items()}
             return pd.DataFrame(rows).T.rename_axis("parameter")
 
         return self._stack(table)
@@ -104,7 +106,8 @@ class LifetimeFit(Bayesian, FamilyFit):
             By default, the fit's.
         """
         prior = choose(kind, ["posterior", "prior"], "kind of check") == "prior"
-        rng, cells = random.stream(self.seed if seed is None else seed, "check"), {}
+        rng = random.stream(self.seed if seed is None else seed, "check")
+        cells = {}
         for key, part in self._groups.items():
             params = self._prior_draws(part, rng).params if prior else part.params
             cells[key] = checks.by_age(part.sample, self._distribution(params), rng)
@@ -131,37 +134,40 @@ class LifetimeFit(Bayesian, FamilyFit):
         parameter : str, optional
             For kind="prior". By default the shape, unless it is fixed.
         """
-        from relstats.plots import fits
+        kinds = [*self._kinds_of_plot(), "prior"]
+        kind = choose(kind or kinds[0], kinds, "kind of plot")
+        if kind == "prior":
+            return self._plot_prior(ax, parameter)
+        if parameter is not None:
+            raise ModelError("parameter= goes with kind='prior'.")
+        return self._plot_over_data(ax, kind, prob, f"Band: {percent(prob)} credible")
 
-        kind = choose(kind or self._kinds()[0], [*self._kinds(), "prior"], "kind of plot")
-        if kind != "prior":
-            return self._picture(ax, kind, prob, f"Band: {percent(prob)} credible")
-        drawn = {
-            self._legend(key) or "Posterior": x.anchor | x.params for key, x in self._groups.items()
-        }
+    def _plot_prior(self, ax: Axes | None, name: str | None) -> Axes:
+        from relstats.plots import fits, style
+
+        priors = self._priors
         first = next(iter(self._groups.values()))
-        known = [name for name in first.anchor | first.params if name != self._priors.shape]
-        known = known if self._priors.fixed else [self._priors.shape, *known]
-        name, before = choose(parameter or known[0], known, "parameter"), None
-        if self._earlier or None not in self._priors.of.values():
-            prior = self._prior_draws(first, random.stream(self.seed), 20_000)
-            before = (prior.anchor | prior.params).get(name)
-        after = {key: draws[name] for key, draws in drawn.items()}
-        return fits.learning(ax, before, after, self._axis_title(name), log=name != "mu")
+        names = [*priors.family.shapes(), *first.anchor, *first.params]
+        names = [each for each in dict.fromkeys(names) if each not in priors.known]
+        name = choose(name or names[0], names, "parameter")
+        before = None
+        if self._earlier or priors.are_proper:
+            drawn = self._prior_draws(first, random.stream(self.seed), _PLOTTED_DRAWS)
+            before = drawn.figures.get(name)
+        after = {self._legend(k) or "Posterior": x.figures[name] for k, x in self._groups.items()}
+        is_logarithm = any(x.name == name and x.logarithmic for x in priors.family.parameters)
+        unit_by_power = {1: units.plural(self.time_unit), -1: units.per(self.time_unit)}
+        unit = None if is_logarithm else unit_by_power.get(priors.time_power(name))
+        title = style.titled(name.capitalize(), unit)
+        return fits.learning(ax, before, after, title, log=not is_logarithm)
 
-    def _axis_title(self, name: str) -> str:
-        unit = units.per(self.time_unit) if name == "rate" else units.plural(self.time_unit)
-        return name.capitalize() + f" ({unit})" * bool(
-            unit and name not in ("shape", "sigma", "mu")
-        )
+    def _distribution(self, params: dict[str, Array]) -> Family:
+        return self._family(**params, time_unit=self.time_unit)
 
-    def _distribution(self, params: dict[str, Array]) -> Distribution:
-        return likelihood.CLASSES[self.family](**params, time_unit=self.time_unit)
-
-    def _life(self, part: Posterior) -> Distribution:
+    def _life(self, part: Posterior) -> Family:
         return self._distribution(part.params)
 
-    def _wear(self, part: Posterior, t: Array, prob: float) -> Array:
+    def _cumulative_hazard(self, part: Posterior, prob: float, t: Array) -> Array:
         return quantiles(-self._life(part).logsf(t), [0.5, *tails(prob)])
 
     def _fitted(self, part: Posterior) -> list[Sample]:
@@ -170,61 +176,105 @@ class LifetimeFit(Bayesian, FamilyFit):
             return [group.sample.merged for group in self._all.values()]
         return [with_earlier(part.sample, self._earlier)]
 
-    def _prior_draws(self, part: Posterior, rng: Any, draws: int = checks.REPLICATES) -> Posterior:
+    def _reference(self, part: Posterior) -> float:
+        return Sample.of_all(self._fitted(part)).reference
+
+    @property
+    def _typical(self) -> dict[str, Array]:
+        """Of a pooled fit, the parameters of a group at the population's centre."""
+        priors = self._priors
+        values = self._population | {priors.anchor: self._population[priors.anchor_variable]}
+        return priors.parameters(values, self._reference(next(iter(self._all.values()))))
+
+    def _prior_draws(
+        self, part: Posterior, rng: np.random.Generator, draws: int = checks.REPLICATES
+    ) -> Posterior:
         if self._earlier:
             return self._earlier
         values = self._priors.sample(rng, draws)
-        factor = values.get("spread", 0) * rng.standard_normal(draws)
-        reference = Sample.of_all(self._fitted(part)).reference
-        return Posterior(
-            part.sample, lives.parameters(self._priors, reference, values, factor), values
-        )
+        shift = values.get(SPREAD, 0) * rng.standard_normal(draws)
+        params = self._priors.parameters(values, self._reference(part), shift)
+        return Posterior(part.sample, params, values)
 
     def _variables(self) -> Variables:
-        parts, axes = list(self._groups.values()), axis(self.by, self._groups)
+        parts = list(self._groups.values())
+        axes = axis(self.by, self._groups)
         variables = {
-            name: stacked([(part.params | part.anchor)[name] for part in parts], axes)
-            for name in parts[0].params | parts[0].anchor
+            name: stacked([part.figures[name] for part in parts], axes) for name in parts[0].figures
         }
         return variables | {name: (values, {}) for name, values in self._population.items()}
 
-    def _define(self, models: Any) -> None:
+    def _free_variables(self) -> Variables:
+        if self._population:
+            return {"offset": numbered("offset", self._offsets())}
+        variables: Variables = {}
+        for i, part in enumerate(self._groups.values()):
+            prefix = f"group_{i}::" if self.by else ""
+            variables |= {prefix + name: (x, {}) for name, x in self._sampled(part).items()}
+        return variables
+
+    def _sampled(self, part: Posterior) -> dict[str, Array]:
+        """The figures that have priors, for a group that was fitted alone."""
+        priors = self._priors
+        figures = {priors.anchor: priors.anchor_at(part.params, self._reference(part))}
+        figures |= part.figures
+        return {name: figures[name] for name in priors.free}
+
+    def _offsets(self) -> Array:
+        """The standard offsets from which the pooled model builds each group's life."""
+        priors = self._priors
+        parts = list(self._all.values())
+        _, data = model_inputs.of_lives(priors, self._fitted(parts[0]))
+        typical = self._typical
+        centre, width = model_inputs.group_guesses(
+            data,
+            typical=priors.log_life_of(typical)[:, None],
+            spread=self._population[SPREAD][:, None],
+            steepness=np.reshape(priors.steepness(typical), (-1, 1)),
+        )
+        own = np.column_stack([priors.log_life_of(part.params) for part in parts])
+        return (own - centre) / width
+
+    def _define(self) -> None:
+        from relstats.bayes import models
+
         by, groups = (self._by, self._all) if self._population else (self.by, self._groups)
-        dims, apart = models.add_axes(axis(by, groups)), bool(by and not self._population)
-        defined = []
-        for i, part in enumerate(groups.values() if apart else list(groups.values())[:1]):
-            with models.pm.Model(f"group_{i}" if apart else ""):
-                defined.append(self._define_one(models, part))
-        models.name_parameters(defined, dims, apart)
+        dims = models.add_axes(axis(by, groups))
+        parts = list(groups.values())
+        if self._population or not by:
+            params = self._define_one(parts[0])
+        else:
+            each = []
+            for i, part in enumerate(parts):
+                with models.pm.Model(f"group_{i}"):
+                    each.append(self._define_one(part))
+            params = {name: models.pt.stack([one[name] for one in each]) for name in each[0]}
+        for name, value in params.items():
+            models.named(name, value, dims if value.ndim else None)
 
-    def _define_one(self, models: Any, part: Posterior) -> dict[str, Any]:
-        fitted, names = self._fitted(part), forms.roles(self._priors)
-        form, data = forms.of_lives(self._priors, fitted, Sample.of_all(fitted).reference)
-        names["anchor"] = "population_" * bool(self._population) + names["anchor"]
-        return models.life_parameters(self.family, *models.lives(form, data, names))
+    def _define_one(self, part: Posterior) -> dict[str, Tensor]:
+        from relstats.bayes import models
 
-    def _pointwise(self) -> checks.Pointwise:
-        draw = np.arange(self.diagnostics.draws)[:, None]
+        return models.lives(*model_inputs.of_lives(self._priors, self._fitted(part)))
+
+    def _pointwise(self) -> Iterator[comparison.Pointwise]:
         for part in self._groups.values():
-            for i in blocks(len(part.sample.time), len(draw), 2**21):
+            life = self._life(part)
+            for i in blocks(len(part.sample.time), self.diagnostics.draws, 2**21):
                 rows = part.sample.take(i)
-                yield rows.row, rows.count, rows.logliks(self._life(part), draw)
+                yield comparison.Pointwise(rows.row, rows.count, by_row(life, rows))
 
     def _log_likelihood(self) -> Variables:
-        return checks.log_likelihood(self._pointwise(), self.diagnostics.draws)
+        return comparison.log_likelihood(self._pointwise(), self.diagnostics.draws)
 
     def _totals(self) -> Array:
         whole = Sample.of_all([part.sample for part in self._groups.values()])
         return np.array([whole.failures, (whole.time - whole.entry) @ whole.count])
 
     def _title(self) -> str:
-        return f"Bayesian {self._name} fit" + ", partially pooled" * bool(self._population)
+        title = f"Bayesian {self._family.label} fit"
+        return f"{title}, partially pooled" if self._population else title
 
     def _facts(self) -> dict[str, Any]:
-        spread = self._population.get("spread")
+        spread = self._population.get(SPREAD)
         return super()._facts() | {"Spread of log lives": None if spread is None else brief(spread)}
-
-
-def with_earlier(sample: Sample, earlier: Posterior | None) -> Sample:
-    """A sample together with that of an earlier fit."""
-    return Sample.of_all([sample, earlier.sample]).merged if earlier else sample.merged

@@ -3,169 +3,136 @@
 `data` holds arrays in a fit's own model, and placeholders in the one that is compiled.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
 from relstats.bayes.backend import pm, pt
-from relstats.bayes.forms import Form, group_lives
-from relstats.bayes.priors import log_life, population_beta
-from relstats.mle.likelihood import steepness
+from relstats.bayes.fit import Axes
+from relstats.bayes.model_inputs import Form, group_guesses
+from relstats.bayes.priors import SPREAD, log_life, population_beta
+from relstats.bayes.tensors import PYTENSOR
+from relstats.distributions.namespace import Tensor
+from relstats.inference.likelihood import Term, log_terms
 
-# Nodes and weights of the double-exponential rule for an integral from 0 to infinity.
-_STEPS = np.arange(-3.0, 3.7, 0.15)
-_NODES = np.exp(_STEPS - np.exp(-_STEPS))
-_WEIGHTS = 0.15 * _NODES * (1 + np.exp(-_STEPS))
-
-
-def _prior(name: str, kind: str, numbers: Any, **options: Any) -> Any:
-    if kind == "fixed":
-        return pt.as_tensor(numbers[0])
-    if kind == "jeffreys":
-        value = pm.HalfFlat(name, **options)
-        pm.Potential(f"{name}_prior", -pt.log(value) / 2)
-        return value
-    if kind == "normal":
-        return pm.TruncatedNormal(name, mu=numbers[0], sigma=numbers[1], lower=0, **options)
-    family = {"gamma": pm.Gamma, "lognormal": pm.LogNormal, "uniform": pm.Uniform}
-    return family.get(kind, pm.Weibull)(name, numbers[0], numbers[1], **options)
+Data: TypeAlias = Mapping[str, Tensor]
+Dims: TypeAlias = tuple[str, ...] | None
 
 
-def _priors(form: Form, data: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
-    return {role: _prior(names.get(role, role), kind, data[role]) for role, kind in form.priors}
-
-
-def _derived(name: str, value: Any, **options: Any) -> Any:
-    """A named figure, unless it is itself a free variable."""
-    model = pm.modelcontext(None)
-    taken = model.name_for(name) in model.named_vars
-    return model[name] if taken else pm.Deterministic(name, value, **options)
-
-
-def add_axes(axes: Mapping[str, Any]) -> tuple[str, ...] | None:
+def add_axes(axes: Axes) -> Dims:
     """Add labelled axes, and return them as a variable's dims."""
     pm.modelcontext(None).add_coords(axes)
     return tuple(axes) or None
 
 
-def logpdf(family: str, x: Any, shape: Any) -> Any:
-    """The log-density of x, the log of an age over the life, up to a constant."""
-    if family == "weibull":
-        return pt.log(shape) + shape * x - pt.exp(shape * x)
-    if family == "lognormal":
-        return -pt.log(shape) - (x / shape) ** 2 / 2
-    return shape * (x + pt.log(shape) - pt.exp(x)) - pt.gammaln(shape)
+def named(name: str, value: Tensor, dims: Dims = None) -> Tensor:
+    """A named figure, unless it is itself a free variable."""
+    model = pm.modelcontext(None)
+    if model.name_for(name) in model.named_vars:
+        return model[name]
+    return pm.Deterministic(name, value, dims=dims)
 
 
-def logsf(family: str, x: Any, shape: Any) -> Any:
-    """The log of the chance of passing x. It and its gradient stay finite far into the tail."""
-    if family == "weibull":
-        return -pt.exp(shape * x)
-    # Find the nearer tail in log space, and take the other as its complement.
-    if family == "lognormal":
-        upper = x > 0
-        z = pt.switch(upper, x, -x) / shape
-        tail = pt.log(pt.erfcx(z / np.sqrt(2)) / 2) - z**2 / 2
-    else:  # PyTensor's incomplete gamma function underflows, and its gradient is slow to compile
-        events = shape * pt.exp(x)
-        upper = events > shape + 1
-        span = 1 / (pt.abs(events - shape) + pt.sqrt(pt.minimum(events, shape**2) + 1e-30))
-        away = pt.switch(upper, span, -span)[:, None] * _NODES
-        heights = pt.exp(shape * away - events[:, None] * pt.expm1(away))
-        tail = logpdf(family, x, shape) + pt.log(span * (heights * _WEIGHTS).sum(axis=1))
-    return pt.switch(upper, tail, pt.log1p(-pt.exp(pt.minimum(tail, -1e-12))))
+def lives(form: Form, data: Data) -> dict[str, Tensor]:
+    """Censored lives, in groups with the same shapes if pooled. Returns the family's parameters."""
+    family = form.family
+    assert family is not None
+    data = {name: pt.as_tensor(values) for name, values in data.items()}
+    figures = _priors(form, data)
+    shapes = {name: figures[name] for name in family.shapes()}
+    anchor = figures[form.anchor]
+    life = log_life(PYTENSOR, family, form.anchor, anchor, shapes, data["reference"][0])
+    pooled = SPREAD in figures
+    if pooled:
+        life = _group_lives(data, life, figures[SPREAD], family.steepness(**shapes))
+
+    def params_of(group: Tensor) -> dict[str, Tensor]:
+        return family.with_life(PYTENSOR, life[group] if pooled else life, **shapes)
+
+    terms = {kind: Term(*(data.get(f"{kind}_{x}") for x in Term._fields)) for kind in form.terms}
+    for kind, logs in log_terms(PYTENSOR, family, terms, params_of).items():
+        pm.Potential(kind, (logs * terms[kind].weight).sum())
+    return family.with_life(PYTENSOR, life, **shapes)
 
 
-def lives(form: Form, data: Mapping[str, Any], names: Mapping[str, str] = {}) -> tuple[Any, Any]:
-    """Censored lives, in groups with one shape if pooled. Returns the shape and each log life."""
-    free = _priors(form, data, names)
-    shape, (place, log_reference) = free["shape"], (data["constants"][i] for i in range(2))
-    life = log_life(form.family, form.anchor, place, free["anchor"], shape, log_reference, pt)
-    if pooled := "spread" in free:
-        offset = pm.Flat("offset", shape=data["failures"].shape)
-        population = pm.Normal.dist(life, free["spread"])
-        tensors = {name: pt.as_tensor(data[name]) for name in ("centre", "wear", "failures")}
-        steep = steepness(form.family, shape)
-        life, width = group_lives(tensors, offset, life, free["spread"], steep)
-        pm.Potential("population", pm.logp(population, life) + pt.log(width))
-
-    def relative(ages: str, rows: str) -> Any:
-        return pt.as_tensor(data[ages]) - (life[data[f"{rows}_group"]] if pooled else life)
-
-    terms = {
-        "failed": logpdf(form.family, relative("failed", "failed"), shape),
-        "survived": logsf(form.family, relative("survived", "survived"), shape),
-    }
-    if form.inspected:
-        since = logsf(form.family, relative("since", "until"), shape) * data["since_known"]
-        until = logsf(form.family, relative("until", "until"), shape)
-        terms["until"] = pt.log(-pt.expm1(until - since))
-    for name, term in terms.items():
-        pm.Potential(name, (term * data[f"{name}_count"]).sum())
-    return shape, life + log_reference
+def _group_lives(data: Data, typical: Tensor, spread: Tensor, steepness: Tensor) -> Tensor:
+    """Log lives from a normal population."""
+    centre, width = group_guesses(data, typical, spread, steepness)
+    log_lives = centre + width * pm.Flat("offset", shape=data["failures"].shape)
+    population = pm.Normal.dist(typical, spread)
+    pm.Potential("population", pm.logp(population, log_lives) + pt.log(width))
+    return log_lives
 
 
-def life_parameters(family: str, shape: Any, log_life: Any) -> dict[str, Any]:
-    """The family's own parameters."""
-    if family == "lognormal":
-        return {"mu": log_life, "sigma": shape}
-    if family == "exponential":
-        return {"rate": pt.exp(-log_life)}
-    life = {"rate": shape / pt.exp(log_life)} if family == "gamma" else {"scale": pt.exp(log_life)}
-    return {"shape": shape} | life
-
-
-def name_parameters(groups: list[dict[str, Any]], dims: Any, apart: bool) -> None:
-    """Name each parameter, stacking those of groups that were defined `apart`."""
-    for name in groups[0]:
-        value = pt.stack([group[name] for group in groups]) if apart else groups[0][name]
-        _derived(name, value, dims=dims if value.ndim else None)
-
-
-def population(form: Form, data: Mapping[str, Any]) -> None:
+def population(form: Form, data: Data) -> None:
     """A gamma population of rates, with the rates integrated out: two dimensions, no funnel."""
-    free = _priors(form, data, {})
-    alpha, beta = free["shape"], population_beta(form.anchor, free["anchor"], free["shape"])
+    figures = _priors(form, data)
+    alpha = figures["alpha"]
+    beta = population_beta(form.anchor, figures[form.anchor], alpha)
     count, exposure = data["count"], data["exposure"]
+    # Each count is negative binomial. This is its log probability, up to a constant.
     ways = pt.gammaln(alpha + count) - pt.gammaln(alpha)
     chance = alpha * pt.log1p(exposure / beta) + count * pt.log(beta + exposure)
     pm.Potential("departures", (ways - chance).sum())
 
 
-def pooled_rates(
-    form: Form, data: Mapping[str, Any], levels: Any, dims: Any, level_dims: Any
-) -> None:
+def pooled_rates(form: Form, data: Data, name: str, dims: Dims, level_dims: Dims) -> Tensor:
     """The same population with its rates, and one population for each reliability level."""
-    kinds = dict(form.priors)
-    alpha = _prior("alpha", kinds["shape"], data["shape"], dims=level_dims)
-    name = "beta" if form.anchor == "beta" else f"population_{form.anchor}"
-    anchor = _prior(name, kinds["anchor"], data["anchor"], dims=level_dims)
-    beta = _derived("beta", population_beta(form.anchor, anchor, alpha), dims=level_dims)
+    figures = _priors(form, data, level_dims)
+    alpha = figures["alpha"]
+    beta = named("beta", population_beta(form.anchor, figures[form.anchor], alpha), level_dims)
     if level_dims:
-        alpha, beta = alpha[levels], beta[levels]
-    _departures(pm.Gamma("rate", alpha, beta, dims=dims), data, dims)
+        alpha = alpha[data["level"]]
+        beta = beta[data["level"]]
+    rates = pm.Gamma(name, alpha, beta, dims=dims)
+    _departures(rates, data, dims)
+    return rates
 
 
-def separate_rates(form: Form, data: Mapping[str, Any], name: str, place: float, dims: Any) -> None:
+def separate_rates(form: Form, data: Data, dims: Dims) -> None:
     """Rates that are each alone with their prior."""
-    kind = dict(form.priors)["anchor"]
-    if kind == "jeffreys":  # stated for the expected count, which has no unit
-        rate = _prior("expected", kind, None, dims=dims) / data["exposure"]
+    assert form.family is not None
+    if dict(form.priors)[form.anchor] is None:
+        # Jeffreys' prior is stated for the expected count, which has no unit.
+        rate = _jeffreys("expected", dims) / data["exposure"]
     else:
-        value = _prior(name, kind, data["anchor"], dims=dims)
-        rate = pt.exp(-log_life("weibull", form.anchor, place, value, 1.0, 0.0, pt))
-    _departures(_derived("rate", rate, dims=dims), data, dims)
+        anchor = _priors(form, data, dims)[form.anchor]
+        rate = pt.exp(-log_life(PYTENSOR, form.family, form.anchor, anchor, {}, 1.0))
+    _departures(named("rate", rate, dims), data, dims)
 
 
-def _departures(rate: Any, data: Mapping[str, Any], dims: Any) -> None:
-    pm.Poisson("departures", rate * data["exposure"], observed=data["count"], dims=dims)
-
-
-def shares(name: str, counts: Any, concentration: float) -> Any:
+def shares(name: str, counts: Sequence[int], concentration: float) -> Tensor:
     """The probabilities of some outcomes that were seen so many times."""
     if len(counts) == 1:
         return pt.ones(1)
     p = pm.Dirichlet(name, np.full(len(counts), concentration))
     pm.Multinomial(f"{name}_seen", n=sum(counts), p=p, observed=counts)
     return p
+
+
+def _departures(rate: Tensor, data: Data, dims: Dims) -> None:
+    pm.Poisson("departures", rate * data["exposure"], observed=data["count"], dims=dims)
+
+
+def _priors(form: Form, data: Data, dims: Dims = None) -> dict[str, Tensor]:
+    """Each figure that has a prior: a free variable, or a constant if it is fixed."""
+    figures = {}
+    for name, family in form.priors:
+        variable = form.anchor_variable if name == form.anchor else name
+        numbers = data[f"{name}_prior"]
+        if family is None:
+            figures[name] = _jeffreys(variable, dims)
+        elif family.is_fixed:
+            figures[name] = pt.as_tensor(numbers[0])
+        else:
+            params = {each.name: numbers[i] for i, each in enumerate(family.parameters)}
+            distribution, arguments = family.in_pymc(**params)
+            figures[name] = getattr(pm, distribution)(variable, **arguments, dims=dims)
+    return figures
+
+
+def _jeffreys(name: str, dims: Dims) -> Tensor:
+    value = pm.HalfFlat(name, dims=dims)
+    pm.Potential(f"{name}_prior", -pt.log(value) / 2)
+    return value

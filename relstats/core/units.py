@@ -99,7 +99,7 @@ def as_time(value: Any, time_unit: str | None, name: str) -> Any:
 
 
 def implied(values: Iterable[Any], time_unit: str | None) -> str | None:
-    """The unit of a model that is stated by these values: the one given, else one that they name."""
+    """The unit of a model with these values: the one given, or else one that they name."""
     if time_unit is not None:
         return canonical(time_unit)
     for value in filter(_holds_durations, values):

@@ -40,18 +40,18 @@ class Empirical(Distribution):
     ):
         time_unit = units.implied([values], time_unit)
         values = units.as_time(values, time_unit, "values")
-        values = np.atleast_1d(parameter(values, "values", "non-negative"))
-        weights = np.ones(len(values)) if weights is None else np.asarray(weights, dtype=float)
-        if weights.ndim not in (1, 2) or weights.shape[-1] != len(values):
-            raise ModelError(f"Give {len(values)} weights, or a row of as many for each draw.")
-        total = weights.sum(axis=-1, keepdims=True)
-        if not (np.isfinite(total).all() and (weights >= 0).all() and (total > 0).all()):
+        times = np.atleast_1d(parameter(values, "values", "non-negative"))
+        shares = np.ones(len(times)) if weights is None else np.asarray(weights, dtype=float)
+        if shares.ndim not in (1, 2) or shares.shape[-1] != len(times):
+            raise ModelError(f"Give {len(times)} weights, or a row of as many for each draw.")
+        total = shares.sum(axis=-1, keepdims=True)
+        if not (np.isfinite(total).all() and (shares >= 0).all() and (total > 0).all()):
             raise ModelError("Weights must be finite, non-negative and not all zero.")
-        order = np.argsort(values, kind="stable")
-        values = values[order]
-        weights = weights[..., order] / total
-        values.flags.writeable = weights.flags.writeable = False
-        self.__dict__.update(values=values, weights=weights, time_unit=time_unit)
+        order = np.argsort(times, kind="stable")
+        times = times[order]
+        shares = shares[..., order] / total
+        times.flags.writeable = shares.flags.writeable = False
+        self.__dict__.update(values=times, weights=shares, time_unit=time_unit)
 
     @property
     def params(self) -> dict[str, Param]:

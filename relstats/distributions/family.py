@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
@@ -83,7 +83,7 @@ class Family(Distribution):
         log_density: ClassVar[Any]
         in_pymc: ClassVar[Any]
 
-        def __init__(self, *values: Any, time_unit: str | None = None, **params: Any): ...
+        def __init__(self, *values: Any, time_unit: Any = None, **params: Any): ...
 
     # @staticmethod log_survival(xp, t, **params): log R(t) for t >= 0, in the functions of `xp`.
     # @staticmethod log_density(xp, t, **params): log f(t) likewise, for finite t >= 0.
@@ -154,7 +154,7 @@ class Family(Distribution):
     def _rows(self) -> dict[str, Param]:
         return self.params
 
-    def _having(self, params: dict[str, Param], time_unit: str | None) -> Self:
+    def _having(self, params: Mapping[str, Param], time_unit: str | None) -> Self:
         """The same family with other parameters, whatever a subclass's constructor takes."""
         other = copy(self)
         for cached in ("_integrated", "population"):
@@ -311,5 +311,5 @@ def _drop_inherited_short_cuts(family: type[Family]) -> None:
     if min(map(depth, _SAMPLERS)) < depth("recipe"):
         family.recipe = Distribution.recipe  # type: ignore[method-assign]
     # The likelihood is written in log_survival and log_density, so it would miss other changes.
-    if changed < depth("log_survival") and changed < depth("log_density"):
+    if changed < min(general, max(depth("log_survival"), depth("log_density"))):
         family.can_be_fitted = False

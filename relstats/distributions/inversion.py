@@ -154,7 +154,7 @@ class Inverted(Distribution):
 
         Under fast switching this comes early, which is why cost does not grow with speed.
         """
-        mean, variance = self._moments(self._draws_of(block))
+        mean, variance = (pick(moment, self._draws_of(block)) for moment in self._integrated)
         rate = 2 * mean / (variance + mean**2)
         steady = np.abs(rate * mean - 1) < 1e-3
         if steady.any():

@@ -7,7 +7,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from relstats.core.draws import Array, pick
+from relstats.core.draws import Array, Param, pick
 from relstats.core.stored import stored
 
 
@@ -15,7 +15,7 @@ class _Life(Protocol):
     def hazard(self, t: float, draw: Array) -> Array: ...
     def under(self, draw: Array) -> Self: ...
     def stretched(self, factor: Array) -> Self: ...
-    def rescaled(self, factor: float, time_unit: str | None) -> Self: ...
+    def rescaled(self, factor: Param, time_unit: str | None) -> Self: ...
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,18 +9,22 @@ from relstats.core.draws import Array, blocks
 from relstats.core.errors import DataError, ModelError, choose, probability, whole
 from relstats.core.random import Seed, stream
 from relstats.distributions import Distribution
-from relstats.gof.results import FitTest, evidence, hypothesis
-from relstats.mle import likelihood
-from relstats.mle.replicas import replicate, single_units
-from relstats.mle.samples import Sample
+from relstats.distributions.family import Family
+from relstats.gof.hypothesis import Hypothesis, hypothesis
+from relstats.gof.results import FitTest
+from relstats.inference import maximum
+from relstats.inference.bootstrap import replicate, single_units
+from relstats.inference.likelihood import Likelihood
+from relstats.inference.sample import Sample
 
 _NAMES = {"ad": "Anderson-Darling", "ks": "Kolmogorov-Smirnov"}
 _ENOUGH = 500  # failures: the statistics' distributions change little beyond this
+_FEWEST = 3  # failures that leave anything to test once a family is fitted
 
 
 def test(
     sample: Any,
-    family: Any = "weibull",
+    family: str | Distribution = "weibull",
     statistic: str = "ad",
     *,
     alpha: float = 0.05,
@@ -56,24 +60,30 @@ def test(
     FitTest
     """
     statistic = choose(str(statistic).lower(), _NAMES, "statistic")
-    data, model, fitted = hypothesis(sample, family, where)
-    if fitted and data.failures < 3:
-        raise DataError(f"A fit cannot be tested on {data.failures:.0f} failure(s); it takes 3.")
+    tested = hypothesis(sample, family, where)
+    data, model, fitted = tested.sample, tested.model, tested.family
+    if fitted and data.failures < _FEWEST:
+        raise DataError(
+            f"A fit cannot be tested on {data.failures:.0f} failure(s); it takes {_FEWEST}."
+        )
     rng = stream(seed, "gof")
     total = round(data.count.sum())
     units = single_units(data, round(_ENOUGH * total / data.failures), rng)
-    usual = 9999 if len(units.time) <= 20 else 1999 if len(units.time) <= 200 else 999
-    replicates = usual if replicates is None else whole(replicates, "replicates", most=10**6)
+    if replicates is None:
+        replicates = 9999 if len(units.time) <= 20 else 1999 if len(units.time) <= 200 else 999
+    replicates = whole(replicates, "replicates", most=10**6)
     if probability(alpha, "alpha") * (replicates + 1) < 1:
         raise ModelError(f"{replicates} replicates can never reject at alpha={alpha}. Use more.")
     simulated = np.concatenate(
         [
-            _null(statistic, fitted, replicate(units, model, rows, rng), model)
+            _under_null(statistic, tested, replicate(units, model, rows, rng))
             for rows in blocks(replicates, len(units.time))
         ]
     )
     observed, scaled = _distance(statistic, fitted, single_units(data, total, rng), model, 0)
-    method = f"p-value from {len(simulated):,} simulated samples" + ", each refitted" * bool(fitted)
+    method = f"p-value from {len(simulated):,} simulated samples"
+    if fitted:
+        method += ", each refitted"
     if len(units.time) < total:
         method += f"; of {len(units.time):,} units, standing in for {total:,}"
     return FitTest(
@@ -82,27 +92,33 @@ def test(
         statistic=float(observed),
         pvalue=float((1 + np.sum(simulated >= scaled)) / (1 + len(simulated))),
         alpha=alpha,
-        **evidence(data, model),
+        **tested.evidence(),
     )
 
 
 test.__test__ = False  # type: ignore[attr-defined]  # or pytest collects it where it is imported
 
 
-def _null(statistic: str, family: str | None, samples: Sample, model: Distribution) -> Array:
+def _under_null(statistic: str, tested: Hypothesis, samples: Sample) -> Array:
     """The statistic of each simulated sample that, like the real one, can be tested."""
-    usable = samples.failures >= (3 if family else 1)
+    family = tested.family
+    usable = samples.failures >= (_FEWEST if family else 1)
     samples = samples.only(usable)
-    if not family or not usable.any():
-        return _distance(statistic, family, samples, model, 0)[1]
-    points = likelihood.maximise(family, samples)
-    fits = likelihood.life_at(family, samples.reference, np.nan_to_num(points))
+    if family is None or not usable.any():
+        return _distance(statistic, family, samples, tested.model, 0)[1]
+    likelihood = Likelihood(family, samples)
+    points = maximum.maximise(likelihood)
+    fits = likelihood.life(np.nan_to_num(points))
     _, scaled = _distance(statistic, family, samples, fits, np.arange(len(points))[:, None])
     return scaled[~np.isnan(points).any(axis=1)]
 
 
 def _distance(
-    statistic: str, family: str | None, units: Sample, life: Distribution, draw: Any
+    statistic: str,
+    family: type[Family] | None,
+    units: Sample,
+    life: Distribution,
+    draw: Array | int,
 ) -> tuple[Array, Array]:
     """A-squared or D between Kaplan-Meier and the fit, over the ages observed.
 
@@ -112,21 +128,24 @@ def _distance(
     """
     logs = life.logsf(units.time, draw)
     if units.entry.any():
-        logs = logs - life.logsf(units.entry, draw) * (units.entry > 0)
+        logs = logs - np.where(units.entry > 0, life.logsf(units.entry, draw), 0)
     u = np.clip(-np.expm1(logs), 1e-12, 1 - 1e-12)
     order = np.lexsort([~units.event, u])
-    u, event = np.take_along_axis(u, order, -1), np.take_along_axis(units.event, order, -1)
+    u = np.take_along_axis(u, order, -1)
+    event = np.take_along_axis(units.event, order, -1)
     n = u.shape[-1]
     failed = 1 - np.cumprod(1 - event / np.arange(n, 0, -1), axis=-1)
     before = np.insert(failed[..., :-1], 0, 0, axis=-1)
     # A fitted shape decides whether simulated failures fall where few are at risk, and so how
     # large the steps are. With no shape, allowing for that would only cost power.
-    steps = 1 / n if family in (None, "exponential") else ((failed - before) ** 2).sum(axis=-1)
+    fits_a_shape = family is not None and len(family.parameters) > 1
+    steps = ((failed - before) ** 2).sum(axis=-1) if fits_a_shape else 1 / n
     if statistic == "ks":
         d = np.maximum(failed - u, u - before).max(axis=-1)
         return d, d**2 / steps
     # The integral of (F - u)^2 / (u (1 - u)) over each step of F, and on to 1 if F gets there.
-    rise, fall = np.diff(np.log(u), prepend=0), np.diff(np.log1p(-u), prepend=0)
+    rise = np.diff(np.log(u), prepend=0)
+    fall = np.diff(np.log1p(-u), prepend=0)
     area = (before**2 * rise - (1 - before) ** 2 * fall).sum(axis=-1) - u[..., -1]
     area += event[..., -1] * (u[..., -1] - 1 - np.log(u[..., -1]))
     return n * area, area / steps

@@ -12,27 +12,17 @@ from relstats.core.draws import Array
 from relstats.core.errors import DataError, probability
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
-from relstats.gof.results import FitTest, evidence, hypothesis
-from relstats.mle.samples import Sample
+from relstats.distributions.family import Family
+from relstats.gof.hypothesis import hypothesis
+from relstats.gof.results import STORED, FitTest
+from relstats.inference.sample import Sample
 
 _FEWEST = 4  # failures in an interval
+_NUDGE = 1e-7  # of a parameter, for the slope of an interval's chance
+_GREATEST_HAZARD = 40  # stands for the infinite cumulative hazard at the end of a uniform life
 
 
-@stored(
-    "chi-square test",
-    "name",
-    "method",
-    "statistic",
-    "pvalue",
-    "alpha",
-    "model",
-    "failures",
-    "misfit",
-    "df",
-    "critical",
-    "table",
-    histogram="_histogram",
-)
+@stored("chi-square test", *STORED, "df", "critical", "table", histogram="_histogram")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ChiSquareTest(FitTest):
     """The result of `chi_square`: a `FitTest` with these as well.
@@ -57,7 +47,7 @@ class ChiSquareTest(FitTest):
 
 def chi_square(
     sample: Any,
-    family: Any = "exponential",
+    family: str | Distribution = "exponential",
     alpha: float = 0.05,
     *,
     where: Mapping[str, Any] | None = None,
@@ -83,22 +73,25 @@ def chi_square(
     ChiSquareTest
     """
     alpha = probability(alpha, "alpha")
-    data, model, fitted = hypothesis(sample, family, where)
+    tested = hypothesis(sample, family, where)
+    data, model = tested.sample, tested.model
     complete = bool(data.event.all()) and not data.entry.any()
     method = "Pearson's statistic" if complete else "Akritas's statistic for censored data"
-    lost = complete + (0 if not fitted else 1 if fitted == "exponential" else 2)
-    times, count = data.time[data.event], data.count[data.event]
-    r = max(2, round(np.sqrt(data.failures)))
-    width = np.ptp(times) / (r - 1)
-    edges, observed = _joined(
-        times, count, max(0, times.min() - width / 2) + width * np.arange(1, r)
-    )
+    # Complete lives also fix the total of the intervals' counts.
+    lost = tested.fitted_parameters + (1 if complete else 0)
+    times = data.time[data.event]
+    count = data.count[data.event]
+    intervals = max(2, round(np.sqrt(data.failures)))
+    width = np.ptp(times) / (intervals - 1)
+    inner = max(0, times.min() - width / 2) + width * np.arange(1, intervals)
+    edges, observed = _joined(times, count, inner)
     if len(observed) <= lost:
-        shares = np.arange(1, r) / r
+        shares = np.arange(1, intervals) / intervals
         inner = np.quantile(times, shares, weights=count, method="inverted_cdf")
         edges, observed = _joined(times, count, np.nextafter(inner, np.inf))
         method += ", on intervals of equal counts, since too few of equal width were filled"
-    if (df := len(observed) - lost) < 1:
+    df = len(observed) - lost
+    if df < 1:
         raise DataError(
             f"{data.failures:,.0f} failures fill {len(observed)} interval(s) of {_FEWEST} or more, "
             "too few for a chi-square test. Use rs.gof.test, which needs no intervals."
@@ -106,10 +99,11 @@ def chi_square(
     if complete:
         expected = data.failures * -np.diff(np.r_[1, model.sf(edges[1:-1]), 0])
     else:
-        expected = np.diff(_wear_before(data, model, edges))
+        expected = np.diff(_hazard_before(data, model, edges))
     with np.errstate(divide="ignore"):
         residuals = (observed - expected) / np.sqrt(np.maximum(expected, 0))
-    if complete and lost > 2 and np.isfinite(residuals).all():
+    if complete and tested.fitted_parameters > 1 and np.isfinite(residuals).all():
+        assert isinstance(model, Family)
         slopes = _slopes(model, edges) / np.sqrt(expected)[:, None]
         residuals -= slopes @ np.linalg.lstsq(slopes, residuals)[0]
         method += ", less what refitting to the intervals would remove"
@@ -124,14 +118,15 @@ def chi_square(
         df=df,
         critical=float(special.chdtri(df, alpha)),
         table=pd.DataFrame(columns),
-        **evidence(data, model),
+        **tested.evidence(),
     )
 
 
 def _joined(times: Array, count: Array, inner: Array) -> tuple[Array, Array]:
     """Intervals from 0 to infinity, cut at `inner` and joined until each holds enough failures."""
     before = np.bincount(np.searchsorted(inner, times, "right"), count, len(inner) + 1).cumsum()
-    edges, totals = [0.0], [0.0]
+    edges = [0.0]
+    totals = [0.0]
     for edge, total in zip(inner, before[:-1], strict=True):
         if min(total - totals[-1], before[-1] - total) >= _FEWEST:
             edges.append(edge)
@@ -139,27 +134,28 @@ def _joined(times: Array, count: Array, inner: Array) -> tuple[Array, Array]:
     return np.r_[edges, np.inf], np.diff(np.r_[totals, before[-1]]).astype(int)
 
 
-def _slopes(model: Distribution, edges: Array) -> Array:
+def _slopes(model: Family, edges: Array) -> Array:
     """How each interval's chance moves with each parameter.
 
     A fit to the times is not the best fit to the intervals. With two parameters that inflates
     the statistic, unless these directions are taken out (Dzhaparidze and Nikulin's form).
     """
-    fitted: Any = model
+    # Draw 0 is the fit, and draw i has parameter i moved.
+    draws = np.arange(1 + len(model.params))
     moved = {
-        name: value + 1e-7 * (abs(value) or 1) * (np.arange(3) == i)
-        for i, (name, value) in enumerate(fitted.params.items(), 1)
+        name: np.where(draws == i, value + _NUDGE * (np.abs(value) or 1), value)
+        for i, (name, value) in enumerate(model.params.items(), 1)
     }
-    below = type(fitted)(**moved).cdf(edges[1:-1])
+    below = type(model)(**moved).cdf(edges[1:-1])
     return np.diff(below[1:] - below[0], prepend=0, append=0).T
 
 
-def _wear_before(sample: Sample, model: Distribution, edges: Array) -> Array:
+def _hazard_before(sample: Sample, model: Distribution, edges: Array) -> Array:
     """The cumulative hazard that all units together met before each edge."""
-    ages, sign = np.r_[sample.time, sample.entry], np.r_[sample.count, -sample.count]
+    ages = np.r_[sample.time, sample.entry]
+    units = np.r_[sample.count, -sample.count]  # an entry takes back the hazard met before it
     interval = np.searchsorted(edges, ages)
-    # A uniform's last failure has infinite wear; no real life reaches a wear of 40.
-    wear = np.nan_to_num(-model.logsf(ages), posinf=40)
-    ended = np.bincount(interval, sign * wear, len(edges)).cumsum()
-    beyond = -np.bincount(interval, sign, len(edges)).cumsum()
-    return ended + beyond * np.nan_to_num(-model.logsf(edges), posinf=40)
+    hazard = np.nan_to_num(-model.logsf(ages), posinf=_GREATEST_HAZARD)
+    ended = np.bincount(interval, units * hazard, len(edges)).cumsum()
+    beyond = -np.bincount(interval, units, len(edges)).cumsum()
+    return ended + beyond * np.nan_to_num(-model.logsf(edges), posinf=_GREATEST_HAZARD)

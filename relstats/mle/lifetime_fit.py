@@ -9,19 +9,26 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from relstats.core import units
 from relstats.core.display import number, percent
 from relstats.core.draws import Array, parameter
 from relstats.core.errors import ModelError, choose, probability
 from relstats.core.estimate import tails
 from relstats.core.stored import stored
-from relstats.distributions import Distribution
-from relstats.mle import likelihood, regions
-from relstats.mle.pictures import FamilyFit
-from relstats.mle.samples import Sample
+from relstats.distributions.family import Family
+from relstats.inference import maximum
+from relstats.inference.family_fit import FamilyFit
+from relstats.inference.fit import STORED
+from relstats.inference.likelihood import Likelihood
+from relstats.inference.sample import Sample
+from relstats.mle.confidence_bounds import Figures, Region, covariance, tail_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_NUDGE = 1e-6  # of a coordinate, for a parameter's slope in it
 
 
 @stored("maximum", "sample", "point")
@@ -33,18 +40,9 @@ class Maximum:
     point: Array
 
 
-@stored(
-    "lifetime fit",
-    "time_unit",
-    "family",
-    by="_by",
-    groups="_all",
-    chosen="_chosen",
-    shape="_shape",
-    corrected="_corrected",
-)
+@stored("lifetime fit", "family", shape="_shape", corrected="_corrected", **STORED)
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LifetimeFit(FamilyFit):
+class LifetimeFit(FamilyFit[Maximum]):
     """The result of `lifetime` or `power_law`. With ``by=``, each figure is a Series by group.
 
     Attributes
@@ -71,7 +69,7 @@ class LifetimeFit(FamilyFit):
     @property
     def loglik(self) -> Any:
         """The log-likelihood at the maximum."""
-        return self._each(lambda x: float(likelihood.loglik(self.family, x.sample, x.point)))
+        return self._each(lambda part: float(self._likelihood(part)(part.point)))
 
     @property
     def aic(self) -> Any:
@@ -95,7 +93,7 @@ class LifetimeFit(FamilyFit):
 
         return self._by_name(intervals)
 
-    def reliability(self, t: Any, prob: float = 0.95, side: str = "both") -> pd.DataFrame:
+    def reliability(self, t: ArrayLike, prob: float = 0.95, side: str = "both") -> pd.DataFrame:
         """The chance of lasting beyond each age: columns estimate, low and high.
 
         Parameters
@@ -105,10 +103,15 @@ class LifetimeFit(FamilyFit):
         prob, side
             As in `interval`.
         """
-        ages = pd.Index(np.atleast_1d(parameter(t, "t", "non-negative")), name="t")
-        return self._stack(lambda x: self._bounded(x, lambda d: d.sf(ages), ages, prob, side))
+        t = parameter(units.as_time(t, self.time_unit, "t"), "t", "non-negative")
+        ages = pd.Index(np.atleast_1d(t), name="t")
 
-    def b_life(self, p: Any = 0.1, prob: float = 0.95, side: str = "both") -> pd.DataFrame:
+        def table(part: Maximum) -> pd.DataFrame:
+            return self._bounded(part, lambda life: life.sf(ages), ages, prob, side)
+
+        return self._stack(table)
+
+    def b_life(self, p: ArrayLike = 0.1, prob: float = 0.95, side: str = "both") -> pd.DataFrame:
         """The age by which a share of the units has failed: columns estimate, low and high.
 
         Parameters
@@ -119,7 +122,11 @@ class LifetimeFit(FamilyFit):
             As in `interval`.
         """
         shares = pd.Index([probability(share, "p") for share in np.ravel(p).tolist()], name="p")
-        return self._stack(lambda x: self._bounded(x, lambda d: d.quantile(p), shares, prob, side))
+
+        def table(part: Maximum) -> pd.DataFrame:
+            return self._bounded(part, lambda life: life.quantile(shares), shares, prob, side)
+
+        return self._stack(table)
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """One row a parameter: its estimate, standard error and confidence interval.
@@ -134,7 +141,7 @@ class LifetimeFit(FamilyFit):
             names = pd.Index(list(self._params(part)), name="parameter")
             rows = self._bounded(part, _parameters, names, prob, "both")
             rows.columns = ["estimate", *map(percent, tails(prob))]
-            rows.insert(1, "std error", self._stderr(part))
+            rows.insert(1, "std error", list(self._stderr(part).values()))
             return rows
 
         return self._stack(table)
@@ -152,75 +159,75 @@ class LifetimeFit(FamilyFit):
         prob : float
             The band's confidence level.
         """
-        kind = choose(kind or self._kinds()[0], self._kinds(), "kind of plot")
-        return self._picture(ax, kind, prob, f"Band: {percent(prob)} confidence")
+        kinds = self._kinds_of_plot()
+        kind = choose(kind or kinds[0], kinds, "kind of plot")
+        return self._plot_over_data(ax, kind, prob, f"Band: {percent(prob)} confidence")
+
+    @property
+    def _known(self) -> dict[str, float]:
+        return known_shape(self._family, self._shape)
 
     @property
     def _free(self) -> int:
-        return 1 if self._shape or self.family == "exponential" else 2
+        return len(self._family.parameters) - len(self._known)
+
+    def _likelihood(self, part: Maximum) -> Likelihood:
+        return Likelihood(self._family, part.sample, self._known)
 
     def _by_name(self, figures: Callable[[Maximum], dict[str, Any]]) -> dict[str, Any]:
         found = self._each(figures)
         return dict(pd.DataFrame(found.tolist(), found.index).items()) if self.by else found
 
     def _params(self, part: Maximum) -> dict[str, float]:
-        values = likelihood.parameters(self.family, part.sample.reference, part.point)
-        params = {name: float(_unbounded(value)) for name, value in values.items()}
-        return params | ({likelihood.SHAPES[self.family]: self._shape} if self._shape else {})
+        return maximum.params_at(self._likelihood(part), part.point)
 
     def _stderr(self, part: Maximum) -> dict[str, float]:
-        covariance = regions.covariance(self.family, part.sample, part.point, self._free)
-        moves = 1e-6 * np.eye(2)[: self._free]
-        up, down = (
-            likelihood.parameters(self.family, part.sample.reference, part.point + move)
-            for move in (moves, -moves)
-        )
-        slopes = {name: (up[name] - down[name]) / 2e-6 for name in up}
-        return {name: float(np.sqrt(slope @ covariance @ slope)) for name, slope in slopes.items()}
+        """By the delta method."""
+        likelihood = self._likelihood(part)
+        spread = covariance(likelihood, part.point)
+        moves = _NUDGE * np.eye(len(part.point))[likelihood.free]
+        ahead = likelihood.params(part.point + moves)
+        behind = likelihood.params(part.point - moves)
+        slopes = {name: (ahead[name] - behind[name]) / (2 * _NUDGE) for name in ahead}
+        return {name: float(np.sqrt(slope @ spread @ slope)) for name, slope in slopes.items()}
 
     @cached_property
-    def _edges(self) -> dict[tuple[Maximum, float], Array]:
-        """The regions traced so far, which every figure at the same level shares."""
+    def _regions(self) -> dict[tuple[Maximum, float], Region]:
+        """The regions made so far, which every figure at the same level shares."""
         return {}
 
-    def _range(self, part: Maximum, figures: Callable[[Any], Array], tail: float) -> Array:
+    def _range(self, part: Maximum, figures: Figures, tail: float) -> Array:
         """Some figures at the maximum, then their least and greatest over the region."""
-        if (part, tail) not in self._edges:
-            found = self.family, part.sample, part.point, self._shape
-            self._edges[part, tail] = regions.edge(*found, tail, self._corrected)
-        points = np.vstack([part.point, self._edges[part, tail]])
-        values = figures(likelihood.life_at(self.family, part.sample.reference, points))
-        values = _unbounded(values.reshape(len(points), -1))
-        return np.array([values[0], values.min(axis=0), values.max(axis=0)])
+        if (part, tail) not in self._regions:
+            region = Region(self._likelihood(part), part.point, tail, self._corrected)
+            self._regions[part, tail] = region
+        return self._regions[part, tail].extremes(figures)
 
     def _bounded(
-        self, part: Maximum, figures: Callable[[Any], Array], index: Any, prob: float, side: str
+        self, part: Maximum, figures: Figures, index: pd.Index | list[str], prob: float, side: str
     ) -> pd.DataFrame:
-        values = self._range(part, figures, regions.tail_of(prob, side))
-        values[[False, side == "upper", side == "lower"]] = np.nan
-        return pd.DataFrame(values.T, index, ["estimate", "low", "high"])
+        values = self._range(part, figures, tail_of(prob, side))
+        table = pd.DataFrame(values.T, index, ["estimate", "low", "high"])
+        if side != "both":
+            table["low" if side == "upper" else "high"] = np.nan
+        return table
 
-    def _wear(self, part: Maximum, t: Array, prob: float) -> Array:
+    def _cumulative_hazard(self, part: Maximum, prob: float, t: Array) -> Array:
         return self._range(part, lambda life: -life.logsf(t), tails(prob)[0])
 
-    def _life(self, part: Maximum) -> Distribution:
-        params = self._params(part)
-        if np.isinf(list(params.values())).any():
-            raise ModelError(
-                "With no failures the most likely scale is infinite, so there is no model. Use "
-                "fit.interval(0.9, 'lower') for its bound, or rs.bayes with prior={'shape': ...}."
-            )
-        return likelihood.CLASSES[self.family](**params, time_unit=self.time_unit)
+    def _life(self, part: Maximum) -> Family:
+        return maximum.life_at(self._likelihood(part), part.point, self.time_unit)
 
     def _title(self) -> str:
-        return f"{self.family.capitalize()} fit by maximum likelihood"
+        return f"{self._family.label.capitalize()} fit by maximum likelihood"
 
     def _facts(self) -> dict[str, Any]:
-        samples = (part.sample for part in self._groups.values())
-        exact = all(likelihood.has_closed_form(self.family, s, self._shape) for s in samples)
         method = "likelihood ratio"
         if self._corrected:
-            method = "exact" if exact else method + ", widened for few failures" * (self._free > 1)
+            if all(self._likelihood(part).poisson_power for part in self._groups.values()):
+                method = "exact"
+            elif self._free > 1:
+                method += ", widened for few failures"
         return super()._facts() | {
             "Shape fixed at": self._shape,
             "Intervals": f"95% confidence, {method}",
@@ -228,9 +235,20 @@ class LifetimeFit(FamilyFit):
         }
 
 
-def _parameters(life: Any) -> Array:
+def known_shape(family: type[Family], shape: float | None) -> dict[str, float]:
+    """The `shape=` argument, under the family's own name for its shape."""
+    if shape is None:
+        return {}
+    names = family.shapes()
+    if not names:
+        raise ModelError(f"The {family.label} family has no shape to fix.")
+    if len(names) > 1:
+        raise ModelError(
+            f"The {family.label} family has several shapes. Fix one by name with rs.bayes: "
+            f"prior={{{names[0]!r}: {shape:g}}}."
+        )
+    return {names[0]: shape}
+
+
+def _parameters(life: Family) -> Array:
     return np.column_stack(list(life.params.values()))
-
-
-def _unbounded(values: Array) -> Array:
-    return np.where(values > np.exp(0.8 * likelihood.FAR), np.inf, values)

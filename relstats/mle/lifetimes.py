@@ -1,51 +1,67 @@
 """Maximum-likelihood fits of lives, sojourns and repairable units."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from relstats.core.draws import parameter
 from relstats.core.errors import DataError, ModelError
-from relstats.fielddata.records import Records, by_names
-from relstats.mle import likelihood
-from relstats.mle.groups import By, Key, named
-from relstats.mle.lifetime_fit import LifetimeFit, Maximum
-from relstats.mle.likelihood import FAMILIES
-from relstats.mle.samples import Sample, as_records, histories, lives
-from relstats.mle.trends import warn_of_trend
+from relstats.distributions import Exponential, Gamma, LogNormal, Normal, PowerLaw, Uniform, Weibull
+from relstats.distributions.family import Family
+from relstats.fielddata.records import Records
+from relstats.inference import maximum
+from relstats.inference.arguments import (
+    as_records,
+    flag,
+    life_family,
+    refuse_event_flags,
+)
+from relstats.inference.groups import By, Key, columns_in, place_of
+from relstats.inference.likelihood import Likelihood
+from relstats.inference.observations import histories, lives
+from relstats.inference.sample import Sample
+from relstats.inference.trend import warn_of_trend
+from relstats.mle.lifetime_fit import LifetimeFit, Maximum, known_shape
+
+# Not every registered family: a new one must not change what a program that ranks these picks.
+_CLASSIC = tuple(x.name for x in (Exponential, Weibull, LogNormal, Gamma, Normal, Uniform))
 
 
 def fit_samples(
-    family: str,
+    family: type[Family],
     samples: dict[Key, Sample],
-    by: By,
-    source: str,
-    time_unit: str | None,
-    shape: Any = None,
+    records: Records,
+    by: By = None,
+    shape: float | None = None,
     corrected: bool = True,
 ) -> LifetimeFit:
-    """Fit each group's sample."""
-    if shape is not None and not isinstance(shape := parameter(shape, "shape"), float):
-        raise ModelError("shape= is one number. For an uncertain shape, give rs.bayes a prior.")
-    names = tuple(by_names(by))
-    found = {
-        key: Maximum(sample, likelihood.estimate(family, sample, source + named(names, key), shape))
-        for key, sample in samples.items()
-    }
+    """Fit each group's sample of these records."""
+    if shape is not None:
+        checked = parameter(shape, "shape")
+        if not isinstance(checked, float):
+            raise ModelError("shape= is one number. For an uncertain shape, give rs.bayes a prior.")
+        shape = checked
+    columns = columns_in(by)
+    maxima = {}
+    for key, sample in samples.items():
+        likelihood = Likelihood(family, sample, known_shape(family, shape))
+        point = maximum.estimate(likelihood, place_of(records.source, columns, key))
+        maxima[key] = Maximum(sample, point)
     return LifetimeFit(
-        _by=names,
-        _all=found,
-        time_unit=time_unit,
-        family=family,
+        _by=columns,
+        _all=maxima,
+        _records=records,
+        time_unit=records.time_unit,
+        family=family.name,
         _shape=shape,
-        _corrected=bool(corrected),
+        _corrected=flag(corrected, "corrected"),
     )
 
 
 def lifetime(
-    records: Any,
+    records: Records | ArrayLike,
     family: str = "weibull",
     by: By = None,
     *,
@@ -58,7 +74,7 @@ def lifetime(
     ----------
     records : Lifetimes, Renewals, Operations or array
         Lives under any censoring, the gaps between replacements, or sojourns.
-    family : {"weibull", "exponential", "lognormal", "gamma", "normal", "uniform"}
+    family : {"weibull", "exponential", "lognormal", "gamma", "loglogistic", "normal", "uniform"}
         The family.
     by : str or list of str, optional
         Columns whose groups are each fitted alone.
@@ -72,10 +88,10 @@ def lifetime(
     -------
     LifetimeFit
     """
-    records, family = as_records(records), likelihood.family_named(family)
-    samples = lives(records, by)
-    fit = fit_samples(family, samples, by, records.source, records.time_unit, shape, corrected)
-    warn_of_trend(records, by, constant_rate=family == "exponential")
+    records = as_records(records)
+    fitted = life_family(family)
+    fit = fit_samples(fitted, lives(records, by), records, by, shape, corrected)
+    warn_of_trend(records, by, constant_rate=fitted.is_memoryless)
     return fit
 
 
@@ -96,13 +112,10 @@ def power_law(
     LifetimeFit
         Its model is a `PowerLaw`.
     """
-    samples = histories(records, by)
-    return fit_samples(
-        "power law", samples, by, records.source, records.time_unit, shape, corrected
-    )
+    return fit_samples(PowerLaw, histories(records, by), records, by, shape, corrected)
 
 
-def rank(records: Any, families: Sequence[str] = tuple(FAMILIES)) -> pd.DataFrame:
+def rank(records: Records | ArrayLike, families: Sequence[str] = _CLASSIC) -> pd.DataFrame:
     """Fit several families and rank them by AIC.
 
     Parameters
@@ -110,7 +123,8 @@ def rank(records: Any, families: Sequence[str] = tuple(FAMILIES)) -> pd.DataFram
     records : Lifetimes, Renewals, Operations or array
         As in `lifetime`.
     families : list of str
-        The candidates; all six by default.
+        The candidates: any that `lifetime` takes. By default the exponential, Weibull, lognormal,
+        gamma, normal and uniform.
 
     Returns
     -------
@@ -119,13 +133,15 @@ def rank(records: Any, families: Sequence[str] = tuple(FAMILIES)) -> pd.DataFram
         cannot be fitted comes last, with its "reason".
     """
     records = as_records(records)
-    samples, rows = lives(records, None), {}
-    for family in map(likelihood.family_named, by_names(families)):
+    refuse_event_flags(families, "the families")
+    samples = lives(records)
+    rows = {}
+    for family in map(life_family, [families] if isinstance(families, str) else families):
         try:
-            fit = fit_samples(family, samples, None, records.source, records.time_unit)
-            rows[family] = (str(fit.model), fit.loglik, fit.aic, "")
+            fit = fit_samples(family, samples, records)
+            rows[family.name] = (str(fit.model), fit.loglik, fit.aic, "")
         except DataError as error:
-            rows[family] = ("", np.nan, np.nan, str(error))
+            rows[family.name] = ("", np.nan, np.nan, str(error))
     warn_of_trend(records, None, constant_rate=False)
     columns = ["model", "loglik", "aic", "reason"]
     table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="family"), columns)

@@ -10,7 +10,7 @@ _KINDS = {
     "bayes.Rate": "posterior rate",
     "bayes.LifetimeFit": "bayesian lifetime fit",
     "bayes.Posterior": "posterior life",
-    "bayes.Priors": "priors",
+    "bayes.Priors": "life priors",
     "bayes.ProcessFit": "bayesian process fit",
     "core.Estimate": "estimate",
     "distributions.Empirical": "empirical",
@@ -60,7 +60,23 @@ _KINDS = {
     "distributions.Weibull": "family weibull",
 }
 # Other private fields only lose their underscore.
-_RENAMED = {"_all": "groups", "_frame": "rows", "_priors": "prior_distributions"}
+_RENAMED = {
+    "_all": "groups",
+    "_frame": "rows",
+    "_priors": "prior_distributions",
+    "tally": "departures",
+}
+
+
+def _converted(kind: str, fields: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """An object's kind and contents in version 2."""
+    fields = {_RENAMED.get(name, name.lstrip("_")): value for name, value in fields.items()}
+    if kind == "bayes.Priors" and fields["family"] == "population":
+        del fields["family"]
+        return "rate population priors", fields
+    if kind == "mle.Tally":
+        fields["stopped_at_failure"] = not fields["running"]
+    return _KINDS[kind], fields
 
 
 def _upgraded(entries: list[Any]) -> tuple[list[Any], list[int]]:
@@ -83,10 +99,8 @@ def _upgraded(entries: list[Any]) -> tuple[list[Any], list[int]]:
         return dict(zip(pairs[::2], pairs[1::2], strict=True))
 
     def add_object(kind: str, fields: dict[str, Any]) -> dict[str, int]:
-        content = []
-        for name, value in fields.items():
-            content += [_RENAMED.get(name, name.lstrip("_")), value]
-        return add(_KINDS[kind], content)
+        kind, contents = _converted(kind, fields)
+        return add(kind, [part for pair in contents.items() for part in pair])
 
     def add_structure(steps: list[Any]) -> None:
         """A structure was a list of steps: a component's name, or a gate over earlier steps."""

@@ -10,14 +10,17 @@ import pytest
 from scipy import stats
 
 import relstats as rs
-from relstats.bayes import backend, models
+from relstats.bayes import backend
 from relstats.bayes.backend import az, pm, pt
+from relstats.bayes.tensors import PYTENSOR
+from relstats.distributions.family import FAMILIES
 
 PUMP_PRIOR = {"alpha": rs.Exponential(1), "beta": rs.Gamma(0.1, 1)}
 LAWS = {
     "weibull": lambda shape, life: stats.weibull_min(shape, scale=life),
     "lognormal": lambda shape, life: stats.lognorm(shape, scale=life),
     "gamma": lambda shape, life: stats.gamma(shape, scale=life / shape),
+    "loglogistic": lambda shape, life: stats.fisk(shape, scale=life),
 }
 
 
@@ -108,7 +111,7 @@ def test_nuts_on_the_pymc_models_agrees_with_our_draws(fleet):
     with pm.Model() as together:  # one compilation for all three
         for name, fit in fits.items():
             with pm.Model(name):
-                fit._define(models)
+                fit._define()
     compiled = nutpie.compile_pymc_model(together)
     trace = nutpie.sample(compiled, chains=4, seed=1, target_accept=0.95, progress_bar=False)
     for name, fit in fits.items():
@@ -154,14 +157,18 @@ def test_every_kind_of_censoring_against_a_grid(family, anchor):
 @pytest.mark.parametrize("family", LAWS)
 def test_log_survival_is_right_and_has_a_gradient_far_into_the_tail(family):
     x, shape = pt.dvector(), pt.dscalar()
-    logs = models.logsf(family, x, shape)
+    formulae = FAMILIES[family]
+    params = formulae.with_life(PYTENSOR, 0.0, **dict.fromkeys(formulae.shapes(), shape))
+    logs = formulae.log_survival(PYTENSOR, pt.exp(x), **params)
     function = evaluate([x, shape], [logs, *pt.grad(logs.sum(), [x, shape])])
     for value in (0.05, 0.7, 3, 400 if family == "gamma" else 20):
         law = LAWS[family](value, 1)
-        ages = law.isf([1 - 1e-6, 0.9, 0.6, 0.4, 0.1, 1e-3, 1e-100])
+        ages = law.isf(
+            [1 - 1e-6, 0.9, 0.6, 0.4, 0.1, 1e-3, 1e-8 if family == "loglogistic" else 1e-100]
+        )
         assert function(np.log(ages), value)[0] == pytest.approx(law.logsf(ages), rel=1e-6)
     far = {"weibull": (30, -900), "gamma": (400, -793.314), "lognormal": (np.exp(80), -804.608)}
-    age, expected = far[family]
+    age, expected = (far | {"loglogistic": (np.exp(400), -800)})[family]
     value, *gradients = function(np.log([age]), 2.0)
     assert value == pytest.approx(expected, abs=1e-3)
     assert np.isfinite(np.hstack(gradients)).all()

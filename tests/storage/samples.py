@@ -63,6 +63,8 @@ def everything():
     data, built = records(), models()
     lives, few = data["lifetimes"], {"draws": 100, "seed": 1}
     rates = rs.bayes.intensity(data["counts"], "item", pool=False, **few)
+    pooled_rates = rs.bayes.intensity(data["counts"], "item", **few)
+    pooled_lives = rs.bayes.lifetime(data["renewals"], "loglogistic", by="asset", **few)
     need = rs.spares.demand(rates, 10, seed=1)
     return (
         data
@@ -74,11 +76,14 @@ def everything():
             "curve": rs.mle.kaplan_meier(lives),
             "trend": rs.mle.trend(data["renewals"]),
             "bayes_intensity": rates,
-            "bayes_pooled": rs.bayes.intensity(data["counts"], "item", **few),
+            "bayes_pooled": pooled_rates,
             "bayes_lifetime": rs.bayes.lifetime(lives, "weibull", **few),
             "bayes_process": rs.bayes.process(
                 data["operations"], {"sea": "exponential", "Łódź": "empirical"}, **few
             ),
+            "bayes_loglogistic": pooled_lives,
+            "new_asset": pooled_rates.new_asset,
+            "new_life": pooled_lives.new_asset,
             "bayes_demand": rs.bayes.demand(data["history"], seed=1),
             "check": rs.bayes.intensity(data["counts"], **few).check(seed=1),
             "chi_square": rs.gof.chi_square(lives, "exponential"),

@@ -11,12 +11,16 @@ from relstats.bayes.diagnostics import Diagnostics, Finding
 from relstats.core import random
 from relstats.core.display import Display, number
 from relstats.core.draws import Array
-from relstats.core.errors import ModelError, warn, whole
+from relstats.core.errors import warn, whole
 from relstats.core.estimate import describe
-from relstats.fielddata.records import Records
-from relstats.mle.groups import Key
+from relstats.fielddata.records import Records, rows_of
+from relstats.inference.arguments import flag
+from relstats.inference.groups import Key
 
 DRAWS = 4000
+STORED = ("priors", "diagnostics", "notes", "seed")
+_MOST_NOTES = 3
+
 Axes: TypeAlias = dict[str, list[Any]]
 Variables: TypeAlias = dict[str, tuple[Array, Axes]]  # the draws, and their other axes' labels
 
@@ -49,13 +53,16 @@ class Bayesian(Display):
 
     @cached_property
     def idata(self) -> Any:
-        """The posterior for ArviZ: an InferenceData under ArviZ 0.x, a DataTree under 1.x."""
+        """The posterior for ArviZ: an InferenceData under ArviZ 0.x, a DataTree under 1.x.
+
+        It also holds every free variable of `pymc_model`, so that PyMC's functions take the two.
+        """
         from relstats.bayes import backend
 
         quiet = {"diverging": np.zeros(self.diagnostics.draws, bool)}
         stats = self.diagnostics._stats or quiet
         groups: dict[str, Variables] = {
-            "posterior": self._variables(),
+            "posterior": self._variables() | self._free_variables(),
             "sample_stats": {name: (values, {}) for name, values in stats.items()},
             "log_likelihood": self._log_likelihood(),
         }
@@ -64,19 +71,24 @@ class Bayesian(Display):
     @cached_property
     def pymc_model(self) -> Any:
         """The PyMC model of this posterior, to inspect, extend or sample again."""
-        from relstats.bayes import backend, models
+        from relstats.bayes import backend
 
-        with backend.pm.Model(model=None) as model:
-            self._define(models)
+        with backend.new_model() as model:
+            self._define()
         return model
 
     def _variables(self) -> Variables:
         raise NotImplementedError
 
+    def _free_variables(self) -> Variables:
+        """The draws of what `pymc_model` samples, under its names."""
+        raise NotImplementedError
+
     def _log_likelihood(self) -> Variables:
         return {}
 
-    def _define(self, models: Any) -> None:
+    def _define(self) -> None:
+        """Add this fit's variables to the PyMC model that is being defined."""
         raise NotImplementedError
 
     def _facts(self) -> dict[str, Any]:
@@ -90,32 +102,35 @@ def brief(draws: Array) -> str:
     return "{} ({} to {})".format(*map(number, describe(draws).values()))
 
 
-def pooling(pool: Any) -> bool:
+def pooling(pool: object) -> bool:
     """The `pool=` argument."""
-    if pool not in (True, False):
-        raise ModelError(f"pool= is True or False, not {pool!r}. Name the groups' column in by=.")
-    return bool(pool)
+    return flag(pool, "pool", " Name the groups' column in by=.")
 
 
-def checked_draws(draws: Any) -> int:
+def checked_draws(draws: object) -> int:
     """The number of draws asked for."""
     return whole(draws, "draws", least=20, most=10**6)
 
 
 def report(findings: Iterable[Finding]) -> tuple[str, ...]:
     """The first few findings as notes, with a warning of the first that calls for one."""
-    found = sorted(dict.fromkeys(findings), key=lambda finding: not finding[1])
-    more = f" {len(found) - 3} more findings like these are not shown." * (len(found) > 3)
-    if found and found[0][1]:
-        warn(found[0][0] + " See fit.notes for more." * (len(found) > 1))
-    return tuple(note for note, _ in found[:3]) + (more.strip(),) * bool(more)
+    found = sorted(dict.fromkeys(findings), key=lambda finding: not finding.warns)
+    if found and found[0].warns:
+        warn(found[0].note if len(found) == 1 else f"{found[0].note} See fit.notes for more.")
+    notes = [finding.note for finding in found[:_MOST_NOTES]]
+    if len(found) > _MOST_NOTES:
+        notes.append(f"{len(found) - _MOST_NOTES} more findings like these are not shown.")
+    return tuple(notes)
 
 
-def stream(seed: int, records: Records, *keys: Any) -> np.random.Generator:
-    """A stream keyed by the records' labels and by data, rounded so that no file form shows."""
-    frame = records._frame
-    names = [name for name in ("asset", "component", "item", "level", "state") if name in frame]
-    labels = [sorted(map(str, frame[name].unique())) for name in names]
+def stream(seed: int, records: Records, *keys: object) -> np.random.Generator:
+    """A stream keyed by the records' labels and by data, rounded so that no file form shows.
+
+    Two fits share a stream only if nothing tells them apart, so `keys` must hold every record.
+    """
+    rows = rows_of(records)
+    names = [name for name in ("asset", "component", "item", "level", "state") if name in rows]
+    labels = [sorted(map(str, rows[name].unique())) for name in names]
     data = (key.astype(np.float32) if isinstance(key, np.ndarray) else key for key in keys)
     return random.stream(seed, labels, *data)
 
@@ -129,3 +144,8 @@ def axis(by: Sequence[str], keys: Iterable[Key]) -> Axes:
 def stacked(draws: Sequence[Array], axes: Axes) -> tuple[Array, Axes]:
     """Each group's draws as one variable."""
     return np.stack(draws, axis=-1) if axes else draws[0], axes
+
+
+def numbered(name: str, draws: Array) -> tuple[Array, Axes]:
+    """A variable whose axis has no labels, as PyMC would name it."""
+    return draws, ({f"{name}_dim_0": list(range(draws.shape[1]))} if draws.ndim > 1 else {})

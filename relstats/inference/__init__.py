@@ -1,0 +1,1 @@
+"""What every estimator starts from: samples, groups and the one likelihood."""
