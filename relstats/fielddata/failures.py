@@ -66,7 +66,7 @@ def join(
         The unit of the exposure and of numeric times; by default the operation log's.
     components : list or dict
         Every component, so that those which never failed are counted too. A dict also gives
-        how many positions each has on one asset.
+        how many positions each has on one asset, which `rs.spares.demand` then plans for.
     levels : int
         The best level, z; by default the highest in the log.
     event, failed
@@ -121,7 +121,8 @@ def join(
     index = pd.MultiIndex.from_product(labels, names=["asset", "component", "state", "level"])
     frame = pd.DataFrame({"count": departures.ravel(), "exposure": exposure.ravel().clip(0)}, index)
     counts = table.finish(Counts, frame.reset_index().rename_axis("row"), operations.time_unit)
-    return replace(counts, source=f"{table.name} and {operations.source}")
+    source = f"{table.name} and {operations.source}"
+    return replace(counts, source=source, _positions=positions.to_dict())
 
 
 def _times(table: Table, operations: Operations, starts: pd.Series) -> np.ndarray:

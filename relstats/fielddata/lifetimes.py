@@ -1,6 +1,7 @@
 """Read lifetimes, given as ages or as dates."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any, Unpack
 
@@ -19,6 +20,8 @@ from relstats.fielddata.tables.events import (
     events,
     find_events,
     has_events,
+    says_in_service,
+    says_taken_out,
 )
 from relstats.fielddata.tables.labels import LABELS, labels, note_repeats
 from relstats.fielddata.tables.options import Codes, Column, Moment, ReadOptions, Source
@@ -110,6 +113,7 @@ def read_lifetimes(
     if not dated and (as_of is not None or since is not None):
         raise table.error("as_of= and since= need dates. Name the install dates with installed=.")
     columns, unit = _from_dates(table) if dated else _from_ages(table)
+    removed = columns.pop("removed") & ~columns["event"]
     number = multiplicity(table)
     number = np.ones(len(table)) if number is None else number
     columns |= {"count": np.nan_to_num(number).astype(int)} | labels(table, *LABELS)
@@ -119,7 +123,8 @@ def read_lifetimes(
     table.require_rows()
     frame = pd.DataFrame(columns)
     order = list(dict.fromkeys(["time", "event", "count", *frame]))
-    return table.finish(Lifetimes, table.with_spare(frame.loc[table.ok, order]), unit)
+    lifetimes = table.finish(Lifetimes, table.with_spare(frame.loc[table.ok, order]), unit)
+    return replace(lifetimes, _removed=table.rows[removed & table.ok])
 
 
 def _as_table(source: Any) -> Any:
@@ -162,7 +167,8 @@ def _from_ages(table: Table) -> tuple[dict[str, Any], str | None]:
     table.flag(time < entry, "time ({:g}) is before entry ({:g})", time, entry)
     event = kinds != RUNNING
     until = np.where(event & (until > time), until, np.nan)
-    return {"time": time, "event": event, "entry": entry, "until": until}, lengths.unit
+    columns = {"time": time, "event": event, "entry": entry, "until": until}
+    return columns | {"removed": says_taken_out(table)}, lengths.unit
 
 
 def _from_dates(table: Table) -> tuple[dict[str, Any], str | None]:
@@ -208,11 +214,24 @@ def _from_dates(table: Table) -> tuple[dict[str, Any], str | None]:
         "event": failure <= as_of,
         "entry": np.fmax(since - start, 0) / clock.tick,
         "until": np.nan,
+        "removed": _removed_by(table, as_of, removal, end),
     }
     for role in ("entry", "until"):
         if role in table:
             raise table.error(f"{role}= goes with time=. With dates, since= gives the entry ages.")
     return columns, clock.unit
+
+
+def _removed_by(table: Table, as_of: float, removal: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Which units had left service by the cut-off, unless by failing.
+
+    Some tables date the end of every row, and give the running units the last day of the records.
+    """
+    gone = removal <= as_of
+    if not np.isnan(end[table.ok]).any():
+        gone &= removal < min(as_of, end[table.ok].max(initial=-np.inf))
+    stated = says_taken_out(table) & ~(removal > as_of)
+    return stated | (gone & ~says_in_service(table))
 
 
 def _end_columns(table: Table) -> tuple[str, ...]:

@@ -23,6 +23,10 @@ _STORED = {
     "dropped": "dropped",
     "notes": "notes",
     "headers": "_headers",
+    "removed": "_removed",
+    "renewed": "_renewed",
+    "all_listed": "_all_listed",
+    "positions": "_positions",
 }
 
 
@@ -57,6 +61,11 @@ class Records(Display):
     dropped: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["row", "reason"]))
     notes: tuple[str, ...] = ()
     _headers: dict[str, str] = field(default_factory=dict)
+    # What is still in service, which `service.py` reads. Rows go by their numbers.
+    _removed: np.ndarray | None = None  # rows that end a unit's service without a failure
+    _renewed: np.ndarray | None = None  # failures whose replacement has no row of its own
+    _all_listed: bool = True  # False if a unit in service was left out
+    _positions: dict[str, int] = field(default_factory=dict)  # of each component, on one asset
 
     _NAME: ClassVar[str] = "Records"
     _TIMES: ClassVar[tuple[str, ...]] = ()
@@ -92,6 +101,11 @@ class Records(Display):
             )
             for key, rows in grouped
         }
+
+    def _is_removed(self) -> np.ndarray:
+        """Which rows end a unit's service without a failure."""
+        listed = self._frame.index.isin([] if self._removed is None else self._removed)
+        return listed & ~self._frame["event"].to_numpy()
 
     def _present(self, *names: str) -> list[str]:
         return [name for name in names if name in self._frame]
@@ -233,7 +247,18 @@ class Renewals(Records):
                 "read_lifetimes with entry=."
             )
             warn(f"{self.source}: {notes[0]}")
-        return self._lifetimes(lives.iloc[np.argsort(rows, kind="stable")], *notes)
+        lifetimes = self._lifetimes(lives.iloc[np.argsort(rows, kind="stable")], *notes)
+        last = np.append(first[1:], True)[: len(frame)]
+        serving = last & ~self._is_removed()
+        # These streams end on a replacement, or on an end of observation at the same age.
+        just_renewed = serving & (frame["event"].to_numpy() | ~(kept | unknown))
+        replacement = np.flatnonzero(just_renewed) - ~frame["event"].to_numpy()[just_renewed]
+        return replace(
+            lifetimes,
+            _removed=self._removed,
+            _renewed=frame.index.to_numpy()[replacement],
+            _all_listed=not (unknown[serving].any() or unknown[replacement].any()),
+        )
 
 
 @stored("operations", **_STORED)

@@ -1,5 +1,6 @@
 """Read the failures of repairable assets, as ages, gaps, spans of age or dates."""
 
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -16,6 +17,7 @@ from relstats.fielddata.tables.events import (
     RUNNING,
     events,
     find_events,
+    says_retired,
 )
 from relstats.fielddata.tables.labels import LABELS, assets, names, plain
 from relstats.fielddata.tables.options import Codes, Column, Moment, ReadOptions, Source
@@ -112,13 +114,19 @@ def read_renewals(
     log = log[table.ok[log.index]].rename_axis("at").reset_index()
     log["order"] = log["kind"].map({BEGAN: 0, FAILED: 1, RUNNING: 2})
     log = log.sort_values(["stream", "time", "order"], kind="stable", ignore_index=True)
-    log = _observed(table, _aged(table, log, clock))
+    log = _aged(table, log, clock)
+    retired = (
+        says_retired(table)[log["at"]] & (log["kind"] == RUNNING) & (log["time"] <= log["cut"])
+    )
+    removed = table.rows[log["at"][retired].unique()]
+    log = _observed(table, log)
     table.require_rows(len(log))
     log = log.set_index("at")
     log["event"] = log["kind"] == FAILED
     log[["time", "entry"]] /= clock.tick
     frame = log[["asset", "time", "event", "count", "entry", *keys]]
-    return table.finish(Renewals, table.with_spare(frame, ("until",)), clock.unit)
+    renewals = table.finish(Renewals, table.with_spare(frame, ("until",)), clock.unit)
+    return replace(renewals, _removed=removed)
 
 
 def _events(table: Table) -> tuple[np.ndarray, np.ndarray]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import datetime
 import numbers
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,16 @@ from relstats.bayes.demand_fit import fit_table
 from relstats.core.display import Display, percent
 from relstats.core.errors import DataError, probability, whole
 from relstats.core.stored import stored
-from relstats.fielddata.records import DemandHistory
+from relstats.fielddata.records import DemandHistory, rows_of
 from relstats.spares.demand import demand
 from relstats.spares.result import Demand
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Cut: TypeAlias = int | str | datetime.date | pd.Period | None
+
+_PLOTTED_SERVICES = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 
 
 @stored("backtest", "need", "service", rows="_rows", about="_about")
@@ -37,7 +42,7 @@ class Backtest(Display):
     need: Demand
     service: float
     _rows: pd.DataFrame
-    _about: dict[str, Any]
+    _about: dict[str, str | None]
 
     def to_frame(self) -> pd.DataFrame:
         """One row an item that could be scored: the demand that followed, and both stocks."""
@@ -52,7 +57,8 @@ class Backtest(Display):
         rows = {}
         for name, column in (("relstats", "stock"), ("point estimate", "point stock")):
             spare = self._rows[column] - self._rows["demand"]
-            short, over = (-spare).clip(lower=0), spare.clip(lower=0)
+            short = (-spare).clip(lower=0)
+            over = spare.clip(lower=0)
             rows[name] = {
                 "covered": (spare >= 0).mean(),
                 "loss": (self.service * short + (1 - self.service) * over).mean(),
@@ -66,25 +72,26 @@ class Backtest(Display):
         """Draw the share of items covered against the share promised, for both plans."""
         from relstats.plots import spares
 
-        promised = np.array([0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99])
-        plans: dict[str, Any] = {"relstats": self.need, "Point estimate": self.need._point(None)}
-        items, actual = self._rows.index, self._rows["demand"]
-        kept = {
-            k: [(x.stock(p)[items] >= actual).mean() for p in promised] for k, x in plans.items()
-        }
-        return spares.promises(ax, promised, kept)
+        point = self.need._point(None)
+        assert point is not None
+        kept = {"relstats": self._covered(self.need), "Point estimate": self._covered(point)}
+        return spares.promises(ax, np.array(_PLOTTED_SERVICES), kept)
+
+    def _covered(self, need: Demand) -> list[float]:
+        """The share of the items that each plotted service level's stock would have covered."""
+        stocks = (pd.Series(need.stock(service)) for service in _PLOTTED_SERVICES)
+        return [(stock[self._rows.index] >= self._rows["demand"]).mean() for stock in stocks]
 
     def _title(self) -> str:
         return f"Back-test of {len(self._rows):,} items' stocks for {self.need._span}"
 
     def _facts(self) -> dict[str, Any]:
-        return {
-            "Service measure": f"{percent(self.service)} probability of no shortage"
-        } | self._about
+        measure = f"{percent(self.service)} probability of no shortage"
+        return {"Service measure": measure, **self._about}
 
 
 def backtest(
-    history: DemandHistory, cut: Any = None, horizon: int = 12, service: float = 0.95
+    history: DemandHistory, cut: Cut = None, horizon: int = 12, service: float = 0.95
 ) -> Backtest:
     """Cut a history, plan from what came before, and compare with the demand that followed.
 
@@ -102,17 +109,15 @@ def backtest(
         The number of periods to plan.
     service : float
         The probability of no shortage to aim at.
+
+    Returns
+    -------
+    Backtest
     """
-    if not isinstance(history, DemandHistory):
-        raise DataError("A back-test needs a history from rs.read_demand.")
-    table, horizon = history.to_wide(), whole(horizon, "horizon")
-    periods, service = table.columns, probability(service, "service")
-    learned = len(periods) - horizon if cut is None else _periods_until(cut, periods)
-    if not 1 <= learned <= len(periods) - horizon:
-        raise DataError(
-            f"The history has {len(periods):,} periods, from {periods[0]} to {periods[-1]}. The "
-            f"cut must leave some to learn from, and {horizon:,} after it to compare with."
-        )
+    learned = periods_learned(history, cut, horizon)
+    horizon = whole(horizon, "horizon")
+    service = probability(service, "service")
+    table = history.to_wide()
     past = table.iloc[:, :learned].dropna(how="all")
     actual = table.iloc[:, learned : learned + horizon].dropna().sum(axis=1).astype(np.int64)
     scored = past.index.intersection(actual.index, sort=False)
@@ -122,13 +127,28 @@ def backtest(
     stocks = need.compare(service=service).loc[scored, ["stock", "point stock"]]
     left_out = len(table) - len(scored)
     about = {
-        "Learned from": f"{learned:,} periods, up to {periods[learned - 1]}",
+        "Learned from": f"{learned:,} periods, up to {table.columns[learned - 1]}",
         "Not scored": f"{left_out:,} items with unknown periods" if left_out else None,
     }
     return Backtest(need, service, stocks.assign(demand=actual[scored]), about)
 
 
-def _periods_until(cut: Any, periods: pd.Index) -> int:
+def periods_learned(history: DemandHistory, cut: Cut, horizon: int) -> int:
+    """How many periods a back-test learns from. It refuses a cut that leaves too few on a side."""
+    if not isinstance(history, DemandHistory):
+        raise DataError("A back-test needs a history from rs.read_demand.")
+    horizon = whole(horizon, "horizon")
+    periods = pd.Index(rows_of(history)["period"].unique())
+    learned = len(periods) - horizon if cut is None else _periods_until(cut, periods)
+    if not 1 <= learned <= len(periods) - horizon:
+        raise DataError(
+            f"The history has {len(periods):,} periods, from {periods[0]} to {periods[-1]}. The "
+            f"cut must leave some to learn from, and {horizon:,} after it to compare with."
+        )
+    return learned
+
+
+def _periods_until(cut: Cut, periods: pd.Index) -> int:
     labels = [str(period).strip().casefold() for period in periods]
     # A number is a label where the periods are numbered like that, as years are.
     if str(cut).strip().casefold() in labels:

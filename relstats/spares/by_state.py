@@ -1,189 +1,188 @@
-"""Positions whose failures follow the operation state of the system that they are in."""
+"""Constant rates that follow the operation state. Given its path, a unit's count is Poisson."""
 
-from collections.abc import Callable, Sequence
+from __future__ import annotations
+
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
 from relstats.analysis.operation import total_times
 from relstats.core.draws import Array, joint_draws, pick
-from relstats.core.errors import UnsupportedError
+from relstats.core.random import stream
 from relstats.distributions import Exponential
-from relstats.exact.chain import LongRun
 from relstats.model.lives import ByState
-from relstats.model.process import OperationProcess, edges, initial_probabilities, transition_matrix
-from relstats.simulation.paths import normal_times, sojourns_until, time_in_states
 from relstats.spares.counts import MOST_PARTS
+from relstats.spares.paths import Accrual, Paths
+from relstats.spares.positions import Positions
+from relstats.spares.sources import WHOLE_HORIZON, After, Costs, Futures, Law, Supply
 
-_MOST_CHANGES = 300  # changes of state by the horizon that are worth walking through
-_NEGLIGIBLE = 0.02  # of the mean or the variance, for what the path and its start add
-_MOST_PATHS = 16  # like systems whose paths are sampled, to stand for all of them
-_MOST_RENEWALS = 2_000  # of one position in one sojourn, before the rest are extrapolated
+# What the path may add to the Poisson variance, or its start to the mean, and be left out. It moves
+# a shortage of 5% by 0.002.
+_NEGLIGIBLE = 0.02
+# A few draws with the highest rates may add ten times that: they lie far out in the mixture's
+# tail, whose shape the posterior decides.
+_EXCUSED = 0.01
+_MOST_EXCUSED_ERROR = 10 * _NEGLIGIBLE
+_FEWEST_CHANGES = 100  # in a span, for the long run to describe it
+_MOST_SWING = 0.005  # of the mean, for what is left of the start in a process like a timetable
+# The paths of a few units stand for many. Their sum has too much skew, but if by no more than this,
+# it moves a shortage of 5% by 0.006.
+_MOST_EXTRA_SKEW = 0.2
+_FEWEST_PATHS = 16
+_PILOT_PATHS = 4000
 
 
 @dataclass(frozen=True, eq=False)
-class Profiled:
-    """`count[i]` systems that each run `usage[i]` times the horizon, along their own path.
+class RatesByState:
+    """`count[i]` units that each run for `span[i]` along a path of their own.
 
-    A system holds one position for each of `lives`, with the cumulative hazard `worn[j]` behind
-    it, as (draws, kinds of system). Its positions all see the same path, which goes on through
-    their failures.
+    Each unit has `positions[j]` positions with the life `lives[j]`, which all see its path.
     """
 
-    process: OperationProcess
+    paths: Paths
     lives: tuple[ByState, ...]
-    after: tuple[str, ...]
-    worn: tuple[Array, ...]
+    positions: tuple[int, ...]
     count: Array
-    usage: Array
+    span: Array
 
-    needs_simulation = True
+    law = Law.MIXED_POISSON
 
     @property
     def n_draws(self) -> int | None:
-        return joint_draws([self.process.n_draws, *(life.n_draws for life in self.lives)])
+        return joint_draws([self.paths.process.n_draws, *(life.n_draws for life in self.lives)])
 
-    @cached_property
-    def law(self) -> str:
-        """Given the time in each state, constant rates give a Poisson count: a Cox process."""
-        return "Cox" if constant(self.lives) and "nothing" not in self.after else "walk"
+    def supply(self) -> Supply:
+        """A plain Poisson source if the path makes no difference, or else this one."""
+        if not self._path_is_negligible:
+            return Supply(self)
+        mean = (
+            self._accrual.rate * (self.span @ self.count) + self._accrual.start * self.count.sum()
+        )
+        mean = np.maximum(mean, 0)
+        life = Exponential(mean if self.n_draws else mean[0])
+        source = Positions(life, After.AS_NEW, np.ones(1, int), None, np.ones(1))
+        note = (
+            "Poisson at the averaged rate, since changes of state add under "
+            f"{_NEGLIGIBLE:.0%} to the variance"
+        )
+        return Supply(source, (note,), self._swing_error)
 
-    def costs(self, horizon: float) -> tuple[float, float]:
-        """Roughly the work of solving for one draw, and of simulating one future."""
-        longest = horizon * self.usage.max()
-        steps = min(changes(self.process, longest), _MOST_CHANGES)
-        if self.law == "walk":
-            return np.inf, self.count.sum() * steps * (1 + 2 * len(self.lives))
-        steps = 1 if normal_times(self.process, longest) else steps
-        return np.inf, np.minimum(self.count, _MOST_PATHS).sum() * steps
+    def costs(self) -> Costs:
+        work = 0.0
+        for paths, span in zip(self._paths_sampled, self.span, strict=True):
+            work += 1 if self._is_normal(span) else paths * self.paths.changes(span)
+        return Costs(np.inf, work)
 
-    def sample(self, horizon: float, rng: np.random.Generator, draw: Array) -> tuple[Array, Array]:
-        """One future for each element of `draw`: failures counted, and a Poisson mean to add."""
-        total = np.zeros(len(draw))
-        if self.law == "walk":
-            kind = np.tile(np.repeat(np.arange(len(self.count)), self.count), len(draw))
-            counts = self._walk(horizon, rng, np.repeat(draw, self.count.sum()), kind)
-            return counts.reshape(len(draw), -1).sum(axis=1), total
-        rates = _rates(self.process, self.lives, draw)
-        for count, span in zip(self.count.tolist(), (horizon * self.usage).tolist(), strict=True):
-            paths = min(count, _MOST_PATHS)
-            times = time_in_states(self.process, span, rng, np.repeat(draw, paths))
-            times = times.reshape(len(draw), paths, -1).sum(axis=1)
+    def sample(self, rng: np.random.Generator, draw: Array, shares: Array) -> Futures:
+        total = np.zeros((len(shares), len(draw)))
+        for count, paths, span in zip(self.count, self._paths_sampled, self.span, strict=True):
+            if self._is_normal(span):
+                total += self._normal_hazard(rng, draw, count, span * shares)
+                continue
+            hazard = self._hazard(rng, np.repeat(draw, paths), span * shares)
+            hazard = hazard.reshape(len(shares), len(draw), paths).sum(axis=-1)
             if count > paths:  # scaled so as to keep the mean and variance of the whole sum
-                mean = pick(self._mean_times(span), draw)
-                times = np.maximum(
-                    count * mean + (count / paths) ** 0.5 * (times - paths * mean), 0
-                )
-            total += (times * rates).sum(axis=1)
-        return 0 * total, np.minimum(total, MOST_PARTS)
+                mean = np.array([pick(self._mean_hazard(span * share), draw) for share in shares])
+                hazard = count * mean + np.sqrt(count / paths) * (hazard - paths * mean)
+            total += np.maximum(hazard, 0)
+        return Futures(np.zeros_like(total), np.minimum(total, MOST_PARTS))
 
     @cached_property
-    def _mean_times(self) -> Callable[[float], Array]:
-        return cache(lambda span: np.atleast_2d(total_times(self.process, span).values))
+    def _rates(self) -> Array:
+        """A unit's total rate, as (draws, states)."""
+        draw = np.arange(self.n_draws or 1)
+        rates = np.zeros((len(draw), len(self.paths.process.states)))
+        for life, positions in zip(self.lives, self.positions, strict=True):
+            for i, state in enumerate(self.paths.process.states):
+                rates[:, i] += positions * life.at(state).hazard(0, draw)
+        return rates
 
-    def _walk(self, horizon: float, rng: np.random.Generator, draw: Array, kind: Array) -> Array:
-        """The failures in each system, one sojourn at a time."""
-        left, counts = horizon * self.usage[kind], np.zeros(len(draw))
-        worn = np.stack([w[draw % len(w), kind] for w in self.worn])
-        fatal = worn + rng.standard_exponential(worn.shape)
-        for live, states, stays in sojourns_until(self.process, left.max(), rng, draw):
-            stays = np.minimum(stays, left[live])
-            left[live] -= stays
-            for state in np.unique(states):
-                rows, span = (x[(states == state) & (stays > 0)] for x in (live, stays))
-                for j in range(len(self.lives)):
-                    failures, worn[j, rows], fatal[j, rows] = self._run(
-                        j, state, rng, draw[rows], span, worn[j, rows], fatal[j, rows]
-                    )
-                    counts[rows] += failures
-        return counts
+    @cached_property
+    def _accrual(self) -> Accrual:
+        return self.paths.accrual(self._rates)
 
-    def _run(
-        self,
-        j: int,
-        state: int,
-        rng: np.random.Generator,
-        draw: Array,
-        span: Array,
-        worn: Array,
-        fatal: Array,
-    ) -> tuple[Array, Array, Array]:
-        """Run position j through a sojourn. It fails when its wear reaches `fatal`."""
-        life, after = self.lives[j].at(self.process.states[state]), self.after[j]
-        if self.lives[j].clock == "reset":
-            worn, fatal = (
-                0 * worn,
-                np.where(np.isinf(fatal), fatal, rng.exponential(size=len(worn))),
-            )
-        age = np.where(worn > 0, life.age_at(worn, draw), 0)
-        idle = np.isinf(age)  # this state never brings a unit so far, so it adds no wear
-        end = np.where(idle, 0, age + span)
-        reached = np.maximum(-life.logsf(end, draw), worn)
-        if after == "repair":
-            return rng.poisson(np.fmin(reached - worn, MOST_PARTS)), reached, fatal
-        failed = (reached >= fatal) & np.isfinite(fatal)
-        counts, rows = failed.astype(float), np.flatnonzero(failed)
-        if after == "nothing":
-            return counts, np.where(failed, 0, reached), np.where(failed, np.inf, fatal)
-        new = rows
-        for _ in range(_MOST_RENEWALS):
-            if not rows.size:
-                break
-            end[rows] -= life.age_at(fatal[rows], draw[rows])
-            fatal[rows] = rng.standard_exponential(len(rows))
-            rows = rows[life.age_at(fatal[rows], draw[rows]) <= end[rows]]
-            counts[rows] += 1
-        counts[rows] = np.round(counts[rows] * span[rows] / (span - end)[rows].clip(1e-300))
-        end[rows] = 0
-        reached[new] = -life.logsf(end[new], draw[new])
-        return counts, reached, fatal
+    @cached_property
+    def _swing_error(self) -> float:
+        """The relative error that the long run may leave in the mean."""
+        if self.paths.steady:
+            return 0.0
+        shortest = self.span.min()
+        mean = self._accrual.rate.sum() * shortest
+        return float(self._accrual.swing_left(shortest).sum() / mean) if mean else 0.0
 
+    @property
+    def _path_is_negligible(self) -> bool:
+        shortest = self.span.min()
+        if self.paths.long_run is None or self.paths.step * _FEWEST_CHANGES > shortest:
+            return False
+        accrual = self._accrual
+        added = accrual.noise
+        if self.paths.steady:  # units that keep to a timetable differ by their place in it
+            added = added + accrual.swing_left(shortest) ** 2 / shortest
+        error = np.maximum(added, np.abs(accrual.start) / shortest)
+        return bool(
+            np.mean(error > _NEGLIGIBLE * accrual.rate) <= _EXCUSED
+            and np.all(error <= _MOST_EXCUSED_ERROR * accrual.rate)
+            and self._swing_error <= _MOST_SWING
+        )
 
-def steady_rate(
-    process: OperationProcess, lives: Sequence[ByState], spans: Array, count: Array
-) -> Array | None:
-    """The expected failures under each draw, if constant rates switch so fast as to be Poisson."""
-    n = joint_draws([process.n_draws, *(life.n_draws for life in lives)]) or 1
-    draw, running = np.arange(n), spans > 0
-    rates = _rates(process, lives, draw)
-    try:
-        run = LongRun(process)
-    except UnsupportedError:
-        return None
-    rate = (pick(run.shares, draw) * rates).sum(axis=1)
-    start, _, noise = run.drift(rates - rate[:, None])
-    shortest = spans[running].min()
-    settled = (np.abs(start) <= _NEGLIGIBLE * rate * shortest) & (noise <= _NEGLIGIBLE * rate)
-    if settled.mean() < 0.99 or np.median(run.step) * 100 > shortest:
-        return None
-    return np.maximum(rate * (spans @ count) + start * count[running].sum(), 0)
+    def _is_normal(self, span: float) -> bool:
+        return self.paths.is_normal(span) and self._swing_error <= _MOST_SWING
 
+    @cached_property
+    def _paths_sampled(self) -> Array:
+        """How many paths stand for each kind of unit."""
+        paths = np.minimum(self.count, _FEWEST_PATHS)
+        for i in np.flatnonzero(self.count > paths):
+            if not self._is_normal(self.span[i]):
+                wanted = (self._skew(self.span[i]) / _MOST_EXTRA_SKEW) ** 2
+                paths[i] = np.clip(np.ceil(wanted), paths[i], self.count[i])
+        return paths
 
-def _rates(process: OperationProcess, lives: Sequence[ByState], draw: Array) -> Array:
-    """The positions' total rate, as (draws, states)."""
-    return np.transpose([sum(x.at(s).hazard(0, draw) for x in lives) for s in process.states])
+    def _skew(self, span: float) -> float:
+        """The skewness that its path gives one unit's count, under a typical draw."""
+        typical = np.argsort(self._rates.sum(axis=1))[len(self._rates) // 2]
+        draw = np.full(_PILOT_PATHS, typical)
+        hazard = self._hazard(stream(0, "skew"), draw, span * WHOLE_HORIZON)[0]
+        if not hazard.std():
+            return np.inf if self._rates[typical].std() and not hazard.any() else 0.0
+        third = np.mean((hazard - hazard.mean()) ** 3)
+        return float(abs(third) / (hazard.mean() + hazard.var()) ** 1.5)
 
+    def _hazard(self, rng: np.random.Generator, draw: Array, ends: Array) -> Array:
+        """The cumulative hazard at each of the ends, along one path for each of `draw`."""
+        lengths = np.repeat(np.diff(ends, prepend=0)[:, None], len(draw), axis=1)
+        hazard = np.zeros(lengths.shape)
+        own = draw % len(self._rates)
+        for piece in self.paths.pieces(rng, draw, lengths):
+            rate = self._rates[own[piece.rows], piece.state]
+            hazard[piece.segment, piece.rows] += rate * piece.duration
+        return hazard.cumsum(axis=0)
 
-def constant(lives: Sequence[ByState]) -> bool:
-    """Whether these lives have a constant rate in every state."""
-    return all(isinstance(x, Exponential) for life in lives for x in life.lives.values())
+    def _normal_hazard(
+        self, rng: np.random.Generator, draw: Array, count: int, ends: Array
+    ) -> Array:
+        """The total cumulative hazard of `count` units, by the central limit."""
+        accrual = self._accrual
+        variance = accrual.noise * ends[:, None]
+        if self.paths.steady:
+            variance = variance + accrual.swing_left(ends[0]) ** 2 / 2
+        mean = accrual.rate * ends[:, None] + accrual.start
+        own = draw % len(accrual.rate)
+        spread = np.sqrt(count * variance[:, own])
+        return np.maximum(count * mean[:, own] + spread * rng.standard_normal(len(draw)), 0)
 
+    @cached_property
+    def _mean_hazards(self) -> dict[float, Array]:
+        return {}
 
-def changes(process: OperationProcess, horizon: float) -> float:
-    """Roughly the number of sojourns by the horizon; infinite if too many to walk through."""
-    draw = np.arange(min(process.n_draws or 1, 64))
-    means = np.zeros((len(draw), len(process.states)))
-    for a, _, p, sojourn in edges(process):
-        means[:, a] += pick(p, draw) * np.minimum(sojourn.mean(draw), horizon)
-    shares, matrix = (
-        initial_probabilities(process, draw).mean(axis=0),
-        transition_matrix(process, draw).mean(axis=0),
-    )
-    stays = np.where(matrix.any(axis=1), np.median(means, axis=0), horizon)
-    for step in range(1, _MOST_CHANGES):
-        horizon -= shares @ stays
-        shares = shares @ matrix
-        if horizon <= 0 or shares.sum() < 0.01:
-            return step
-    return np.inf
+    def _mean_hazard(self, span: float) -> Array:
+        """One unit's expected cumulative hazard, under each draw."""
+        if self.paths.steady:
+            return self._accrual.rate * span
+        if span not in self._mean_hazards:
+            times = np.atleast_2d(total_times(self.paths.process, span).values)
+            draw = np.arange(len(self._rates))
+            self._mean_hazards[span] = (pick(times, draw) * self._rates).sum(axis=1)
+        return self._mean_hazards[span]

@@ -5,17 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError
 from relstats.core.stored import stored
 
+# A figure of each component, from the stock and from its mean and variance.
+_Formula: TypeAlias = Callable[[Array, Array, Array], Array]
+
 MOST_PARTS = 1e15  # whole numbers are exact in a float up to here
 _PAIRS = 2**19  # pairs of a stock and a component in one block of work
+_ROUNDING = 1e-9  # relative: figures this close are equal
+# The search for a stock starts at the mean, unless a few wild draws have put that beyond here.
+_HIGHEST_START = 1e6
 
 
 @stored("demand counts", "item", "weight", "mean", "variance", "batch", "least")
@@ -37,17 +44,28 @@ class Counts:
 
     @classmethod
     def of(
-        cls, weight: Any, mean: Any, variance: Any, item: Any = 0, batch: Any = 0, least: Any = 0
+        cls,
+        weight: ArrayLike,
+        mean: ArrayLike,
+        variance: ArrayLike,
+        item: ArrayLike = 0,
+        batch: ArrayLike = 0,
+        least: ArrayLike = 0,
     ) -> Counts:
         """Components from arrays that broadcast."""
-        mean, variance = np.minimum(mean, MOST_PARTS), np.fmin(variance, MOST_PARTS**2)
-        columns = np.broadcast_arrays(item, weight, mean, variance, np.int8(batch), least)
-        return cls(*(column[columns[1] > 0] for column in columns))
+        mean = np.minimum(mean, MOST_PARTS)
+        variance = np.fmin(variance, MOST_PARTS**2)
+        columns = np.broadcast_arrays(
+            item, weight, mean, variance, np.asarray(batch, np.int8), least
+        )
+        used = np.broadcast_to(weight, columns[0].shape) > 0
+        return cls(*(column[used] for column in columns))
 
     @classmethod
-    def mix(cls, parts: Sequence[Counts], weights: Any = 1.0) -> Counts:
+    def mix(cls, parts: Sequence[Counts], weights: ArrayLike = 1.0) -> Counts:
         """All the parts' components, with each part's weights multiplied by its own."""
-        columns = {f.name: np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)}
+        names = [field.name for field in fields(cls)]
+        columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
         columns["weight"] *= np.repeat(np.broadcast_to(weights, len(parts)), list(map(len, parts)))
         order = np.argsort(columns["item"], kind="stable")
         return cls(**{name: column[order] for name, column in columns.items()})
@@ -61,10 +79,11 @@ class Counts:
     def __len__(self) -> int:
         return len(self.item)
 
-    def only(self, item: Any) -> Counts:
+    def only(self, item: int) -> Counts:
         """One item's components."""
-        rows = slice(*self._starts[item : item + 2])
-        return Counts(0 * self.item[rows], *(getattr(self, f.name)[rows] for f in fields(self)[1:]))
+        rows = slice(self._starts[item], self._starts[item + 1])
+        columns = {field.name: getattr(self, field.name)[rows] for field in fields(self)}
+        return Counts(**columns | {"item": np.zeros_like(columns["item"])})
 
     @cached_property
     def means(self) -> Array:
@@ -77,31 +96,34 @@ class Counts:
         spread = self.variance + (self.mean - self.means[self.item]) ** 2
         return np.bincount(self.item, self.weight * spread)
 
-    def shortage(self, stock: Any, item: Any) -> Array:
+    def shortage(self, stock: ArrayLike, item: ArrayLike) -> Array:
         """P(demand > stock), for stocks and items that broadcast."""
         return np.where(np.less(stock, 0), 1.0, np.minimum(self._sum(_beyond, stock, item), 1))
 
-    def backorders(self, stock: Any, item: Any) -> Array:
+    def backorders(self, stock: ArrayLike, item: ArrayLike) -> Array:
         """E[max(demand - stock, 0)], for stocks and items that broadcast."""
         return np.maximum(self._sum(_excess, stock, item), 0)
 
     def error(self, stock: Array) -> Array:
         """The Monte Carlo standard error of each item's shortage at its stock."""
-        n = int(self.batch.max()) + 1
-        cell, size = self.item * n + self.batch, len(stock) * n
+        batches = int(self.batch.max()) + 1
+        cell = self.item * batches + self.batch
+        cells = len(stock) * batches
         beyond = self._each(_beyond, stock[self.item].astype(float), slice(None))
-        short = np.bincount(cell, self.weight * beyond, size).reshape(-1, n)
-        share = np.bincount(cell, self.weight, size).reshape(-1, n)
+        short = np.bincount(cell, self.weight * beyond, cells).reshape(-1, batches)
+        share = np.bincount(cell, self.weight, cells).reshape(-1, batches)
         squares = ((short - share * short.sum(axis=1, keepdims=True)) ** 2).sum(axis=1)
         used = (share > 0).sum(axis=1)
         return np.sqrt(squares * used / np.maximum(used - 1, 1))
 
     def smallest(self, enough: Callable[[Array, Array], Array]) -> Array:
         """For each item, the smallest stock at which ``enough(stock, item)`` holds."""
-        high = np.floor(np.minimum(self.means, 1e6)).astype(np.int64)
-        low, item = np.full(len(high), -1), np.arange(len(high))
+        high = np.floor(np.minimum(self.means, _HIGHEST_START)).astype(np.int64)
+        low = np.full(len(high), -1)
+        item = np.arange(len(high))
         while (item := item[~enough(high[item], item)]).size:
-            low[item], high[item] = high[item], 2 * high[item] + 1
+            low[item] = high[item]
+            high[item] = 2 * high[item] + 1
             if high.max() > MOST_PARTS / 2:
                 raise ModelError(
                     "No stock reaches this service level, since some posterior draws predict "
@@ -110,25 +132,29 @@ class Counts:
         while (item := np.flatnonzero(high - low > 1)).size:
             middle = (low[item] + high[item]) // 2
             good = enough(middle, item)
-            high[item[good]], low[item[~good]] = middle[good], middle[~good]
+            high[item[good]] = middle[good]
+            low[item[~good]] = middle[~good]
         return high
 
-    def quantile(self, p: Any) -> Array:
+    def quantile(self, p: float | Array) -> Array:
         """For each item, the smallest stock that suffices with probability `p`."""
-        allowed = np.broadcast_to(1 - p, self.means.shape) * (1 + 1e-9)  # a tie suffices
+        allowed = np.broadcast_to(1 - p, self.means.shape) * (1 + _ROUNDING)  # a tie suffices
         return self.smallest(lambda stock, item: self.shortage(stock, item) <= allowed[item])
 
     @cached_property
     def _starts(self) -> Array:
         return np.searchsorted(self.item, np.arange(self.item[-1] + 2))
 
-    def _each(self, formula: Callable[..., Array], stock: Array, at: Any) -> Array:
+    def _each(self, formula: _Formula, stock: Array, at: Array | slice) -> Array:
         return formula(stock - self.least[at], self.mean[at] - self.least[at], self.variance[at])
 
-    def _sum(self, formula: Callable[..., Array], stock: Any, item: Any) -> Array:
+    def _sum(self, formula: _Formula, stock: ArrayLike, item: ArrayLike) -> Array:
+        """The weighted sum of a formula over each item's components."""
         stock, item = np.broadcast_arrays(np.asarray(stock, dtype=float), item)
-        shape, stock, item = stock.shape, stock.ravel(), item.ravel()
-        sizes, total = np.diff(self._starts)[item], np.zeros(len(item))
+        shape = stock.shape
+        stock, item = stock.ravel(), item.ravel()
+        sizes = np.diff(self._starts)[item]
+        total = np.zeros(len(item))
         cuts = np.flatnonzero(np.diff(sizes.cumsum() // _PAIRS)) + 1
         for rows in np.split(np.arange(len(item)), cuts):
             owner, place = ragged(sizes[rows])
@@ -144,26 +170,41 @@ def ragged(sizes: Array) -> tuple[Array, Array]:
     return owner, np.arange(len(owner)) - (sizes.cumsum() - sizes)[owner]
 
 
-def _families(mean: Array, variance: Array) -> tuple[Array, Array, Array]:
-    wide, narrow = variance > mean * (1 + 1e-9), variance < mean * (1 - 1e-9)
-    return (mean > 0) & ~wide & ~narrow, (mean > 0) & wide, narrow & (variance > 0)
+class _Families(NamedTuple):
+    """Which components are of each family. The rest are exact counts."""
+
+    poisson: Array
+    negative_binomial: Array
+    normal: Array
 
 
-def _beyond(stock: Array, mean: Array, variance: Array, biased: bool = False) -> Array:
-    """P(D > stock). When `biased`, E[D; D > stock] / mean instead, for the two count families."""
+def _families(mean: Array, variance: Array) -> _Families:
+    wide = variance > mean * (1 + _ROUNDING)
+    narrow = variance < mean * (1 - _ROUNDING)
+    return _Families((mean > 0) & ~wide & ~narrow, (mean > 0) & wide, narrow & (variance > 0))
+
+
+def _beyond(stock: Array, mean: Array, variance: Array, size_biased: bool = False) -> Array:
+    """P(D > stock). If `size_biased`, E[D; D > stock] / mean, for the two count families."""
     poisson, wide, normal = _families(mean, variance)
-    k, out = stock + 1 - biased, (mean > stock).astype(float)
-    out[poisson] = special.gammainc(np.maximum(k[poisson], 0), mean[poisson])
-    m, v = mean[wide], variance[wide]
-    out[wide] = special.betainc(np.maximum(k[wide], 1), m * m / (v - m) + biased, (v - m) / v)
-    out[normal] = special.ndtr((mean[normal] - stock[normal] - 0.5) / np.sqrt(variance[normal]))
-    return np.where(k < 1, 1.0, out)
+    shift = 1 if size_biased else 0
+    fewest = stock + 1 - shift
+    beyond = (mean > stock).astype(float)
+    beyond[poisson] = special.gammainc(np.maximum(fewest[poisson], 0), mean[poisson])
+    extra = variance[wide] - mean[wide]
+    shape = mean[wide] ** 2 / extra + shift
+    beyond[wide] = special.betainc(np.maximum(fewest[wide], 1), shape, extra / variance[wide])
+    beyond[normal] = special.ndtr((mean[normal] - stock[normal] - 0.5) / np.sqrt(variance[normal]))
+    return np.where(fewest < 1, 1.0, beyond)
 
 
 def _excess(stock: Array, mean: Array, variance: Array) -> Array:
-    out = mean * _beyond(stock, mean, variance, True) - stock * _beyond(stock, mean, variance)
-    normal = _families(mean, variance)[2]
-    sd = np.sqrt(np.maximum(variance[normal] - 1 / 12, variance[normal] / 4))
-    z = (mean[normal] - stock[normal]) / sd
-    out[normal] = sd * (z * special.ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
-    return out
+    """E[max(D - stock, 0)]."""
+    above = mean * _beyond(stock, mean, variance, size_biased=True)
+    excess = above - stock * _beyond(stock, mean, variance)
+    normal = _families(mean, variance).normal
+    # Sheppard's correction takes out the variance that rounding adds.
+    spread = np.sqrt(np.maximum(variance[normal] - 1 / 12, variance[normal] / 4))
+    z = (mean[normal] - stock[normal]) / spread
+    excess[normal] = spread * (z * special.ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
+    return excess

@@ -1,36 +1,47 @@
 """The entry points that turn a model into a demand."""
 
-from dataclasses import replace as changed
-from typing import Any
+import dataclasses
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from relstats.core.errors import ModelError, listing, whole
+from relstats.core.errors import ModelError, listing, warn, whole
 from relstats.core.random import Seed, settle
 from relstats.fielddata.records import Records
 from relstats.model.demand import DemandModel
-from relstats.spares.fleet import Fleet
-from relstats.spares.horizon import Subject, checked, over
-from relstats.spares.predict import MOST_SAMPLES
+from relstats.spares import arguments
+from relstats.spares.fleet import Fleet, Models
+from relstats.spares.horizon import Forecast, HorizonLike, Subject, checked
+from relstats.spares.installed_base import RecordsByKey, with_records
+from relstats.spares.predict import MOST_SAMPLES, Workers
 from relstats.spares.result import Demand
 from relstats.spares.stock import StockPlan
 
+_ByUnit: TypeAlias = ArrayLike | Mapping[Any, Any] | None
+
+_FEWEST_SAMPLES = 100
+_HOW_TO_COMPUTE = ("seed", "samples", "workers", "executor")
+
 
 def demand(
-    model: Any,
-    horizon: Any,
-    fleet: Any = 1,
-    ages: Any = None,
+    model: Models | DemandModel,
+    horizon: HorizonLike,
+    fleet: int | Mapping[Any, int] = 1,
+    ages: _ByUnit = None,
     replace: bool = True,
     seed: Seed = None,
     *,
-    usage: Any = None,
-    parts: Any = None,
+    usage: _ByUnit = None,
+    parts: bool | str | Mapping[Any, Any] | None = None,
     level: int = 1,
+    records: RecordsByKey | None = None,
     time_unit: str | None = None,
     samples: int | None = None,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
 ) -> Demand:
     """Predict how many spares a fleet will need, allowing for both chance and ignorance.
 
@@ -38,17 +49,21 @@ def demand(
 
     Parameters
     ----------
-    model : life, System, fit, or dict of them
-        A life is one position in each unit; a `PowerLaw` is repaired rather than renewed. A
-        `System` is replaced whole when it fails, unless `parts` is given. A dict, such as a fit
-        with ``by=``, gives one item for each key. A fit of `rs.bayes.demand` gives its items.
-    horizon : float or Distribution
-        The time to be supplied, in the model's unit; for a demand history, in periods.
+    model : life, Component, System, fit, or dict of them
+        A life is one position in each unit, and its `Component` says whether a failure leaves it
+        as new or as old. A `System` is replaced whole when it fails, unless `parts` is given. A
+        dict, such as a fit with ``by=``, gives one item for each key. A fit of `rs.bayes.demand`
+        gives its items.
+    horizon : float, Timedelta, str or Distribution
+        The time to be supplied: in the model's unit, or as "6 weeks". For a demand history, in
+        periods.
     fleet : int
-        The number of units. By default, as many as `ages` or `usage` lists.
-    ages : float, array or "steady", optional
-        The present age of the part in each unit; new by default. "steady" is for positions so
-        long in service that their ages are mixed.
+        The number of units. By default, as many as `ages` or `usage` lists. With a grouped fit to
+        the records of `rs.join`, each unit has the positions that its ``components=`` gave.
+    ages : float, array, "records" or "steady", optional
+        The present age of the part in each unit; new by default. "records" plans for the units
+        that are still in service in the fit's records. "steady" is for positions so long in
+        service that their ages, and their operation states, are mixed.
     replace : bool
         Whether a failed part is replaced at once, and can fail again. If not, only each
         position's first failure counts.
@@ -58,11 +73,13 @@ def demand(
         Each unit's running time for each unit of the horizon: 0.5 runs half the time. It can
         also convert, as with 120 km a day and a horizon in days.
     parts : True, str or dict, optional
-        Plan a System's components one by one, each replaced when it fails. A dict names the
+        Plan each System's components one by one, each replaced when it fails. A dict names the
         part that each component or key uses, and positions that use one part are added up. One
         name adds them all up, such as the assets of a pooled fit.
     level : int
-        A `MultiState` life needs a spare when it drops below this level.
+        A `MultiState` life needs a spare when it drops below this level; any other, when it fails.
+    records : records, or dict of them by key or component, optional
+        Where to find the positions and ``ages="records"``, for a model that is not the fit itself.
     time_unit : str, optional
         The unit of `horizon` and `ages`, if it is not the model's.
     samples : int, optional
@@ -73,54 +90,41 @@ def demand(
     executor : concurrent.futures.Executor or Dask client, optional
         Where to run the work instead.
 
+    Returns
+    -------
+    Demand
+
     Notes
     -----
-    With a dict of models, `fleet`, `ages` and `usage` may be dicts with the same keys. With a
-    System's `parts`, `ages` may be a dict by component.
+    With a dict of models, `fleet`, `ages` and `usage` may be dicts with the same keys. They then
+    count each key's positions themselves. With a System's `parts`, `ages` may be a dict by
+    component.
 
     Examples
     --------
+    >>> import relstats as rs
     >>> rs.spares.demand(rs.Exponential(mean=4000), 8760, fleet=20).stock(0.95)
     55
     """
-    subject: Subject
-    model = getattr(model, "model", model)
-    if isinstance(model, Records):
-        raise ModelError(
-            "These are records, and demand needs a model. Fit them first with rs.bayes.intensity, "
-            "rs.bayes.lifetime or rs.bayes.demand."
-        )
-    given = {"ages": ages, "usage": usage, "parts": parts}
-    if isinstance(model, DemandModel):
-        extra = [name for name, x in (given | {"time_unit": time_unit}).items() if x is not None]
-        if (
-            extra := extra
-            + ["fleet"] * (not np.array_equal(fleet, 1))
-            + ["replace"] * (not replace)
-        ):
-            raise ModelError(
-                f"A demand history already reflects its fleet, so {listing(extra)} cannot apply. "
-                "Give only the horizon, in periods."
-            )
-        subject = model
-    else:
-        subject = Fleet.of(model, time_unit, size=fleet, replace=replace, level=level, **given)
-    horizon, seed = checked(horizon, subject), settle(seed)
-    samples = None if samples is None else whole(samples, "samples", 100, MOST_SAMPLES)
-    prediction = over(subject, horizon, seed, samples, workers=workers, executor=executor)
-    return Demand(subject, prediction, horizon, seed)
+    subject = _subject(model, fleet, ages, replace, usage, parts, level, records, time_unit)
+    return _predicted(subject, horizon, "horizon", seed, samples, workers, executor)
 
 
 def reorder_level(
-    model: Any, lead_time: Any, service: float = 0.95, measure: str = "no_shortage", **fleet: Any
+    model: Models | DemandModel | Demand,
+    lead_time: HorizonLike,
+    service: float = 0.95,
+    measure: str = "no_shortage",
+    **fleet: Any,
 ) -> StockPlan:
     """The level, in stock plus on order, that covers the demand while an order is on its way.
 
     Parameters
     ----------
     model
-        As for `demand`.
-    lead_time : float or Distribution
+        As for `demand`. Or a result of `demand`, for the same units once they are long in service;
+        only the parts that are not renewed then keep their present ages.
+    lead_time : float, Timedelta, str or Distribution
         The time from ordering to delivery. If the stock is checked only now and then, add the
         time between checks.
     service : float
@@ -131,9 +135,96 @@ def reorder_level(
     **fleet
         Other arguments of `demand`. Since the level is to stand, `ages` is "steady" by default;
         give the present ages for the coming lead time alone.
+
+    Returns
+    -------
+    StockPlan
+
+    Examples
+    --------
+    >>> import relstats as rs
+    >>> rs.spares.reorder_level(rs.Weibull(3, 2000), 300, fleet=20).stock()
+    6
     """
-    if not isinstance(getattr(model, "model", model), DemandModel):
-        fleet.setdefault("ages", "steady")
-    need = demand(model, lead_time, **fleet)
-    name = f"Reorder level for a lead time of {need._span.removeprefix('a horizon of ')}"
-    return changed(need.plan(service, measure), name=name)
+    if isinstance(model, Demand):
+        if extra := [name for name in fleet if name not in _HOW_TO_COMPUTE]:
+            raise ModelError(
+                f"A Demand already describes its fleet, so {listing(extra)} cannot apply. Give "
+                "the model in its place."
+            )
+        subject = model._subject
+        if isinstance(subject, Fleet):
+            subject = dataclasses.replace(subject, settled=True)
+        need = _predicted(subject, lead_time, "lead time", **{"seed": model.seed} | fleet)
+    else:
+        if not isinstance(getattr(model, "model", model), DemandModel):
+            fleet.setdefault("ages", arguments.STEADY)
+        need = demand(model, lead_time, **fleet)
+    name = f"Reorder level for a lead time of {need._length}"
+    return dataclasses.replace(need.plan(service, measure), name=name)
+
+
+def _subject(
+    model: Any,
+    size: int | Mapping[Any, int],
+    ages: _ByUnit,
+    replace: bool,
+    usage: _ByUnit,
+    parts: object,
+    level: int,
+    records: RecordsByKey | None,
+    time_unit: str | None,
+) -> Subject:
+    """What is to be supplied: a fleet, or the items of a history."""
+    inner = getattr(model, "model", model)
+    if isinstance(inner, Records):
+        raise ModelError(
+            "These are records, and demand needs a model. Fit them first with rs.bayes.intensity, "
+            "rs.bayes.lifetime or rs.bayes.demand."
+        )
+    if not isinstance(inner, DemandModel):
+        fleet = Fleet.of(
+            inner,
+            time_unit,
+            size=size,
+            ages=ages,
+            usage=usage,
+            replace=replace,
+            parts=parts,
+            level=level,
+        )
+        return with_records(fleet, model, records)
+    given = {
+        "ages": ages is not None,
+        "usage": usage is not None,
+        "parts": parts is not None,
+        "records": records is not None,
+        "time_unit": time_unit is not None,
+        "fleet": np.ndim(size) > 0 or size != 1,  # type: ignore[arg-type]
+        "replace": not replace,
+    }
+    if extra := [name for name, is_given in given.items() if is_given]:
+        raise ModelError(
+            f"A demand history already reflects its fleet, so {listing(extra)} cannot apply. "
+            "Give only the horizon, in periods."
+        )
+    return inner
+
+
+def _predicted(
+    subject: Subject,
+    time: HorizonLike,
+    name: str,
+    seed: Seed = None,
+    samples: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> Demand:
+    horizon = checked(time, subject, name)
+    if samples is not None:
+        samples = whole(samples, "samples", _FEWEST_SAMPLES, MOST_SAMPLES)
+    forecast = Forecast(subject, settle(seed), samples, Workers(workers, executor))
+    prediction = forecast.over(horizon)
+    if prediction.cautions:
+        warn(prediction.cautions[0])
+    return Demand(subject, prediction, horizon, forecast.seed)

@@ -1,32 +1,52 @@
-"""Which mathematics describes a group of like systems: the choice that `demand` makes."""
+"""Which mathematics describes a group of like units: the choice that `demand` makes."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from relstats.analysis.routes import solve
+from relstats.core.display import percent
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError
-from relstats.distributions import Distribution, Exponential, PowerLaw
-from relstats.model.lives import ByState, counts_changes
+from relstats.distributions import Distribution
+from relstats.model.component import AS_OLD
+from relstats.model.lives import ByState, counts_changes, has_constant_rates
 from relstats.model.structure import series
-from relstats.model.system import System, part_of
-from relstats.spares import by_state
+from relstats.model.system import System, part_of, require_no_repair, structure_varies
+from relstats.spares import pooling
+from relstats.spares.averaging import Averaging
+from relstats.spares.by_state import RatesByState
+from relstats.spares.new_assets import GammaRates, differs_by_unit, has_gamma_rates
+from relstats.spares.paths import MOST_CHANGES, Paths
 from relstats.spares.positions import Positions
-from relstats.spares.predict import Source
+from relstats.spares.predict import MOST_WORK
+from relstats.spares.sources import SMALL_ERROR, After, Supply
+from relstats.spares.walk import MOST_RENEWALS, Assembly, Walk, always_needed
 
-_MOST_STEPS = 3_000  # sojourns x positions in one future of the fleet, for walking them
-_FAST = "Poisson at the averaged rate, since changes of state add under 2% to the variance"
+# A walk is quick up to so many sojourns along a path, and of all the positions together.
+_QUICK_CHANGES = 300
+_QUICK_SOJOURNS = 3_000
+_MOST_WALKING = MOST_WORK / 4  # past this, a rough average with a warning is the better answer
+_USELESS_ERROR = 0.5
+# Before a steady state is counted, units run for so many lives, and at least so many sojourns.
+_RUN_IN_LIVES = 6
+_RUN_IN_CHANGES = 10
+# A single part starts in its averaged steady state, which is right if its life spans more.
+_MOST_RUN_IN_CHANGES = 300
+_USAGE_BAND = 4  # units whose usage differs by this factor get time grids of their own
 _WORN = "an approximation: a part's wear so far is taken as typical of its age"
-_AFRESH = "an approximation: each replacement starts the operation process afresh"
 
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """`count[i]` systems with `usage[i]` and ages `ages[i]`: the whole's, or each component's."""
+    """`count[i]` units, each a `system` with the usage `usage[i]`.
+
+    A spare replaces the `whole` system, or else one of its components, of which a unit has
+    `positions`. `ages[i]` holds the whole's age, or each component's. In a `steady` group, what is
+    renewed is long in service, and only the rest needs its age.
+    """
 
     system: System
     whole: bool
@@ -34,119 +54,288 @@ class Group:
     count: Array
     ages: Array | None
     usage: Array
+    positions: Mapping[Hashable, int]
+    steady: bool
 
-    def sources(self, horizon: float, seed: int) -> Iterator[tuple[Source, tuple[str, ...]]]:
-        """The independent sources of demand, each with what to know about its method."""
-        lives: dict[Any, Any] = self.system.lives
-        if not horizon or not self.usage.any():
-            return
-        if self.whole and len(lives) > 1 and not self._fails_by_parts:
-            life, notes = self._solved(None, seed)
-            yield from ((x, notes) for x in self._positions(life, self._after(life), 0))
-            return
-        column = {name: 0 if self.whole else j for j, name in enumerate(lives)}
-        varying = {name: life for name, life in lives.items() if isinstance(life, ByState)}
-        together = self._on_one_path(varying, column, horizon, seed)
-        if together:
-            yield together
-        for name, life in lives.items():
-            after, notes = self._after(life), ()
-            if name in varying:
-                if together:
-                    continue
-                life, notes = self._solved(name, seed)
-            yield from ((x, notes) for x in self._positions(life, after, column[name]))
+    def __post_init__(self) -> None:
+        """Refuse what no horizon could answer."""
+        for assembly in self.assemblies:
+            self._check(assembly)
+        if any(map(_follows_state, self.assemblies)):
+            _ = self._paths
 
     @cached_property
+    def assemblies(self) -> list[Assembly]:
+        """What the spares replace, in the units that run at all."""
+        names = list(self.system.lives)
+        if self.whole and len(names) > 1 and not self._fails_by_parts:
+            require_no_repair(self.system)
+            return [self._assembly(self.system, 0, 1)]
+        return [
+            self._assembly(
+                part_of(self.system, series(name)),
+                0 if self.whole else column,
+                self.positions.get(name, 1),
+            )
+            for column, name in enumerate(names)
+        ]
+
+    def supplies(self, horizon: float, seed: int) -> Iterator[Supply]:
+        """The independent sources of demand over the horizon."""
+        span = horizon * self.usage[self._running]
+        if not span.any():
+            return
+        linked = []
+        for assembly in self.assemblies:
+            if _follows_state(assembly) or _differs_by_unit(assembly):
+                linked.append(assembly)
+            else:
+                life, notes = self._solved(assembly.system, seed)
+                yield from self._positions(life, assembly, span, notes)
+        if linked:
+            yield from self._linked(linked, span, seed)
+
+    @property
+    def _running(self) -> Array:
+        return self.usage > 0
+
+    @property
+    def _count(self) -> Array:
+        return self.count[self._running]
+
+    @cached_property
+    def _paths(self) -> Paths:
+        assert self.system.process is not None
+        return Paths(self.system.process, self.steady)
+
+    @property
     def _fails_by_parts(self) -> bool:
         """With constant rates in series, replacing the whole is replacing whatever failed."""
-        lives, structure = self.system.lives, self.system.structure
-        if not self.replace or not all(_all(life, Exponential) for life in lives.values()):
-            return False
-        alone = dict(zip(lives, 1 - np.eye(len(lives)), strict=True))
-        structures = structure.values() if isinstance(structure, dict) else [structure]
-        return not any(np.any(part.lifetime(alone)) for part in structures)
+        lives = self.system.lives
+        constant = all(map(has_constant_rates, lives.values()))
+        return self.replace and constant and always_needed(self.system) == set(lives)
 
-    def _after(self, life: Any) -> str:
+    def _assembly(self, system: System, column: int, positions: int) -> Assembly:
+        first, *others = system.wrapped.values()
         if not self.replace:
-            after = "nothing"
+            after = After.NOTHING
+        elif others or has_constant_rates(first.life) or first.restores != AS_OLD:
+            after = After.AS_NEW
         else:
-            after = "repair" if _all(life, PowerLaw) and not _all(life, Exponential) else "replace"
-        if self.ages is None and after != "replace":
+            after = After.AS_OLD
+        if self.steady and after is After.AS_NEW:
+            return Assembly(system, after, positions, None)
+        if self.ages is None:
             raise ModelError(
                 "Only positions that are renewed settle into a steady state. Give their ages=."
             )
-        return after
+        return Assembly(system, after, positions, self.ages[self._running, column])
 
-    def _on_one_path(
-        self, lives: dict[Any, ByState], column: dict[Any, int], horizon: float, seed: int
-    ) -> tuple[Source, tuple[str, ...]] | None:
-        """The lives that follow the state, if the path that they share can be sampled."""
-        process = self.system.process
-        if not lives or not process:
-            return None
-        constant = by_state.constant(list(lives.values()))
-        if constant and self.replace:
-            spans = horizon * self.usage
-            mean = by_state.steady_rate(process, list(lives.values()), spans, self.count)
-            if mean is not None:
-                life = Exponential((mean if len(mean) > 1 else mean[0]) / horizon)
-                return Positions(life, "replace", np.ones(1, int), None, np.ones(1)), (_FAST,)
-        else:
-            steps = by_state.changes(process, horizon * self.usage.max())
-            counted = any(counts_changes(life) for life in lives.values())
-            if self.ages is None or counted or steps * self.count.sum() * len(lives) > _MOST_STEPS:
-                return None
-        worn = []
-        for name in lives:
-            ages = np.zeros(len(self.count)) if self.ages is None else self.ages[:, column[name]]
-            new = constant or not ages.any()
-            worn.append(
-                np.atleast_2d(0 * ages if new else -self._solved(name, seed)[0].logsf(ages))
+    def _check(self, assembly: Assembly) -> None:
+        lives = assembly.system.lives.values()
+        if assembly.ages is None and any(map(counts_changes, lives)):
+            raise ModelError(
+                "A life that depends on the number of changes of state has no steady state. "
+                "Give the ages=."
             )
-        after = tuple(map(self._after, lives.values()))
-        source = by_state.Profiled(
-            process, tuple(lives.values()), after, tuple(worn), self.count, self.usage
+        by_state = [life for life in lives if isinstance(life, ByState)]
+        if not assembly.is_new and any(
+            differs_by_unit(x) and not has_constant_rates(x) for x in by_state
+        ):
+            raise ModelError(
+                "The wear of a new asset whose life follows the state cannot be told from its age. "
+                "Plan it as new, with ages=0."
+            )
+        first, *others = lives
+        if isinstance(first, Distribution) and not others:
+            _require_reachable(first, assembly.ages)
+
+    def _linked(self, assemblies: Sequence[Assembly], span: Array, seed: int) -> Iterator[Supply]:
+        """The demand of assemblies that share their unit's path, or its own life."""
+        lives = [life for each in assemblies for life in each.system.lives.values()]
+        poisson = self.replace and len(lives) == len(assemblies)
+        if poisson and all(map(has_gamma_rates, lives)):
+            positions: dict[Distribution, int] = {}
+            for life, assembly in zip(lives, assemblies, strict=True):
+                assert isinstance(life, Distribution)
+                positions[life] = positions.get(life, 0) + assembly.positions
+            for life, number in positions.items():
+                yield Supply(GammaRates(life, self._count, span * number))
+        elif poisson and all(has_constant_rates(x) and not differs_by_unit(x) for x in lives):
+            by_state = tuple(life for life in lives if isinstance(life, ByState))
+            numbers = tuple(assembly.positions for assembly in assemblies)
+            yield RatesByState(self._paths, by_state, numbers, self._count, span).supply()
+        else:
+            yield from self._ageing(assemblies, span, seed)
+
+    def _ageing(self, assemblies: Sequence[Assembly], span: Array, seed: int) -> Iterator[Supply]:
+        """Walk the units if that is quick. Otherwise solve or average, if that is accurate."""
+        paths = self._paths if any(map(_follows_state, assemblies)) else None
+        walk = Walk(paths, tuple(assemblies), self._count, span)
+        first = assemblies[0]
+        positions = sum(assembly.positions for assembly in assemblies)
+        quick = (
+            not self.steady
+            and len(first.system.lives) == 1
+            and walk.steps <= _QUICK_CHANGES
+            and walk.steps * self._count.sum() * positions <= _QUICK_SOJOURNS
         )
-        return source, (_WORN,) * any(map(np.any, worn))
+        if quick or any(map(_differs_by_unit, assemblies)):
+            yield _walking(self._prepared(walk, seed))
+            return
+        if positions == 1 and first.after is After.NOTHING and first.is_new and not self.steady:
+            life, notes = self._solved(first.system, seed)  # nothing comes after the first life
+            yield from self._positions(life, first, span, notes)
+            return
+        averages = [self._averaging(assembly.system) for assembly in assemblies]
+        error = max(
+            average.error(each.after, each.ages, span, positions) if average else np.inf
+            for each, average in zip(assemblies, averages, strict=True)
+        )
+        if error > SMALL_ERROR:
+            walk = self._prepared(walk, seed)
+            if error > _USELESS_ERROR or _is_affordable(walk):
+                yield _walking(walk)
+                return
+        words = (
+            f"lives averaged over the states, an approximation within {percent(_rounded_up(error))}"
+        )
+        for assembly, average in zip(assemblies, averages, strict=True):
+            assert average is not None
+            notes = (words, _WORN) if _is_worn(assembly) else (words,)
+            yield from self._positions(average.life, assembly, span, notes, error)
+
+    def _prepared(self, walk: Walk, seed: int) -> Walk:
+        """The walk with what it needs to start parts that are not new."""
+        assemblies = [replace(x, typical=self._typical(x, seed)) for x in walk.assemblies]
+        run_in = max(self._run_in(assembly, walk.paths) for assembly in assemblies)
+        return replace(walk, assemblies=tuple(assemblies), run_in=run_in)
+
+    def _typical(self, assembly: Assembly, seed: int) -> dict[Hashable, Distribution]:
+        """The life that is typical of each component that follows the state."""
+        system = assembly.system
+        ageless = len(system.lives) == 1 and all(map(has_constant_rates, system.lives.values()))
+        if assembly.is_new or ageless:
+            return {}
+        typical = {}
+        for name, life in system.lives.items():
+            if isinstance(life, ByState):
+                part = system if len(system.lives) == 1 else part_of(system, series(name))
+                average = self._averaging(part)
+                typical[name] = average.life if average else self._solved(part, seed)[0]
+                if len(system.lives) == 1:
+                    _require_reachable(typical[name], assembly.ages)
+        return typical
+
+    def _run_in(self, assembly: Assembly, paths: Paths | None) -> float:
+        """How long positions must run for their ages to settle, along with the states."""
+        if assembly.ages is not None:
+            return 0.0
+        lives = _RUN_IN_LIVES * assembly.mean_life()
+        if len(assembly.system.lives) > 1:
+            least = _RUN_IN_CHANGES * paths.step if paths else 0.0
+            return max(lives, least) if np.isfinite(lives) else least
+        if paths is None or not assembly.typical:
+            return 0.0
+        average = self._averaging(assembly.system)
+        if average and average.only_changes_speed:  # its age is then independent of the state
+            return 0.0
+        return float(
+            np.clip(lives / paths.step, _RUN_IN_CHANGES, _MOST_RUN_IN_CHANGES) * paths.step
+        )
 
     @cached_property
-    def _routes(self) -> dict[Any, Any]:
+    def _averages(self) -> dict[tuple[Hashable, ...], Averaging | None]:
         return {}
 
-    def _solved(self, name: Any, seed: int) -> tuple[Distribution, tuple[str, ...]]:
-        """The life of one component under the process, or with no name the whole system's."""
-        system = self.system
-        if name not in self._routes:
-            part = system if name is None else part_of(system, series(name))
-            self._routes[name] = solve(part, seed=seed)
-        route = self._routes[name]
-        notes = [f"life: {route.method}" + f", {route.note}" * bool(route.note)]
-        afresh = system.process and self.replace and route.method != "averaged"
-        return route.life, (*notes[: route.method != "exact"], *[_AFRESH] * bool(afresh))
+    def _averaging(self, system: System) -> Averaging | None:
+        names = tuple(system.lives)
+        if names not in self._averages:
+            self._averages[names] = Averaging.of(system, self._paths)
+        return self._averages[names]
 
-    def _positions(self, life: Distribution, after: str, column: int) -> Iterator[Positions]:
-        ages = None if self.ages is None else self.ages[:, column]
-        if isinstance(life, Exponential) and after == "replace":
-            yield Positions(life, after, np.ones(1, int), None, self.usage[None] @ self.count)
-            return
-        if ages is not None and ages.any() and np.all(life.logsf(ages.max()) == -np.inf):
-            raise ModelError(
-                f"No unit reaches the age {ages.max():g} under {life}. Check the ages' unit."
+    @cached_property
+    def _solutions(self) -> dict[tuple[Hashable, ...], tuple[Distribution, tuple[str, ...]]]:
+        return {}
+
+    def _solved(self, system: System, seed: int) -> tuple[Distribution, tuple[str, ...]]:
+        """The time to the first failure of a component or of the whole, and notes on its method."""
+        first, *others = system.lives.values()
+        if isinstance(first, Distribution) and not others:
+            return first, ()
+        names = tuple(system.lives)
+        if names not in self._solutions:
+            route = solve(system, seed=seed)
+            words = ", ".join(filter(None, [f"life: {route.method}", route.note]))
+            self._solutions[names] = route.life, () if route.method == "exact" else (words,)
+        return self._solutions[names]
+
+    def _positions(
+        self,
+        life: Distribution,
+        assembly: Assembly,
+        span: Array,
+        notes: tuple[str, ...],
+        error: float = 0.0,
+    ) -> Iterator[Supply]:
+        """Independent positions with this life."""
+        count = self._count * assembly.positions
+        if life.is_memoryless and assembly.after is not After.NOTHING:
+            exposure = np.array([span @ count])
+            yield Supply(
+                Positions(life, After.AS_NEW, np.ones(1, int), None, exposure), notes, error
             )
-        # Units that run far less than the busiest get a time grid of their own.
-        running = self.usage > 0
-        band = np.minimum(np.log2(self.usage.max() / np.where(running, self.usage, 1)) // 2, 5)
-        for rows in (running & (band == b) for b in np.unique(band[running])):
-            own = None if ages is None else ages[rows]
-            yield Positions(life, after, self.count[rows], own, self.usage[rows])
+            return
+        _require_reachable(life, assembly.ages)
+        band = np.log(span.max() / span) // np.log(_USAGE_BAND)
+        for rows in (band == each for each in np.unique(band)):
+            ages = None if assembly.ages is None else assembly.ages[rows]
+            positions = Positions(life, assembly.after, count[rows], ages, span[rows])
+            yield Supply(positions, notes, max(error, positions.error()))
 
 
-def _all(life: Any, family: type) -> bool:
-    """Whether a life is of this family, in every state where it can fail."""
-    if not isinstance(life, ByState):
-        return isinstance(life, family)
-    return all(
-        isinstance(x, family) or (isinstance(x, Exponential) and not np.any(x.params["rate"]))
-        for x in life.lives.values()
-    )
+def _follows_state(assembly: Assembly) -> bool:
+    lives = assembly.system.lives.values()
+    return structure_varies(assembly.system) or any(isinstance(life, ByState) for life in lives)
+
+
+def _differs_by_unit(assembly: Assembly) -> bool:
+    return any(map(differs_by_unit, assembly.system.lives.values()))
+
+
+def _is_worn(assembly: Assembly) -> bool:
+    """Whether its age has to stand for wear that depends on the states."""
+    lives = assembly.system.lives.values()
+    ageless = len(lives) == 1 and all(map(has_constant_rates, lives))
+    aged = assembly.ages is not None and not assembly.is_new
+    return aged and _follows_state(assembly) and not ageless
+
+
+def _is_affordable(walk: Walk) -> bool:
+    units = max(pooling.FEWEST_UNITS, pooling.FEWEST_POOLS * len(walk.count))
+    return walk.steps < MOST_CHANGES / 2 and units * walk.work_per_unit <= _MOST_WALKING
+
+
+def _walking(walk: Walk) -> Supply:
+    notes = []
+    error = 0.0
+    if any(map(_is_worn, walk.assemblies)):
+        notes.append(_WORN)
+    if walk.run_in:
+        notes.append("the steady state is reached by running each unit in")
+    if max(walk.renewals) > MOST_RENEWALS * walk.steps:
+        notes.append(f"renewals past {MOST_RENEWALS:,} in one sojourn are extrapolated")
+        error = MOST_RENEWALS**-0.5
+    return Supply(walk, tuple(notes), error)
+
+
+def _require_reachable(life: Distribution, ages: Array | None) -> None:
+    if ages is not None and ages.any() and np.all(life.logsf(ages.max()) == -np.inf):
+        raise ModelError(
+            f"No unit reaches the age {ages.max():g} under {life}. Check the ages' unit."
+        )
+
+
+def _rounded_up(error: float) -> float:
+    """To a hundredth of a percent, so that the items of one fleet tend to share a note."""
+    return max(np.ceil(error * 1e4), 1) / 1e4

@@ -1,111 +1,204 @@
 """The demand of a fleet or a history over a horizon that is fixed or uncertain."""
 
+import datetime
 import numbers
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
 
+from relstats.core import units
+from relstats.core.display import number, percent
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError
 from relstats.core.random import stream
-from relstats.distributions import Distribution, Empirical
+from relstats.distributions import Distribution
 from relstats.distributions.frozen import as_distribution
 from relstats.model.demand import DemandModel
+from relstats.model.lives import DistributionLike
 from relstats.spares.counts import Counts
 from relstats.spares.fleet import Fleet
-from relstats.spares.predict import Prediction, predict
+from relstats.spares.groups import Group
+from relstats.spares.many_renewals import chances_of, listed_times
+from relstats.spares.predict import Prediction, Workers, each_once, predict
+from relstats.spares.sources import SMALL_ERROR, WHOLE_HORIZON, Supply, spread_draws
 
 Subject: TypeAlias = Fleet | DemandModel
 Horizon: TypeAlias = float | Distribution
+HorizonLike: TypeAlias = float | str | datetime.timedelta | np.timedelta64 | DistributionLike
 
-_NODES = 48
+_NODES = 48  # lengths that stand for an uncertain horizon
+# Neighbouring lengths' demands must overlap, or the mixture is lumpy. So there are more of them
+# where their means lie further apart than this many standard deviations.
+_WIDEST_GAP = 2
+_MOST_NODES = 8 * _NODES  # even lumps then move a shortage of 5% by only 0.001
+_MOST_SIMULATED_NODES = 2 * _NODES
+_NODE_SCORES = (-2.5, 4.5)  # normal scores that the nodes span: the upper tail matters most
+_SLICE_EDGES = np.linspace(-6, 6, 1201)  # normal scores that cut the distribution finely
+_MOST_HORIZON_DRAWS = 500
+_FUTURES_FOR_A_NODE = 10_000
+# An error in the mean of this many standard deviations turns a shortage of 5% into 13%.
+_TELLING_SHIFT = 0.5
 
 
-def checked(horizon: Any, subject: Subject) -> Horizon:
+class Nodes(NamedTuple):
+    """A few lengths of time that stand for the horizon, with their weights."""
+
+    times: Array
+    weights: Array
+
+
+def checked(horizon: HorizonLike, subject: Subject, name: str) -> Horizon:
     """A length of time, or its distribution, in the subject's unit."""
+    history = isinstance(subject, DemandModel)
     if hasattr(horizon, "model") or hasattr(horizon, "sf"):
-        dist = as_distribution(getattr(horizon, "model", horizon), "The horizon")
-        if isinstance(subject, DemandModel) and dist.time_unit not in (None, subject.time_unit):
+        dist = as_distribution(getattr(horizon, "model", horizon), f"The {name}")
+        if history and dist.time_unit not in (None, subject.time_unit):
             raise ModelError("A demand history counts time in periods: drop the time_unit.")
         return dist.to_unit(subject.time_unit)
-    real = isinstance(horizon, numbers.Real) and not isinstance(horizon, bool | np.timedelta64)
-    if not real or not 0 <= horizon < np.inf:
+    if history and isinstance(horizon, str | datetime.timedelta | np.timedelta64):
         raise ModelError(
-            "The horizon must be a length of time in the model's unit, zero or more, or a "
+            f"A demand history counts time in periods, so give the {name} as a number of them, "
+            f"not {horizon!r}."
+        )
+    time = units.as_time(horizon, subject.time_unit, f"The {name}")
+    if (
+        not isinstance(time, numbers.Real)
+        or isinstance(time, bool)
+        or not 0 <= float(time) < np.inf
+    ):
+        raise ModelError(
+            f"The {name} must be a length of time in the model's unit, zero or more, or a "
             f"distribution of one, not {horizon!r}."
         )
-    return float(horizon)
+    return float(time)
 
 
-def over(
-    subject: Subject, horizon: Horizon, seed: int, samples: int | None, less: float = 0, **pool: Any
-) -> Prediction:
-    """Every item's demand over the horizon, shortened by `less`."""
-    times, weights = _nodes(horizon)
-    if isinstance(subject, Fleet) and len(times) > 1:
-        samples = samples or 10_000
-    parts = [_fixed(subject, max(t - less, 0), seed, samples, pool) for t in times]
-    if len(parts) == 1:
-        return parts[0]
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """The work of predicting a subject's demand. `samples` is the number of futures, if set."""
+
+    subject: Subject
+    seed: int
+    samples: int | None = None
+    workers: Workers = field(default_factory=Workers)
+
+    def over(self, horizon: Horizon) -> Prediction:
+        """Every item's demand over the horizon."""
+        nodes = nodes_of(horizon)
+        if len(nodes.times) == 1:
+            return self.at(nodes.times[0])
+        each = replace(self, samples=self.samples or _FUTURES_FOR_A_NODE)
+        parts = [each.at(time) for time in nodes.times]
+        finer = nodes_of(horizon, _nodes_wanted(parts))
+        if len(finer.times) > len(nodes.times):
+            nodes = finer
+            parts = [each.at(time) for time in nodes.times]
+        return _mixed(parts, nodes.weights)
+
+    def at(self, time: float) -> Prediction:
+        """Every item's demand over a fixed time."""
+        if isinstance(self.subject, DemandModel):
+            return _of_history(self.subject, time)
+        items = range(len(self.subject.groups))
+        return Prediction.stack([self.item(i, time, WHOLE_HORIZON)[0] for i in items])
+
+    def item(self, index: int, time: float, shares: Array) -> list[Prediction]:
+        """The demand for one item of a fleet, at some shares of a fixed time."""
+        assert isinstance(self.subject, Fleet)
+        groups: Iterable[Group] = self.subject.groups[self.subject.items[index]].values()
+        supplies = [supply for group in groups for supply in group.supplies(time, self.seed)]
+        seed = int(stream(self.seed, "item", index).integers(2**63))
+        sources = [supply.source for supply in supplies]
+        found = predict(sources, shares, seed, self.samples, self.workers)
+        return [_annotated(prediction, supplies) for prediction in found]
+
+
+def nodes_of(horizon: Horizon, most: int = _NODES) -> Nodes:
+    """At most so many lengths of time for the horizon's distribution, dense in its upper tail."""
+    if not isinstance(horizon, Distribution):
+        return Nodes(np.array([horizon]), np.ones(1))
+    draw = spread_draws(horizon.n_draws, _MOST_HORIZON_DRAWS)
+    times = listed_times(horizon)
+    if times is None:
+        middles = special.ndtr((_SLICE_EDGES[1:] + _SLICE_EDGES[:-1]) / 2)
+        times = horizon.quantile(middles, draw[:, None]).ravel()
+        weights = np.tile(np.diff(special.ndtr(_SLICE_EDGES)), len(draw))
+    else:
+        weights = chances_of(horizon, times, draw).mean(axis=0)
+    if not np.isfinite(times).all():
+        raise ModelError(f"The horizon must end, but it is {horizon}.")
+    times, at = np.unique(times, return_inverse=True)
+    weights = np.bincount(at, weights) / weights.sum()
+    if len(times) <= most:
+        return Nodes(times, weights)
+    score = special.ndtri(np.clip(weights.cumsum() - weights / 2, 0, 1))
+    node = np.searchsorted(np.linspace(*_NODE_SCORES, most - 1), score)
+    mass = np.bincount(node, weights)
+    used = mass > 0
+    return Nodes(np.bincount(node, weights * times)[used] / mass[used], mass[used])
+
+
+def _nodes_wanted(parts: Sequence[Prediction]) -> int:
+    means = np.array([part.counts.means for part in parts])
+    spreads = np.sqrt([part.counts.variances for part in parts])
+    gaps = np.diff(means, axis=0) / np.maximum(spreads[1:], 1)
+    wanted = _NODES * np.median(gaps, axis=0).max() / _WIDEST_GAP
+    simulated = any("simulation" in part.methods for part in parts)
+    return int(np.clip(wanted, _NODES, _MOST_SIMULATED_NODES if simulated else _MOST_NODES))
+
+
+def _mixed(parts: Sequence[Prediction], weights: Array) -> Prediction:
+    """The predictions for several lengths of time, as one."""
     means = np.array([part.counts.means for part in parts])
     spread = (means - weights @ means) ** 2 + [part.chance for part in parts]
-    return replace(
-        parts[-1],
-        counts=Counts.mix([part.counts for part in parts], weights),
+    usual = parts[int(np.searchsorted(weights.cumsum(), 0.5))]
+    methods = each_once(
+        ["numerical" if x == "exact" else x for x in part.methods] for part in parts
+    )
+    doubtful = [i for i, part in enumerate(parts) if part.cautions]
+    cautions: tuple[str, ...] = ()
+    if weights[doubtful].sum() > SMALL_ERROR:
+        cautions = parts[max(doubtful, key=weights.__getitem__)].cautions
+    return Prediction(
+        Counts.mix([part.counts for part in parts], weights),
         chance=weights @ spread,
-        methods=tuple(dict.fromkeys(m.replace("exact", "numerical") for m in parts[-1].methods)),
-        notes=(*parts[-1].notes, f"averaged over {len(times)} lengths of the horizon"),
+        futures=np.max([part.futures for part in parts], axis=0),
+        methods=methods,
+        notes=(*usual.notes, f"averaged over {len(parts)} lengths of the horizon"),
+        cautions=cautions,
     )
 
 
-def _fixed(
-    subject: Subject, horizon: float, seed: int, samples: int | None, pool: dict[str, Any]
-) -> Prediction:
-    if isinstance(subject, Fleet):
-        return Prediction.stack(list(_items(subject, horizon, seed, samples, pool)))
-    components, chance = subject._components(horizon)
+def _of_history(history: DemandModel, periods: float) -> Prediction:
+    components, chance = history._components(periods)
     return Prediction(
         Counts.of(**components),
         chance,
-        np.zeros(len(subject.items), int),
+        np.zeros(len(history.items), int),
         ("empirical Bayes",),
         ("negative binomials, with lumps and drift learned from the history",),
     )
 
 
-def _items(
-    fleet: Fleet, horizon: float, seed: int, samples: int | None, pool: dict[str, Any]
-) -> Iterator[Prediction]:
-    for index, groups in enumerate(fleet.items.values()):
-        found = [pair for group in groups for pair in group.sources(horizon, seed)]
-        own = int(stream(seed, "item", index).integers(2**63))
-        result = predict([source for source, _ in found], horizon, own, samples, **pool)
-        notes = [note for _, notes in found for note in notes]
-        methods = ("numerical",) if notes and result.methods == ("exact",) else result.methods
-        yield replace(result, methods=methods, notes=(*result.notes, *notes))
-
-
-def _nodes(horizon: Horizon) -> tuple[Array, Array]:
-    """A few lengths of time that stand for the horizon's distribution, dense in its upper tail."""
-    if not isinstance(horizon, Distribution):
-        return np.array([horizon]), np.ones(1)
-    if isinstance(horizon, Empirical):
-        times, weights = horizon.values, np.atleast_2d(horizon.weights).mean(axis=0)
-    else:
-        edges = np.linspace(-6, 6, 1201)
-        draw = np.arange(0, horizon.n_draws or 1, 1 + (horizon.n_draws or 0) // 500)[:, None]
-        table = horizon.quantile(special.ndtr((edges[1:] + edges[:-1]) / 2), draw)
-        times, weights = table.ravel(), np.tile(np.diff(special.ndtr(edges)), len(draw))
-    if not np.isfinite(times).all():
-        raise ModelError(f"The horizon must end, but it is {horizon}.")
-    times, at = np.unique(times, return_inverse=True)
-    weights = np.bincount(at, weights) / weights.sum()
-    if len(times) <= _NODES:
-        return times, weights
-    score = special.ndtri(np.clip(weights.cumsum() - weights / 2, 0, 1))
-    node = np.searchsorted(np.linspace(-2.5, 4.5, _NODES - 1), score)
-    mass = np.bincount(node, weights)
-    return np.bincount(node, weights * times)[mass > 0] / mass[mass > 0], mass[mass > 0]
+def _annotated(prediction: Prediction, supplies: Sequence[Supply]) -> Prediction:
+    """Add the sources' notes, and a caution if their approximations could tell."""
+    notes = each_once(supply.notes for supply in supplies)
+    if notes:
+        methods = ("numerical",) if prediction.methods == ("exact",) else prediction.methods
+        prediction = replace(prediction, methods=methods, notes=(*prediction.notes, *notes))
+    error = max((supply.error for supply in supplies), default=0.0)
+    if not error:
+        return prediction
+    parts = error * prediction.counts.means[0]
+    spread = np.sqrt(prediction.counts.variances[0])
+    if error <= SMALL_ERROR and parts <= max(_TELLING_SHIFT * spread, 1):
+        return prediction
+    caution = (
+        f"No method within reach is accurate for this demand. It could be out by {percent(error)}, "
+        f"or {number(parts, 2)} parts beside a standard deviation of {number(spread, 2)}, so a "
+        "stock may miss its service level. Hold that many more."
+    )
+    return replace(prediction, cautions=(*prediction.cautions, caution))

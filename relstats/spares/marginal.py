@@ -2,15 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from relstats.core.draws import Array
 from relstats.spares.counts import ragged
 
-_CORE = 40  # purchases either side of the limit that are searched in every combination
-_MOST_LISTS = 50_000
+# So many purchases before the limit, and after it, are searched in every combination.
+_SEARCHED_BEFORE = 40
+_SEARCHED_AFTER = 160
+_MOST_LISTS = 200_000  # weighed at one step of that search; more are thinned
+_ROUNDING = 1e-9  # relative, in a spare's value for money
+# Where stocks are taken in strides, the shares of them that lie below each of the four knots.
+_SHARES_BELOW_KNOTS = (0, 0.15, 0.9, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,14 +37,18 @@ class Ladder:
         """The rungs before and after each purchase, best value for money first."""
         from scipy.optimize import isotonic_regression
 
-        before, after, values = [], [], []
+        before = []
+        after = []
+        values = []
         for rungs in np.split(np.arange(len(self.item)), self.bottom[1:]):
             price = np.diff(self.cost[rungs])
-            value, ends = -np.diff(self.loss[rungs]) / price, np.arange(len(rungs))
+            value = -np.diff(self.loss[rungs]) / price
+            ends = np.arange(len(rungs))
             # Spares that only pay together are bought together.
-            if (np.diff(value) > 1e-9 * value[1:]).any():
+            if (np.diff(value) > _ROUNDING * value[1:]).any():
                 hull = isotonic_regression(value, weights=price, increasing=False)
-                value, ends = hull.x[hull.blocks[:-1]], hull.blocks
+                value = hull.x[hull.blocks[:-1]]
+                ends = hull.blocks
             before.append(rungs[ends[:-1]])
             after.append(rungs[ends[1:]])
             values.append(np.minimum.accumulate(value))
@@ -53,14 +61,16 @@ class Ladder:
         np.maximum.at(rungs, self.item[purchases], purchases)
         return rungs
 
-    def search(self, order: Array, at: int, pick: Callable[[Array, Array], Any]) -> Array:
+    def search(self, order: Array, at: int, pick: Callable[[Array, Array], np.intp]) -> Array:
         """The list that `pick` prefers, given the cost and loss of every good list near `at`.
 
         This is Kettelle's dynamic programme, over the purchases about the `at`-th.
         """
-        low, high = self.after(order[: max(at - _CORE, 0)]), self.after(order[: at + 4 * _CORE])
-        known = self.after(order[:at]), self.after(order[: at + 1])
-        cost, loss = self.cost[low].sum(keepdims=True), self.loss[low].sum(keepdims=True)
+        low = self.after(order[: max(at - _SEARCHED_BEFORE, 0)])
+        high = self.after(order[: at + _SEARCHED_AFTER])
+        known = [self.after(order[:at]), self.after(order[: at + 1])]
+        cost = self.cost[low].sum(keepdims=True)
+        loss = self.loss[low].sum(keepdims=True)
         trail = []
         for item in np.flatnonzero(high > low):
             rungs = np.arange(low[item], high[item] + 1)
@@ -68,8 +78,9 @@ class Ladder:
             losses = np.add.outer(loss, self.loss[rungs] - self.loss[rungs[0]]).ravel()
             kept = np.lexsort((losses, costs))
             kept = kept[np.diff(np.minimum.accumulate(losses[kept]), prepend=np.inf) < 0]
-            kept = kept[:: 1 + len(kept) * len(rungs) // (4 * _MOST_LISTS)]
-            cost, loss = costs[kept], losses[kept]
+            kept = kept[:: 1 + len(kept) * len(rungs) // _MOST_LISTS]
+            cost = costs[kept]
+            loss = losses[kept]
             trail.append((item, rungs, kept))
         # Thinning a huge frontier must never lose the curve's own lists.
         best = pick(
@@ -90,9 +101,10 @@ def stocks_through(knots: Array, most: int) -> tuple[Array, Array]:
     Where there are too many, most lie between the middle two knots.
     """
     item, place = ragged(np.minimum(knots[3] - knots[0] + 1, most))
-    along = np.interp(place / (most - 1), [0, 0.15, 0.9, 1], [0, 1, 2, 3])
+    along = np.interp(place / (most - 1), _SHARES_BELOW_KNOTS, [0, 1, 2, 3])
     piece = np.minimum(along.astype(int), 2)
-    low, high = knots[piece, item], knots[piece + 1, item]
+    low = knots[piece, item]
+    high = knots[piece + 1, item]
     strided = low + np.round((along - piece) * (high - low)).astype(np.int64)
     stock = np.where((knots[3] - knots[0])[item] < most, knots[0, item] + place, strided)
     new = (np.diff(stock, prepend=-1) != 0) | (place == 0)

@@ -2,141 +2,210 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from relstats.core.draws import Array
-from relstats.distributions import Distribution, Empirical, Exponential, Fixed
-from relstats.spares import renewal
+from relstats.distributions import Distribution
+from relstats.spares import many_renewals, renewal
 from relstats.spares.counts import MOST_PARTS
+from relstats.spares.many_renewals import Sums
+from relstats.spares.sources import AT_THE_END, After, Costs, Futures, Law, Table, spread_draws
 
-_AT_THE_END = 1 + 1e-12  # a failure at the horizon counts, whatever the rounding
+# How far a probability may be out, for each unit of skewness squared in a sum of lives.
+_ERROR_PER_SQUARED_SKEW = 0.012
 
 
 @dataclass(frozen=True, eq=False)
 class Positions:
-    """`count[i]` positions of age `age[i]` that each run `usage[i]` times the horizon.
+    """`count[i]` positions, each of age `age[i]`, that each run for `span[i]`.
 
-    After a failure comes "replace" (as new), "repair" (as old) or "nothing". No `age` means
-    that the positions have long been in service.
+    No `age` means that the positions have long been in service.
     """
 
     life: Distribution
-    after: str
+    after: After
     count: Array
-    age: Any
-    usage: Array
+    age: Array | None
+    span: Array
 
     @property
     def n_draws(self) -> int | None:
         return self.life.n_draws
 
     @cached_property
-    def law(self) -> str:
-        """Which mathematics gives the count."""
-        if self.after == "nothing":
-            return "binomial"
-        if self.after == "repair" or isinstance(self.life, Exponential):
-            return "Poisson"
-        return "clockwork" if isinstance(self.life, Fixed) and self.age is not None else "renewal"
+    def law(self) -> Law:
+        if self.after is After.NOTHING:
+            return Law.BINOMIAL
+        if self.after is After.AS_OLD or self.life.is_memoryless:
+            return Law.POISSON
+        if self.life.is_fixed and self.age is not None:
+            return Law.WHOLE_LIVES
+        return Law.RENEWAL
+
+    def costs(self) -> Costs:
+        kinds = len(self.count)
+        if self.law is not Law.RENEWAL:
+            return Costs(3 * kinds, self.count.sum() if self.law is Law.BINOMIAL else 1)
+        draw = spread_draws(self.n_draws)
+        wanted = renewal.cells_wanted(self.life, self._longest, draw)
+        turnover = many_renewals.turnover(self.life, self._longest, draw)
+        summed, _ = self._summed(draw, wanted)
+        turnover[summed] = many_renewals.MANY
+        lives = np.median(turnover)
+        solving = renewal.grid_sizes(wanted).mean() * (kinds + lives)
+        if self.life.is_discrete and self.age is not None:
+            solving = np.inf  # a grid would blur lives that come in jumps
+        return Costs(solving, self.count.sum() * lives)
+
+    def error(self) -> float:
+        """How far a probability may be out, where lives too many for the grid are very skewed."""
+        if self.law is not Law.RENEWAL:
+            return 0.0
+        draw = spread_draws(self.n_draws)
+        _, sums = self._summed(draw, np.zeros(len(draw)))
+        if sums is None:
+            return 0.0
+        forced = (sums.lives > many_renewals.MOST_ON_GRID) & (sums.skew > many_renewals.MOST_SKEW)
+        errors = np.minimum(_ERROR_PER_SQUARED_SKEW * sums.skew[forced] ** 2, 1)
+        return float(errors.sum() / len(draw))
+
+    def poisson_mean(self, draw: Array, share: float) -> Array:
+        """The cumulative hazard that the positions run through."""
+        span = self.span * share
+        if self.life.is_memoryless:
+            return np.minimum(-self.life.logsf(span @ self.count, draw), MOST_PARTS)
+        before = self.life.logsf(self._ages, draw[:, None])
+        after = self.life.logsf(self._ages + span, draw[:, None])
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.fmin((before - after) @ self.count, MOST_PARTS)
+
+    def tables(self, rng: np.random.Generator, draw: Array, shares: Array) -> list[Table]:
+        """The distribution of a count that is not Poisson, at each share of the horizon."""
+        if self.law is Law.BINOMIAL:
+            return [Table.of(self.count, self._first(draw, share)[..., None]) for share in shares]
+        if self.law is Law.WHOLE_LIVES:
+            none = np.zeros((len(draw), len(self.count), 1))
+            return [Table.of(self.count, none, self._whole_lives(draw, share)) for share in shares]
+        wanted = renewal.cells_wanted(self.life, self._longest, draw)
+        summed, sums = self._summed(draw, wanted)
+        found: list[list[tuple[Array, Table]]] = [[] for _ in shares]
+        if sums is not None:
+            places = np.flatnonzero(summed)
+            each = many_renewals.tables(
+                sums, self.life, self.age, self.span, self.count, draw[summed], shares
+            )
+            found = [[(places[rows], table) for rows, table in parts] for parts in each]
+        if (rows := np.flatnonzero(~summed)).size:
+            sizes = renewal.grid_sizes(wanted[rows])
+            for parts, share in zip(found, shares, strict=True):
+                tails = renewal.renewals(self.life, self.age, self.span * share, draw[rows], sizes)
+                parts.append((rows, Table.of(self.count, tails)))
+        return [Table.gathered(parts) for parts in found]
+
+    def sample(self, rng: np.random.Generator, draw: Array, shares: Array) -> Futures:
+        distinct, row = np.unique(draw, return_inverse=True)
+        counts = np.zeros((len(shares), len(draw)))
+        if self.law is Law.POISSON:
+            means = np.array([self.poisson_mean(distinct, share) for share in shares])
+            return Futures(counts, means[:, row])
+        if self.law is Law.WHOLE_LIVES or self.age is None:
+            tabulated = np.ones(len(distinct), bool)
+        elif self.law is Law.RENEWAL:
+            wanted = renewal.cells_wanted(self.life, self._longest, distinct)
+            tabulated, _ = self._summed(distinct, wanted)
+        else:
+            tabulated = np.zeros(len(distinct), bool)
+        from_table = tabulated[row]
+        if from_table.any():
+            counts[:, from_table] = self._sample_tables(rng, draw[from_table], shares)
+        if not from_table.all():
+            counts[:, ~from_table] = self._sample_lives(rng, draw[~from_table], shares)
+        return Futures(counts, np.zeros_like(counts))
 
     @property
-    def needs_simulation(self) -> bool:
-        """A grid would blur lives that come in jumps."""
-        return self.law == "renewal" and isinstance(self.life, Empirical) and self.age is not None
+    def _ages(self) -> Array:
+        assert self.age is not None, "only renewals have a steady state"
+        return self.age
 
-    def costs(self, horizon: float) -> tuple[float, float]:
-        """Roughly the work of solving for one draw, and of simulating one future."""
-        if self.law != "renewal":
-            return 3 * len(self.count), self.count.sum() if self.law == "binomial" else 1
-        longest, draw = horizon * self.usage.max(), np.arange(min(self.n_draws or 1, 64))
-        lives = min(np.median(renewal.turnover(self.life, longest, draw)), renewal.BUSY)
-        size = renewal.cells(self.life, longest, draw).mean()
-        return size * (len(self.count) + lives), self.count.sum() * lives
+    @property
+    def _longest(self) -> float:
+        return float(self.span.max())
 
-    def rate(self, horizon: float, draw: Array) -> Array:
-        """The mean of a Poisson count: the cumulative hazard that the positions run through."""
-        if isinstance(self.life, Exponential):
-            return np.minimum(-self.life.logsf(horizon * self.usage @ self.count, draw), MOST_PARTS)
-        ends = self.life.logsf(self.age + horizon * self.usage, draw[:, None])
-        with np.errstate(invalid="ignore", over="ignore"):
-            return np.fmin(
-                (self.life.logsf(self.age, draw[:, None]) - ends) @ self.count, MOST_PARTS
-            )
+    def _summed(self, draw: Array, cells_wanted: Array) -> tuple[Array, Sums | None]:
+        """The draws whose renewals are found from sums of lives, and those sums."""
+        summed = many_renewals.candidates(self.life, self._longest, draw, cells_wanted)
+        if not summed.any():
+            return summed, None
+        sums = Sums.of(self.life, self.age, self.span, draw[summed])
+        serves = sums.serves
+        if self.life.is_discrete and self.age is not None:
+            serves &= sums.lives > many_renewals.MANY  # fewer are simulated, not put on the grid
+        summed[summed] = serves
+        return summed, sums.at(serves) if serves.any() else None
 
-    def by_moments(self, horizon: float, draw: Array) -> Array:
-        """Under which draws the count is given by its mean and variance alone."""
-        if self.law != "renewal":
-            return np.full(len(draw), self.law == "clockwork")
-        return renewal.busy(self.life, horizon * self.usage.max(), draw)
+    def _first(self, draw: Array, share: float) -> Array:
+        span = self.span * share * AT_THE_END
+        return renewal.first_failure(self.life, self._ages, span, draw[:, None])
 
-    def moments(self, horizon: float, draw: Array) -> tuple[Array, Array]:
-        """The mean and variance of the count, under draws that are `by_moments`."""
-        if self.law == "renewal":
-            mean, variance = renewal.long_run(self.life, self.age, horizon * self.usage, draw)
-            return mean @ self.count, variance @ self.count
-        value = self.life.mean(draw[:, None])
-        lives = (np.minimum(self.age, value) + horizon * self.usage) / value
-        return np.floor(lives * _AT_THE_END) @ self.count, np.zeros(len(draw))
+    def _whole_lives(self, draw: Array, share: float) -> Array:
+        length = self.life.mean(draw[:, None])
+        lives = (np.minimum(self._ages, length) + self.span * share) / length
+        return np.floor(np.minimum(lives, MOST_PARTS) * AT_THE_END)
 
-    def tails(self, horizon: float, draw: Array) -> Array:
-        """P(at least k failures in one position) for k = 1, 2, ..., as (draws, positions, k)."""
-        if self.law == "renewal":
-            return renewal.renewals(self.life, self.age, horizon * self.usage, draw)
-        return self._first(horizon, draw)[..., None]
-
-    def sample(self, horizon: float, rng: np.random.Generator, draw: Array) -> tuple[Array, Array]:
-        """One future for each element of `draw`: failures counted, and a Poisson mean to add."""
+    def _sample_tables(self, rng: np.random.Generator, draw: Array, shares: Array) -> Array:
+        """Counts from the tables. A unit keeps its rank at every share."""
         distinct, row = np.unique(draw, return_inverse=True)
-        counts = np.zeros(len(draw))
-        if self.law == "Poisson":
-            return counts, self.rate(horizon, distinct)[row]
-        busy = self.by_moments(horizon, distinct)[row]
-        if busy.any():
-            mean, variance = self.moments(horizon, draw[busy])
-            counts[busy] = np.maximum(np.round(rng.normal(mean, np.sqrt(variance))), 0)
-        if busy.all():
-            return counts, 0 * counts
-        calm = np.flatnonzero(~busy)
-        if self.age is None:
-            solved, at = np.unique(draw[calm], return_inverse=True)
-            tails = self.tails(horizon, solved)
-            chances = -np.diff(tails, prepend=1, append=0)
-            picked = rng.multinomial(self.count, chances[at])
-            counts[calm] = picked.sum(axis=1) @ np.arange(chances.shape[-1])
-            return counts, 0 * counts
-        chance = self._first(horizon, distinct)[row[calm]]
-        failed = rng.binomial(self.count, chance)
-        counts[calm] = failed.sum(axis=1)
-        if self.law == "renewal":
-            future, kind = np.divmod(
-                np.repeat(np.arange(failed.size), failed.ravel()), len(self.age)
-            )
-            within = -np.log1p(-chance[future, kind] * rng.random(len(kind)))
-            counts += self._later(horizon, rng, draw, calm[future], kind, within)
-        return counts, 0 * counts
-
-    def _first(self, horizon: float, draw: Array) -> Array:
-        span = horizon * self.usage * _AT_THE_END
-        return renewal.first_failure(self.life, self.age, span, draw[:, None])
-
-    def _later(
-        self,
-        horizon: float,
-        rng: np.random.Generator,
-        draw: Array,
-        future: Array,
-        kind: Array,
-        wear: Array,
-    ) -> Array:
-        """The failures of the replacements, in positions that first fail after that much wear."""
-        age, counts = self.age[kind], np.zeros(len(draw))
-        worn = -self.life.logsf(np.where(age > 0, age, -1), draw[future])
-        wait = np.where(np.isfinite(worn), self.life.age_at(worn + wear, draw[future]) - age, 0)
-        left = horizon * self.usage[kind] * _AT_THE_END - np.maximum(wait, 0)
-        while future.size:
-            left = left - self.life.sample(rng, draw[future])
-            future, left = future[left >= 0], left[left >= 0]
-            counts += np.bincount(future, minlength=len(draw))
+        tables = self.tables(rng, distinct, shares)
+        rough = tables[0].rough[row]
+        counts = np.empty((len(shares), len(draw)))
+        score = rng.standard_normal(rough.sum())
+        for i, table in enumerate(tables):
+            spread = np.sqrt(table.variance[row[rough]])
+            counts[i, rough] = np.round(table.mean[row[rough]] + score * spread).clip(0)
+        row = row[~rough]
+        below = _units_below(rng, self.count, np.concatenate([x.tails for x in tables], -1), row)
+        ends = np.cumsum([table.tails.shape[-1] for table in tables])
+        for i, beyond in enumerate(np.split(below, ends[:-1], axis=-1)):
+            counts[i, ~rough] = tables[i].least[row] @ self.count + beyond.sum(axis=(1, 2))
         return counts
+
+    def _sample_lives(self, rng: np.random.Generator, draw: Array, shares: Array) -> Array:
+        """Counts from following each position that fails at all."""
+        distinct, row = np.unique(draw, return_inverse=True)
+        chances = [self._first(distinct, share)[row] for share in shares]
+        failed = rng.binomial(self.count, chances[-1])
+        if self.law is Law.BINOMIAL:
+            with np.errstate(invalid="ignore"):
+                earlier = [np.fmin(chance / chances[-1], 1) for chance in chances[:-1]]
+            first = [*(rng.binomial(failed, share) for share in earlier), failed]
+            return np.sum(first, axis=-1)
+        cell = np.repeat(np.arange(failed.size), failed.ravel())
+        future, kind = np.divmod(cell, len(self.count))
+        hazard = -np.log1p(-chances[-1][future, kind] * rng.random(len(kind)))
+        age = self._ages[kind]
+        behind = renewal.hazard_behind(self.life, age, draw[future])
+        with np.errstate(invalid="ignore"):
+            wait = self.life.age_at(behind + hazard, draw[future]) - age
+        span = self.span[kind] * AT_THE_END
+        time = np.where(np.isfinite(behind), np.clip(wait, 0, span * shares[-1]), 0)
+        counts = np.zeros((len(shares), len(draw)))
+        while future.size:
+            for i, share in enumerate(shares[:-1]):
+                counts[i] += np.bincount(future[time <= span * share], minlength=len(draw))
+            counts[-1] += np.bincount(future, minlength=len(draw))
+            time = time + self.life.sample(rng, draw[future])
+            again = time <= span * shares[-1]
+            future, time, span = future[again], time[again], span[again]
+        return counts
+
+
+def _units_below(rng: np.random.Generator, count: Array, chances: Array, row: Array) -> Array:
+    """Give each of `count[i]` units a uniform number, and count those below each of the chances.
+
+    `chances` is (draws, kinds, k), and the result has one future for each of its `row`s.
+    """
+    order = np.argsort(chances, axis=-1)
+    cells = np.diff(np.take_along_axis(chances, order, axis=-1), prepend=0, append=1)
+    below = rng.multinomial(count, cells[row]).cumsum(axis=-1)
+    return np.take_along_axis(below, np.argsort(order, axis=-1)[row], axis=-1)

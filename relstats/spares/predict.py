@@ -1,38 +1,59 @@
-"""Add up the positions that share a part, under each draw, and mix over the draws."""
+"""Add up the sources that use one item, under each draw, and mix over the draws."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, TypeAlias
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
-from scipy import fft
 
+from relstats.core.display import percent
 from relstats.core.draws import Array, blocks, joint_draws
 from relstats.core.errors import ModelError
 from relstats.core.random import stream
 from relstats.core.stored import stored
 from relstats.simulation import chunks
-from relstats.spares.by_state import Profiled
+from relstats.spares import pooling
+from relstats.spares.convolution import Convolution, poisson_mean
 from relstats.spares.counts import MOST_PARTS, Counts
+from relstats.spares.new_assets import GammaRates
 from relstats.spares.positions import Positions
+from relstats.spares.sources import SMALL_ERROR, Law, Source, Tabulated
+from relstats.spares.walk import Walk
 
-Source: TypeAlias = Positions | Profiled
+_T = TypeVar("_T")
 
 MOST_SAMPLES = 10**7
-_MOST_WORK = 4e9  # values of a distribution computed or sampled: some minutes
-_EASY_WORK = 4e7
-_BATCHES = 16
-_WIDEST = 100  # past this standard deviation under one draw, two moments describe the count
-_METHODS = {"Poisson": "exact", "binomial": "exact", "clockwork": "exact", "renewal": "numerical"}
+# Work is counted in values of a distribution, computed or sampled.
+MOST_WORK = 4e9  # some minutes
+_EASY_WORK = 4e7  # a second or two
+_MOST_DIRECT_WORK = 1e8  # past this, a fleet is not simulated whole if pools of units will do
+_FEWEST_FUTURES = 10_000
+_MOST_FUTURES = 100_000
+_POISSON_FUTURES = 8_000  # each gives a whole Poisson distribution, so they go much further
+_SMALL_FLEET = 30  # below this, the far tail of a fleet's demand is that of one unit's
+_BATCHES = 16  # of the draws or the futures: those that disagree show the Monte Carlo error
+_BLOCK = 2**19  # work that is simulated together
+_POISSON_BLOCK = 2**23  # paths alone need less memory
+_ONE_IN_TWENTY = 1.645  # standard deviations from the mean to a 95% stock
 
 
-@stored("prediction", "counts", "chance", "futures", "methods", "notes")
+class Workers(NamedTuple):
+    """Where to run the work: on so many threads, or on the user's executor or Dask client."""
+
+    threads: int | None = None
+    executor: Executor | None = None
+
+
+@stored("prediction", "counts", "chance", "futures", "methods", "notes", "cautions")
 @dataclass(frozen=True, eq=False)
 class Prediction:
     """The demand for each item, the part of its variance that is chance, and how it was found.
 
     `futures` is the number of simulated futures behind an item, 0 if there are none to run out.
+    `cautions` tell of any error that is not small.
     """
 
     counts: Counts
@@ -40,175 +61,246 @@ class Prediction:
     futures: Array
     methods: tuple[str, ...]
     notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
 
     @classmethod
-    def stack(cls, items: Sequence["Prediction"]) -> "Prediction":
+    def of(
+        cls, counts: Counts, chance: float, method: str, *notes: str, futures: int = 0
+    ) -> Prediction:
+        """The prediction for one item."""
+        return cls(counts, np.array([chance]), np.array([futures]), (method,), notes)
+
+    @classmethod
+    def stack(cls, items: Sequence[Prediction]) -> Prediction:
         """Predictions for one item each, as one for them all."""
         return cls(
-            Counts.stack([p.counts for p in items]),
-            np.concatenate([p.chance for p in items]),
-            np.concatenate([p.futures for p in items]),
-            tuple(dict.fromkeys(method for p in items for method in p.methods)),
-            tuple(dict.fromkeys(note for p in items for note in p.notes)),
+            Counts.stack([item.counts for item in items]),
+            np.concatenate([item.chance for item in items]),
+            np.concatenate([item.futures for item in items]),
+            each_once(item.methods for item in items),
+            each_once(item.notes for item in items),
+            each_once(item.cautions for item in items),
         )
+
+
+def each_once(groups: Iterable[Iterable[_T]]) -> tuple[_T, ...]:
+    """All the groups' members, without repeats, in order of first appearance."""
+    return tuple(dict.fromkeys(member for group in groups for member in group))
 
 
 def predict(
-    sources: Sequence[Source], horizon: float, seed: int, samples: int | None, **pool: Any
-) -> Prediction:
-    """The demand for one item: solved where that is possible and quick, else simulated."""
-    n = joint_draws(source.n_draws for source in sources) or 1
-    if not sources or horizon == 0:
-        return _found(Counts.of([1.0], 0.0, 0.0), 0, ["exact"])
-    if all(source.law == "Poisson" for source in sources):
-        rate = _rate(sources, horizon, np.arange(n))
-        counts = Counts.of(1 / n, rate, rate, batch=np.arange(n) * _BATCHES // n)
-        return _found(counts, counts.means[0], ["exact"])
-    one_draw, one_future = np.sum([source.costs(horizon) for source in sources], axis=0)
-    # Futures that each give a whole Poisson distribution go much further than counted ones.
-    smooth = all(source.law in ("Poisson", "Cox") for source in sources)
-    futures = samples or (8_000 if smooth else int(np.clip(_EASY_WORK / one_future, 1e4, 1e5)))
-    repeats = max(2, -(-futures // n))
-    solving, simulating = n * one_draw, n * repeats * one_future
-    solve = not any(s.needs_simulation for s in sources) and solving <= max(_EASY_WORK, simulating)
-    if (work := solving if solve else simulating) > _MOST_WORK:
+    sources: Sequence[Source], shares: Array, seed: int, samples: int | None, workers: Workers
+) -> list[Prediction]:
+    """One item's demand at each share of the horizon: solved where that is quick, or simulated."""
+    if not sources:
+        return [Prediction.of(Counts.of([1.0], 0.0, 0.0), 0, "exact") for _ in shares]
+    item = _Item(sources, shares, seed, workers)
+    if closed := item.closed_form():
+        return closed
+    costs = [source.costs() for source in sources]
+    one_future = sum(cost.one_future for cost in costs)
+    repeats = item.repeats(samples, one_future)
+    solving = item.n_draws * sum(cost.one_draw for cost in costs)
+    simulating = item.n_draws * repeats * one_future
+    if solving <= max(_EASY_WORK, simulating):
+        _require_affordable(solving)
+        return item.solved()
+    unsolved = [x for x, cost in zip(sources, costs, strict=True) if np.isinf(cost.one_draw)]
+    walks = [source for source in unsolved if isinstance(source, Walk)]
+    several_units = sum(walk.count.sum() for walk in walks) > 1
+    if walks == unsolved and several_units and simulating > _MOST_DIRECT_WORK:
+        return item.pooled(walks, samples)
+    _require_affordable(simulating)
+    return item.simulated(repeats, one_future)
+
+
+def _require_affordable(work: float) -> None:
+    if work > MOST_WORK:
         raise ModelError(
-            f"This demand needs about {work:.0e} evaluations, past the limit of {_MOST_WORK:.0e}. "
+            f"This demand needs about {work:.0e} evaluations, past the limit of {MOST_WORK:.0e}. "
             "Round the ages and usage so that units share them, or use fewer draws or samples."
         )
-    if solve:
-        return _solve(sources, horizon, n, pool)
-    # Each job sets up its paths anew, so a small Cox process is one job.
-    shares = np.array_split(np.arange(n * repeats), 1 if smooth and work < _EASY_WORK else _BATCHES)
-    jobs = [(rows // repeats, stream(seed, "demand", index)) for index, rows in enumerate(shares)]
-    task = partial(_simulate, sources, horizon, int(one_future) + 1, smooth)
-    parts = list(chunks.run(task, jobs, progress="Simulating demand", **pool))
-    return _simulated(np.concatenate(parts).reshape(n, -1), smooth)
 
 
-def _found(
-    counts: Counts, chance: float, methods: Any, futures: int = 0, *notes: str
-) -> Prediction:
-    return Prediction(counts, np.array([chance]), np.array([futures]), tuple(methods), notes)
+@dataclass(frozen=True, eq=False)
+class _Item:
+    """The sources of one item, and the ways to add them up."""
+
+    sources: Sequence[Source]
+    shares: Array
+    seed: int
+    workers: Workers
+
+    @property
+    def n_draws(self) -> int:
+        return joint_draws(source.n_draws for source in self.sources) or 1
+
+    @property
+    def _poisson(self) -> list[Positions]:
+        return [cast(Positions, source) for source in self.sources if source.law is Law.POISSON]
+
+    @property
+    def _mixed_poisson(self) -> bool:
+        return all(source.law in (Law.POISSON, Law.MIXED_POISSON) for source in self.sources)
+
+    def closed_form(self) -> list[Prediction] | None:
+        """The demand, if it is Poisson or negative binomial under each draw."""
+        draw = np.arange(self.n_draws)
+        first, *others = self.sources
+        if len(self._poisson) == len(self.sources):
+            means = [poisson_mean(self._poisson, draw, share) for share in self.shares]
+            moments = list(zip(means, means, strict=True))
+        elif isinstance(first, GammaRates) and first.is_negative_binomial and not others:
+            moments = [first.moments(draw, share) for share in self.shares]
+        else:
+            return None
+        batch = draw * _BATCHES // len(draw)
+        found = []
+        for mean, variance in moments:
+            counts = Counts.of(1 / len(draw), mean, variance, batch=batch)
+            found.append(Prediction.of(counts, float(counts.weight @ counts.variance), "exact"))
+        return found
+
+    def repeats(self, samples: int | None, one_future: float) -> int:
+        """The futures to simulate under each draw. Two are the fewest that show chance."""
+        if samples is None and self._mixed_poisson:
+            samples = _POISSON_FUTURES
+        elif samples is None:
+            samples = int(np.clip(_EASY_WORK / one_future, _FEWEST_FUTURES, _MOST_FUTURES))
+        return max(2, -(-samples // self.n_draws))
+
+    def solved(self) -> list[Prediction]:
+        """The demand, from the distribution of each source under each draw."""
+        others = [cast(Tabulated, x) for x in self.sources if x.law is not Law.POISSON]
+        renewed = any(source.law is Law.RENEWAL for source in self.sources)
+        found = []
+        for counts, chance in self._convolved(others, np.arange(self.n_draws)):
+            notes = self._notes_on_moments(counts)
+            method = "numerical" if renewed or notes else "exact"
+            found.append(Prediction.of(counts, chance, method, *notes))
+        return found
+
+    def pooled(self, walks: Sequence[Walk], samples: int | None) -> list[Prediction]:
+        """The demand, with pools of simulated units standing for those of the walks."""
+        fewest = samples or 0
+        _require_affordable(pooling.FEWEST_UNITS * max(walk.work_per_unit for walk in walks))
+        design = pooling.design(walks, self.n_draws, _EASY_WORK, fewest, stream(self.seed, "pilot"))
+        _require_affordable(design.work)
+        others = [cast(Tabulated, x) for x in self.sources if x.law not in (Law.POISSON, Law.WALK)]
+        note = f"the fleet is added up from {design.units:,} simulated units"
+        if len(design.draws) < self.n_draws:
+            note += f" under {len(design.draws):,} of the draws"
+        small = sum(walk.count.sum() for walk in walks) < _SMALL_FLEET
+        futures = design.units if small else 0
+        found = []
+        for counts, chance in self._convolved([*others, *design.pools], design.draws):
+            prediction = Prediction.of(counts, chance, "simulation", note, futures=futures)
+            found.append(_with_widening(prediction, design.widening))
+        return found
+
+    def simulated(self, repeats: int, one_future: float) -> list[Prediction]:
+        """The demand, from so many futures of the whole fleet under each draw."""
+        futures = self.n_draws * repeats
+        # Each job sets up its paths anew, so a little work on paths alone is one job.
+        one_job = self._mixed_poisson and futures * one_future < _EASY_WORK
+        batches = np.array_split(np.arange(futures), 1 if one_job else _BATCHES)
+        jobs = [(rows // repeats, stream(self.seed, "demand", i)) for i, rows in enumerate(batches)]
+        task = _Simulation(self.sources, self.shares, int(one_future) + 1, self._mixed_poisson)
+        parts = list(chunks.run(task, jobs, *self.workers, progress="Simulating demand"))
+        outcomes = np.concatenate(parts, axis=1).reshape(len(self.shares), self.n_draws, repeats)
+        mix = _from_poisson_means if self._mixed_poisson else _from_counts
+        return [mix(own) for own in outcomes]
+
+    def _convolved(
+        self, others: Sequence[Tabulated], draws: Array
+    ) -> Iterator[tuple[Counts, float]]:
+        """At each share: the mixture over the draws, and the mean of their variances."""
+        batches = np.array_split(draws, min(len(draws), _BATCHES))
+        jobs = [(batch, stream(self.seed, "pool", i)) for i, batch in enumerate(batches)]
+        task = Convolution(self._poisson, others, self.shares)
+        results = list(chunks.run(task, jobs, *self.workers, progress="Demand"))
+        for summed in zip(*results, strict=True):
+            parts = [replace(x.counts, batch=x.counts.batch + i) for i, x in enumerate(summed)]
+            yield Counts.mix(parts, 1 / len(draws)), sum(x.variance for x in summed) / len(draws)
+
+    def _notes_on_moments(self, counts: Counts) -> list[str]:
+        share = counts.weight[counts.variance > 0].sum()
+        if not share:
+            return []
+        note = "two moments stand for the large demand"
+        return [f"{note} in {share:.2%} of draws" if self.n_draws > 1 else note]
 
 
-def _rate(sources: Sequence[Any], horizon: float, draw: Array) -> Array:
-    rate = np.zeros(len(draw))
-    for source in (source for source in sources if source.law == "Poisson"):
-        for rows in blocks(len(draw), len(source.count)):
-            rate[rows] += source.rate(horizon, draw[rows])
-    return np.minimum(rate, MOST_PARTS)
+def _with_widening(prediction: Prediction, widening: float) -> Prediction:
+    """Say how much the pools' own noise adds to the stock, if that shows."""
+    variance = prediction.counts.variances[0]
+    chance = prediction.chance[0]
+    true_variance = max(variance - widening * chance, chance)
+    excess = _ONE_IN_TWENTY * (np.sqrt(variance) - np.sqrt(true_variance))
+    if excess < 0.5:
+        return prediction
+    share = excess / prediction.counts.means[0]
+    words = f"their noise raises a 95% stock by about {excess:,.0f} ({percent(share)})"
+    prediction = replace(prediction, notes=(*prediction.notes, words))
+    if share <= SMALL_ERROR:
+        return prediction
+    caution = f"Few units were simulated for so large a fleet: {words}. Raise samples= to cut that."
+    return replace(prediction, cautions=(caution,))
 
 
-def _solve(sources: Sequence[Source], horizon: float, n: int, pool: dict[str, Any]) -> Prediction:
-    jobs = np.array_split(np.arange(n), min(n, _BATCHES))
-    results = chunks.run(partial(_solve_batch, sources, horizon), jobs, progress="Demand", **pool)
-    parts, chances = zip(*results, strict=True)
-    counts = Counts.mix([replace(p, batch=p.batch + i) for i, p in enumerate(parts)], 1 / n)
-    methods, notes = {_METHODS[source.law] for source in sources}, []
-    if (share := counts.weight[counts.variance > 0].sum()) > 0:
-        methods.add("numerical")
-        notes = [f"two moments stand for the large demand{f' in {share:.2%} of draws' * (n > 1)}"]
-    return _found(counts, sum(chances) / n, [max(methods)], 0, *notes)
+@dataclass(frozen=True, eq=False)
+class _Simulation:
+    """The task of simulating one batch of futures: counts, or just the means of Poisson counts."""
+
+    sources: Sequence[Source]
+    shares: Array
+    work_per_future: int
+    means_only: bool
+
+    def __call__(self, job: tuple[Array, np.random.Generator]) -> Array:
+        draw, rng = job
+        futures = np.zeros((2, len(self.shares), len(draw)))
+        size = _POISSON_BLOCK if self.means_only else _BLOCK
+        # However long its path, a future keeps only its present state in memory.
+        walks = [source for source in self.sources if isinstance(source, Walk)]
+        width = self.work_per_future / min((walk.steps for walk in walks), default=1)
+        for rows in blocks(len(draw), int(width) + 1, size):
+            chunks.stop_if_abandoned()
+            for source in self.sources:
+                futures[:, :, rows] += source.sample(rng, draw[rows], self.shares)
+        counts, mean = np.minimum(futures, MOST_PARTS)
+        if self.means_only:
+            return mean
+        added = np.maximum(np.diff(mean, axis=0, prepend=0), 0)
+        return counts + rng.poisson(added).cumsum(axis=0)
 
 
-def _solve_batch(sources: Sequence[Any], horizon: float, draws: Array) -> tuple[Counts, float]:
-    """The sum over some draws of the count's distribution, and of its variance."""
-    others = [source for source in sources if source.law != "Poisson"]
-    parts, tables, chance = [], [], 0.0
-    for block in blocks(len(draws), 4 * sum(len(source.count) for source in others)):
-        chunks.stop_if_abandoned()
-        draw = draws[block]
-        rate = _rate(sources, horizon, draw)
-        mean, variance, rough, terms = rate.copy(), rate.copy(), np.zeros(len(draw), bool), []
-        longest = 0
-        for source in others:
-            busy = source.by_moments(horizon, draw)
-            found = source.tails(horizon, draw[~busy]) if not busy.all() else np.zeros((1, 1, 1))
-            tails = np.zeros((len(draw), len(source.count), found.shape[-1]))
-            tails[~busy] = found
-            first, second = tails.sum(axis=-1), tails @ (2 * np.arange(tails.shape[-1]) + 1)
-            moments = np.stack([first, np.maximum(second - first**2, 0)]) @ source.count
-            if busy.any():
-                moments[:, busy] = source.moments(horizon, draw[busy])
-            mean, variance, rough = mean + moments[0], variance + moments[1], rough | busy
-            longest = max(longest, tails.shape[-1] + 1)
-            terms += _paired(-np.diff(tails, prepend=1, append=0), source.count)
-        rough |= variance > _WIDEST**2
-        parts.append(Counts.of(1.0, mean[rough], variance[rough]))
-        chance += np.minimum(variance, MOST_PARTS**2).sum()
-        reach = 8 * np.sqrt(variance) + 12 + longest
-        sizes = np.where(rough, 0, 2 ** np.ceil(np.log2(2 * reach)))
-        for size in np.unique(sizes[~rough]).astype(int):
-            chosen = np.flatnonzero(sizes == size)
-            for rows in (chosen[b] for b in blocks(len(chosen), size, 2**18)):
-                own = [(chances[rows], count) for chances, count in terms]
-                tables.append(_convolve(own, rate[rows], mean[rows], size))
-    if tables:
-        values, weights = _tally(*map(np.concatenate, zip(*tables, strict=True)))
-        parts.append(Counts.of(weights, values, 0.0))
-    return Counts.mix(parts), chance
+def _from_counts(futures: Array) -> Prediction:
+    """Mix simulated counts, given with a row for each draw."""
+    counts = _mixed(futures, poisson=False)
+    chance = _chance(counts, futures, 0.0)
+    note = f"{futures.size:,} futures"
+    return Prediction.of(counts, chance, "simulation", note, futures=futures.size)
 
 
-def _paired(chances: Array, count: Array) -> list[tuple[Array, Array]]:
-    """Many single positions with few failures each, added in pairs to save transforms."""
-    alone = count == 1
-    terms, chances = [(chances[:, ~alone], count[~alone])], chances[:, alone].transpose(2, 0, 1)
-    while len(chances) < 24 and (half := chances.shape[-1] // 2) > 8:
-        terms.append((chances[..., 2 * half :].transpose(1, 2, 0), np.ones(chances.shape[-1] % 2)))
-        first, second = chances[..., :half].copy(), chances[..., half : 2 * half].copy()
-        chances = np.zeros((2 * len(first) - 1, *first.shape[1:]))
-        for k, row in enumerate(first):
-            chances[k : k + len(second)] += row * second
-    return [*terms, (chances.transpose(1, 2, 0), np.ones(chances.shape[-1]))]
+def _from_poisson_means(futures: Array) -> Prediction:
+    """Mix Poisson counts with these simulated means, given with a row for each draw."""
+    counts = _mixed(futures, poisson=True)
+    chance = _chance(counts, futures, futures.mean())
+    return Prediction.of(counts, chance, "simulation", f"{futures.size:,} futures of the rates")
 
 
-def _convolve(
-    terms: Sequence[tuple[Array, Array]], rate: Array, mean: Array, size: int
-) -> tuple[Array, Array]:
-    """The fleet's counts and their chances, on a window of `size` counts about each draw's mean."""
-    transform = np.exp(rate[:, None] * np.expm1(-2j * np.pi * fft.rfftfreq(size)))
-    for chances, count in terms:
-        for kinds in blocks(len(count), len(rate) * size, 2**18):
-            each, many = fft.rfft(chances[:, kinds], size), count[kinds] > 1
-            each[:, many] **= count[kinds][many, None]
-            transform *= each.prod(axis=1)
-    values = np.maximum(mean - size // 2, 0).astype(np.int64)[:, None] + np.arange(size)
-    weights = np.take_along_axis(fft.irfft(transform, size), values % size, axis=1)
-    real = weights > 1e-13  # the rest is the transform's rounding
-    return _tally(values[real], (weights / (weights * real).sum(axis=1, keepdims=True))[real])
-
-
-def _tally(values: Array, weights: Array) -> tuple[Array, Array]:
-    distinct, at = np.unique(values, return_inverse=True)
-    return distinct.astype(float), np.bincount(at, weights)
-
-
-def _simulate(
-    sources: Sequence[Source],
-    horizon: float,
-    width: int,
-    smooth: bool,
-    job: tuple[Array, np.random.Generator],
-) -> Array:
-    draw, rng = job
-    futures = np.zeros((2, len(draw)))
-    for rows in blocks(len(draw), width, 2**23 if smooth else 2**19):
-        chunks.stop_if_abandoned()
-        for source in sources:
-            futures[:, rows] += source.sample(horizon, rng, draw[rows])
-    counts, rate = np.minimum(futures, MOST_PARTS)
-    return rate if smooth else counts + rng.poisson(rate)
-
-
-def _simulated(futures: Array, smooth: bool) -> Prediction:
-    """Mix futures, a row for each draw: counts or, when `smooth`, the means of Poisson counts."""
+def _mixed(futures: Array, poisson: bool) -> Counts:
     parts = []
     for index, batch in enumerate(np.array_split(futures.ravel(), _BATCHES)):
         values, times = np.unique(batch, return_counts=True)
-        parts.append(Counts.of(times / futures.size, values, values * smooth, batch=index))
-    counts = Counts.mix(parts)
-    chance = futures.var(axis=1, ddof=1).mean() + smooth * futures.mean()
-    chance = counts.variances[0] if len(futures) == 1 else min(chance, counts.variances[0])
-    note = f"{futures.size:,} futures" + " of the operation states" * smooth
-    return _found(counts, chance, ["simulation"], 0 if smooth else futures.size, note)
+        variance = values if poisson else 0.0
+        parts.append(Counts.of(times / futures.size, values, variance, batch=index))
+    return Counts.mix(parts)
+
+
+def _chance(counts: Counts, futures: Array, within_a_future: float) -> float:
+    total = float(counts.variances[0])
+    if len(futures) == 1:
+        return total
+    return min(float(futures.var(axis=1, ddof=1).mean()) + within_a_future, total)

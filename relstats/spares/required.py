@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from relstats.core.display import Display, number, percent
@@ -17,6 +18,10 @@ from relstats.spares.counts import MOST_PARTS, Counts
 
 _SHORTAGES = (0.1, 0.075, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005)
 _METHODS = {"quantile": "the draws' own quantiles", "normal": "a normal fit to the draws"}
+_MOST_DRAWS = 200_000  # mixed for the shortage with chance: its error is then 3% of a 0.5% shortage
+_LEAST_RELIABILITY = 1e-100  # which keeps 1 / R finite
+_ROUNDING = 1e-12  # relative: it must not round a whole number of spares up
+_SPREAD_QUANTILES = (0.16, 0.5, 0.84)  # the median, and a standard deviation either side
 
 
 @stored("required spares", "fleet", "method", "n_draws", rows="_rows")
@@ -59,7 +64,7 @@ class RequiredSpares(Display):
 
 
 def required(
-    reliability: Any, fleet: int, shortage: float = 0.005, method: str = "quantile"
+    reliability: Estimate | ArrayLike, fleet: int, shortage: float = 0.005, method: str = "quantile"
 ) -> int:
     """The required number of spares, fleet * (1 / R - 1), at a low quantile of the reliability R.
 
@@ -77,13 +82,20 @@ def required(
     method : {"quantile", "normal"}
         Take R from the draws' own quantile, or from a normal distribution fitted to them, as
         Pokorádi does. R is usually skewed, and the normal fit then understates the need.
+
+    Returns
+    -------
+    int
     """
     shortage = probability(shortage, "shortage")
     return int(_spares(_draws(reliability), fleet, np.array([shortage]), method)[0])
 
 
 def required_table(
-    reliability: Any, fleet: int, shortages: Sequence[float] = _SHORTAGES, method: str = "quantile"
+    reliability: Estimate | ArrayLike,
+    fleet: int,
+    shortages: Sequence[float] = _SHORTAGES,
+    method: str = "quantile",
 ) -> RequiredSpares:
     """`required` at several probabilities of shortage, with the true shortage of each.
 
@@ -93,13 +105,17 @@ def required_table(
         As for `required`.
     shortages : sequence of float
         The allowed probabilities of running short. By default, from 10% down to 0.05%.
+
+    Returns
+    -------
+    RequiredSpares
     """
     draws = _draws(reliability)
     allowed = np.array([probability(p, "Each shortage") for p in np.ravel(shortages).tolist()])
     spares = _spares(draws, fleet, allowed, method)
     need = fleet * (1 / draws - 1)
     # The failures before `fleet` systems have lasted the period are negative binomial.
-    thinned = slice(None, None, 1 + len(draws) // 200_000)
+    thinned = slice(None, None, 1 + len(draws) // _MOST_DRAWS)
     counts = Counts.of(1 / len(need[thinned]), need[thinned], (need / draws)[thinned])
     rows = {
         "spares": spares,
@@ -110,7 +126,7 @@ def required_table(
     return RequiredSpares(table, int(fleet), method, len(draws))
 
 
-def _draws(reliability: Any) -> Array:
+def _draws(reliability: Estimate | ArrayLike) -> Array:
     if isinstance(reliability, Estimate):
         if reliability.values.size != (len(reliability.values) if reliability.has_draws else 1):
             raise ModelError("Give the reliability at one time: rs.reliability(system, 8760).")
@@ -118,7 +134,7 @@ def _draws(reliability: Any) -> Array:
     draws = np.atleast_1d(parameter(reliability, "reliability", "non-negative"))
     if draws.max() > 1:
         raise ModelError(f"A reliability lies between 0 and 1, not at {draws.max():g}.")
-    return np.maximum(draws, 1e-100)
+    return np.maximum(draws, _LEAST_RELIABILITY)
 
 
 def _spares(draws: Array, fleet: int, allowed: Array, method: str) -> Array:
@@ -132,8 +148,13 @@ def _spares(draws: Array, fleet: int, allowed: Array, method: str) -> Array:
             f"By {_METHODS[method]}, the reliability falls to zero at this shortage, so the "
             "formula has no answer. Use rs.spares.demand."
         )
-    # Medians and quartiles, since 1 / R may have no moments.
-    worse, middle, better = np.quantile(draws, [0.16, 0.5, 0.84])
+    _warn_if_unfit(draws, fleet, allowed, method)
+    return np.ceil(fleet * (1 / low - 1) * (1 - _ROUNDING)).astype(np.int64)
+
+
+def _warn_if_unfit(draws: Array, fleet: int, allowed: Array, method: str) -> None:
+    # Quantiles, since 1 / R may have no moments.
+    worse, middle, better = np.quantile(draws, _SPREAD_QUANTILES)
     chance = np.sqrt(fleet * (1 - middle)) / middle
     ignorance = fleet * (1 / worse - 1 / better) / 2
     if chance > ignorance:
@@ -148,4 +169,3 @@ def _spares(draws: Array, fleet: int, allowed: Array, method: str) -> Array:
             f"{len(draws):,} draws cannot locate a shortage of {percent(allowed.min())}, so the "
             f"stock is too low. Use at least {number(10 / allowed.min())} draws."
         )
-    return np.ceil(fleet * (1 / low - 1) * (1 - 1e-12)).astype(np.int64)

@@ -2,32 +2,40 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from relstats.core import units
 from relstats.core.display import Display, number, percent
 from relstats.core.draws import Array
-from relstats.core.errors import ModelError, choose, probability, whole
+from relstats.core.errors import ModelError, choose, probability, warn, whole
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
 from relstats.model.demand import DemandModel
-from relstats.spares import views
+from relstats.spares import description, views
 from relstats.spares.counts import Counts
-from relstats.spares.fleet import Fleet
-from relstats.spares.horizon import Horizon, Subject, over
+from relstats.spares.fill_rate import FillRate
+from relstats.spares.fleet import Fleet, Models
+from relstats.spares.horizon import Forecast, Horizon, Subject
 from relstats.spares.predict import MOST_SAMPLES, Prediction
-from relstats.spares.stock import StockPlan, by_item
+from relstats.spares.stock import ByItem, StockPlan, by_item
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Figure: TypeAlias = float | pd.Series  # a Series by item, if the items are named
+
 MEASURES = {"no_shortage": "probability of no shortage", "fill_rate": "fill rate"}
-_TAIL = 100  # simulated futures that must lie beyond a stock
+_FUTURES_BEYOND = 100  # must lie beyond a simulated stock: its shortage is then known to a tenth
+_ROUNDING = 1e-8  # relative, in a variance or a number of futures
+_MOST_PERIODS = 1000
+_SHOWN_SERVICES = (0.5, 0.8, 0.9, 0.95, 0.99)
 
 
 @stored("demand", "horizon", "seed", subject="_subject", prediction="_prediction")
@@ -57,8 +65,23 @@ class Demand(Display):
         return self._subject.time_unit
 
     @property
+    def items(self) -> pd.Index | None:
+        """The items; None for a single model, whose figures are plain numbers."""
+        return self._index if self._named else None
+
+    @property
+    def fleet(self) -> pd.DataFrame:
+        """One row an item: the "units" planned for, their "positions", and "ages" in words."""
+        return description.fleet_table(self._subject, self._index)
+
+    @property
+    def planned_for(self) -> str:
+        """The `fleet` in words, such as "3 units with 6 positions, new"."""
+        return description.in_words(self.fleet)
+
+    @property
     def method(self) -> str:
-        """ "exact", "numerical", "simulation" or "empirical Bayes"; several if items differ."""
+        """One of "exact", "numerical", "simulation" or "empirical Bayes", or several."""
         return ", ".join(self._prediction.methods)
 
     @property
@@ -67,16 +90,16 @@ class Demand(Display):
         return "; ".join(self._prediction.notes)
 
     @property
-    def mean(self) -> Any:
+    def mean(self) -> Figure:
         """The expected demand."""
         return self._labelled(self._counts.means, "mean")
 
     @property
-    def std(self) -> Any:
+    def std(self) -> Figure:
         """The standard deviation of the demand."""
         return self._labelled(np.sqrt(self._counts.variances), "std")
 
-    def stock(self, service: float = 0.95, measure: str = "no_shortage") -> Any:
+    def stock(self, service: float = 0.95, measure: str = "no_shortage") -> int | pd.Series:
         """The smallest stock that reaches a service level.
 
         Parameters
@@ -87,21 +110,24 @@ class Demand(Display):
             The probability that the stock covers the whole horizon, or the `fill_rate`.
         """
         stock = self._deep(service)._stock(service, measure)
+        if not self._named:
+            return int(stock[0])
         return self._labelled(stock, f"stock for {percent(service)} {MEASURES[measure]}")
 
-    def shortage(self, stock: Any) -> Any:
+    def shortage(self, stock: ByItem) -> Figure | Array:
         """The probability that demand exceeds `stock`. For one item, it may be an array."""
         return self._ask(self._counts.shortage, stock, "shortage")
 
-    def backorders(self, stock: Any) -> Any:
+    def backorders(self, stock: ByItem) -> Figure | Array:
         """The expected number of demands that `stock` leaves unmet."""
         return self._ask(self._counts.backorders, stock, "backorders")
 
-    def fill_rate(self, stock: Any) -> Any:
+    def fill_rate(self, stock: ByItem) -> Figure | Array:
         """The share of demand met from the shelf, if each spare used is reordered at once.
 
-        The horizon is then the lead time. To buy once for the whole horizon, the share of demand
-        met is ``1 - need.backorders(stock) / need.mean``.
+        The horizon is then the lead time. With ``ages="steady"`` this is the share in the long run;
+        otherwise, that of the demands which arise one lead time from now. To buy once for the
+        whole horizon, the share of demand met is ``1 - need.backorders(stock) / need.mean``.
         """
         return self._ask(self._fill_rate, stock, "fill rate")
 
@@ -111,7 +137,7 @@ class Demand(Display):
         rule = f"{MEASURES[choose(measure, MEASURES, 'measure')]} of at least {percent(service)}"
         return need._plan(need._stock(service, measure), "Stock of spares", rule)
 
-    def cheapest(self, shortage_cost: Any, holding_cost: Any) -> StockPlan:
+    def cheapest(self, shortage_cost: ByItem, holding_cost: ByItem) -> StockPlan:
         """The stock with the least expected cost over the horizon.
 
         Parameters
@@ -121,11 +147,13 @@ class Demand(Display):
         """
         short = by_item(shortage_cost, self._index, "shortage_cost", positive=True)
         hold = by_item(holding_cost, self._index, "holding_cost", positive=True)
-        need = self._deep((short / (short + hold)).max())
-        stock = need._counts.quantile(short / (short + hold))
+        critical_ratio = short / (short + hold)
+        need = self._deep(critical_ratio.max())
+        stock = need._counts.quantile(critical_ratio)
         plan = need._plan(stock, "Cheapest stock", "expected cost of shortages and leftovers")
-        unmet, mean = plan._rows["backorders"], plan._rows["mean"]
-        cost = short * unmet + hold * (stock - mean + unmet)
+        unmet = plan._rows["backorders"]
+        left_over = stock - plan._rows["mean"] + unmet
+        cost = short * unmet + hold * left_over
         return replace(plan, _rows=plan._rows.assign(**{"expected cost": cost}))
 
     def variance(self) -> pd.DataFrame:
@@ -136,7 +164,7 @@ class Demand(Display):
         """
         total = self._counts.variances
         rest = total - self._prediction.chance
-        ignorance = np.where(rest > 1e-8 * total, rest, 0) * self._uncertain
+        ignorance = np.where(self._uncertain & (rest > _ROUNDING * total), rest, 0.0)
         share = ignorance / np.where(total > 0, total, 1)
         columns = {"chance": self._prediction.chance, "ignorance": ignorance, "total": total}
         return pd.DataFrame(columns | {"ignorance share": share}, index=self._index)
@@ -153,10 +181,17 @@ class Demand(Display):
         """
         if isinstance(self.horizon, Distribution):
             raise ModelError("An uncertain horizon has no periods. Give demand() a fixed one.")
-        ends = np.linspace(0, self.horizon, whole(periods, "periods", most=1000) + 1)[1:]
-        needs = (self._again(horizon=end) if end < self.horizon else self for end in ends)
-        rows = [(x._counts.means, x._deep(service)._stock(service)) for x in needs]
-        mean, stock = (np.transpose(column) for column in zip(*rows, strict=True))
+        ends = np.linspace(0, self.horizon, whole(periods, "periods", most=_MOST_PERIODS) + 1)[1:]
+        mean = np.empty((len(self._index), len(ends)))
+        stock = np.empty(mean.shape, np.int64)
+        cautions: tuple[str, ...] = ()
+        for i, end in enumerate(ends):
+            need = self._again(horizon=end) if end < self.horizon else self
+            mean[:, i] = need._counts.means
+            stock[:, i] = need._deep(service)._stock(service)
+            cautions += need._prediction.cautions
+        if cautions and not self._prediction.cautions:
+            warn(cautions[0])
         index = pd.Index(ends, name="until")
         return pd.DataFrame(
             {
@@ -167,7 +202,7 @@ class Demand(Display):
             index=pd.MultiIndex.from_product([self._index, index]) if self._named else index,
         )
 
-    def compare(self, point: Any = None, service: float = 0.95) -> pd.DataFrame:
+    def compare(self, point: Models | Demand | None = None, service: float = 0.95) -> pd.DataFrame:
         """This stock beside a point estimate's, with the true probability that each runs short.
 
         Parameters
@@ -181,11 +216,12 @@ class Demand(Display):
         plain = self._point(point)
         if plain is None:
             raise ModelError("Give point=, a fit or model without draws to compare with.")
-        need, item = self._deep(service), np.arange(len(self._index))
+        need = self._deep(service)
         columns = {}
-        for prefix, x in (("", need), ("point ", plain._deep(service))):
-            columns[f"{prefix}stock"] = stock = x._stock(service)
-            columns[f"{prefix}shortage"] = need._counts.shortage(stock, item)
+        for prefix, planner in (("", need), ("point ", plain._deep(service))):
+            stock = planner._stock(service)
+            columns[f"{prefix}stock"] = stock
+            columns[f"{prefix}shortage"] = need._counts.shortage(stock, np.arange(len(stock)))
         return pd.DataFrame(columns, index=self._index)
 
     def summary(self, service: float = 0.95) -> pd.DataFrame:
@@ -196,10 +232,11 @@ class Demand(Display):
         """
         need = self._deep(service)
         stock = need._stock(service)
-        rows = need._service(stock).drop(columns="fill rate")
-        return rows.assign(mc_error=need._counts.error(stock))
+        return need._risks(stock).assign(mc_error=need._counts.error(stock))
 
-    def plot(self, ax: Axes | None = None, point: Any = None, item: Any = None) -> Axes:
+    def plot(
+        self, ax: Axes | None = None, point: Models | Demand | None = None, item: Hashable = None
+    ) -> Axes:
         """Draw the probability of a shortage against the stock, beside a point estimate's curve.
 
         Parameters
@@ -211,23 +248,25 @@ class Demand(Display):
         item : optional
             Which of several items to draw. By default, the one in most demand.
         """
-        items, plain = list(self._index), self._point(point)
-        i = np.argmax(self.mean) if item is None else items.index(choose(item, items, "item"))
+        items = list(self._index)
+        if item is None:
+            shown = int(np.argmax(self._counts.means))
+        else:
+            shown = items.index(choose(item, items, "item"))
         medians = point is None and isinstance(self._subject, Fleet)
         labels = [
             "Chance and ignorance" if self._uncertain else "Known parameters",
-            "Point estimate" + " (posterior medians)" * medians,
+            "Point estimate (posterior medians)" if medians else "Point estimate",
         ]
-        curves = [need._counts.only(i) for need in (self, plain) if need is not None]
-        return views.plot(
-            ax, curves, labels, f"Stock{f' of {items[i]}' * self._named} for {self._span}"
-        )
+        curves = [need._counts.only(shown) for need in (self, self._point(point)) if need]
+        what = f"Stock of {items[shown]}" if self._named else "Stock"
+        return views.plot(ax, curves, labels, f"{what} for {self._span}")
 
     @property
     def _counts(self) -> Counts:
         return self._prediction.counts
 
-    @property
+    @cached_property
     def _named(self) -> bool:
         return list(self._subject.items) != [None]
 
@@ -241,17 +280,33 @@ class Demand(Display):
         return pd.Index(items, name="item", tupleize_cols=False)
 
     @property
-    def _span(self) -> str:
+    def _length(self) -> str:
+        """The horizon, with its unit if it has one."""
         if isinstance(self.horizon, Distribution):
             return " ".join(filter(None, [str(self.horizon), units.plural(self.time_unit)]))
         unit = "periods" if self.time_unit == "period" else units.plural(self.time_unit)
         unit = self.time_unit if self.horizon == 1 else unit
-        return f"{number(self.horizon)} {unit}" if unit else f"a horizon of {number(self.horizon)}"
+        return " ".join(filter(None, [number(self.horizon), unit]))
 
-    def _again(self, samples: int | None = None, **changes: Any) -> Demand:
-        need = replace(self, **changes)
+    @property
+    def _span(self) -> str:
+        bare_number = self.time_unit is None and not isinstance(self.horizon, Distribution)
+        return f"a horizon of {self._length}" if bare_number else self._length
+
+    def _again(
+        self,
+        *,
+        subject: Subject | None = None,
+        horizon: Horizon | None = None,
+        samples: int | None = None,
+    ) -> Demand:
+        """This demand with one thing changed."""
+        subject = self._subject if subject is None else subject
+        horizon = self.horizon if horizon is None else horizon
         samples = samples or int(self._prediction.futures.max()) or None
-        return replace(need, _prediction=over(need._subject, need.horizon, self.seed, samples))
+        return Demand(
+            subject, Forecast(subject, self.seed, samples).over(horizon), horizon, self.seed
+        )
 
     @cached_property
     def _deeper(self) -> dict[int, Demand]:
@@ -260,7 +315,7 @@ class Demand(Display):
     def _deep(self, service: float) -> Demand:
         """This demand, simulated again if too few futures lie beyond that service level."""
         futures = self._prediction.futures[self._prediction.futures > 0]
-        wanted = _TAIL / (1 - probability(service, "service")) * (1 - 1e-9)
+        wanted = _FUTURES_BEYOND / (1 - probability(service, "service")) * (1 - _ROUNDING)
         if not futures.size or wanted <= futures.min():
             return self
         if wanted > MOST_SAMPLES:
@@ -270,7 +325,7 @@ class Demand(Display):
             )
         samples = 10 ** int(np.ceil(np.log10(wanted)))
         if samples not in self._deeper:
-            self._deeper[samples] = self._again(samples)
+            self._deeper[samples] = self._again(samples=samples)
         return self._deeper[samples]
 
     def _stock(self, service: float, measure: str = "no_shortage") -> Array:
@@ -279,84 +334,92 @@ class Demand(Display):
         return self._counts.smallest(lambda stock, item: self._fill_rate(stock, item) >= service)
 
     @cached_property
-    def _earlier(self) -> Counts:
-        return over(self._subject, self.horizon, self.seed, None, less=1).counts
+    def _fill_rate(self) -> FillRate:
+        return FillRate.of(Forecast(self._subject, self.seed), self.horizon, self._prediction)
 
-    def _fill_rate(self, stock: Any, item: Any) -> Array:
-        now = self._counts
-        if isinstance(self._subject, Fleet):
-            unmet = now.shortage(np.asarray(stock) - 1, item)
-        else:  # a lump may be met in part, so count the backorders that the last period adds
-            added = now.backorders(stock, item) - self._earlier.backorders(stock, item)
-            unmet = added / np.maximum(now.means - self._earlier.means, 1e-300)[item]
-        return np.where(now.means[item] > 0, np.clip(1 - unmet, 0, 1), 1.0)
-
-    def _point(self, point: Any) -> Demand | None:
+    def _point(self, point: Models | Demand | None) -> Demand | None:
+        """The demand under the point estimate; None if none is given and there is no default."""
         if isinstance(point, Demand):
             plain = point
         elif isinstance(self._subject, DemandModel):
             if point is not None:
                 raise ModelError("For a history, point must be a result of rs.spares.demand.")
-            plain = self._again(_subject=self._subject._averages())
+            plain = self._again(subject=self._subject._averages())
         elif point is not None:
-            plain = self._again(_subject=self._subject.with_model(point))
+            plain = self._again(subject=self._subject.with_model(point))
         elif self._uncertain and (medians := self._subject.at_medians()):
-            plain = self._again(_subject=medians)
+            plain = self._again(subject=medians)
         else:
             return None
         if not plain._index.equals(self._index):
             raise ModelError("The point estimate must have the same items, in the same order.")
         return plain
 
-    def _labelled(self, values: Array, name: str) -> Any:
+    def _labelled(self, values: Array, name: str) -> Figure:
         return pd.Series(values, self._index, name=name) if self._named else values[0].item()
 
-    def _ask(self, figure: Any, stock: Any, name: str) -> Any:
-        if len(self._index) == 1 and np.ndim(stock) and not isinstance(stock, pd.Series):
-            stocks = by_item(np.ravel(stock), pd.RangeIndex(np.size(stock)), "stock")
-            return figure(np.floor(stocks), 0).reshape(np.shape(stock))
+    def _ask(
+        self, figure: Callable[[ArrayLike, ArrayLike], Array], stock: ByItem, name: str
+    ) -> Figure | Array:
+        """A figure at a stock for each item, or at an array of stocks of the only item."""
+        if len(self._index) == 1 and not isinstance(stock, pd.Series):
+            given = np.asarray(stock)
+            if given.ndim:
+                stocks = by_item(given.ravel(), pd.RangeIndex(given.size), "stock")
+                return figure(np.floor(stocks), 0).reshape(given.shape)
         stocks = np.floor(by_item(stock, self._index, "stock"))
         return self._labelled(figure(stocks, np.arange(len(stocks))), name)
 
-    def _service(self, stock: Array) -> pd.DataFrame:
+    def _risks(self, stock: Array) -> pd.DataFrame:
         item = np.arange(len(stock))
         columns = {
             "mean": self._counts.means,
             "stock": stock,
             "no shortage": 1 - self._counts.shortage(stock, item),
-            "fill rate": self._fill_rate(stock, item),
             "backorders": self._counts.backorders(stock, item),
         }
         return pd.DataFrame(columns, index=self._index)
 
-    def _plan(self, stock: Array, name: str, rule: str) -> StockPlan:
-        return StockPlan(
-            self._service(stock), self._named, self._about(), f"{name} for {self._span}", rule
-        )
+    def _service(self, stock: Array) -> pd.DataFrame:
+        """The `_risks` with the fill rate, which takes a prediction of its own."""
+        rows = self._risks(stock)
+        fill_rate = self._fill_rate(stock, np.arange(len(stock)))
+        rows.insert(rows.columns.get_loc("backorders"), "fill rate", fill_rate)
+        return rows
 
-    def _about(self) -> dict[str, Any]:
+    def _plan(self, stock: Array, name: str, rule: str) -> StockPlan:
+        title = f"{name} for {self._span}"
+        rows = self._service(stock)
+        return StockPlan(rows, self._named, self._about(), title, rule, _fleet=self.fleet)
+
+    def _about(self) -> dict[str, object]:
+        cautions = list(self._prediction.cautions[:1])
+        if not self._uncertain:
+            cautions.append("the parameters are taken as known")
         return {
             "Method": f"{self.method} ({self.note})" if self.note else self.method,
-            "Posterior draws": getattr(self._subject, "n_draws", None),
-            "Caution": None if self._uncertain else "the parameters are taken as known",
+            "Posterior draws": self._subject.n_draws if isinstance(self._subject, Fleet) else None,
+            "Caution": " Also, ".join(cautions),
         }
 
     def _title(self) -> str:
         return f"Demand for spares over {self._span}"
 
     def _facts(self) -> dict[str, Any]:
-        facts = {"Service measure": "95% " * self._named + MEASURES["no_shortage"]}
+        measure = MEASURES["no_shortage"]
+        facts = {
+            "Service measure": f"95% {measure}" if self._named else measure,
+            "Planned for": self.planned_for,
+        }
         if not self._named:
             facts["Expected demand"] = f"{number(self.mean)} (sd {number(self.std, 3)})"
             if self._uncertain:
-                facts["Variance from ignorance"] = percent(
-                    self.variance()["ignorance share"].iloc[0]
-                )
+                share = self.variance()["ignorance share"].iloc[0]
+                facts["Variance from ignorance"] = percent(share)
         return facts | self._about() | {"Monte Carlo error": views.doubt(self._counts, self._index)}
 
     def _table(self) -> pd.DataFrame:
         if self._named:
             return self.summary().drop(columns="mc_error")
-        levels = (0.5, 0.8, 0.9, 0.95, 0.99)
-        rows = pd.concat([self.summary(p) for p in levels]).drop(columns=["mean", "mc_error"])
-        return rows.set_axis(pd.Index(map(percent, levels), name="service"))
+        rows = pd.concat(map(self.summary, _SHOWN_SERVICES)).drop(columns=["mean", "mc_error"])
+        return rows.set_axis(pd.Index(map(percent, _SHOWN_SERVICES), name="service"))

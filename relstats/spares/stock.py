@@ -1,19 +1,25 @@
 """A decision: how many of each item to hold, and the service that this buys."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from relstats.core.display import Display
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, listing
 from relstats.core.stored import stored
+from relstats.spares.description import in_words
+
+ByItem: TypeAlias = ArrayLike | Mapping[Any, float] | pd.Series
 
 
-@stored("stock plan", "name", "measure", rows="_rows", named="_named", about="_about")
+@stored(
+    "stock plan", "name", "measure", rows="_rows", named="_named", about="_about", fleet="_fleet"
+)
 @dataclass(frozen=True, eq=False, repr=False)
 class StockPlan(Display):
     """A stock for each item, chosen by a stated rule.
@@ -28,11 +34,22 @@ class StockPlan(Display):
 
     _rows: pd.DataFrame
     _named: bool
-    _about: dict[str, Any]
+    _about: dict[str, object]
     name: str
     measure: str
+    _fleet: pd.DataFrame | None = field(default=None, kw_only=True)
 
-    def stock(self) -> Any:
+    @property
+    def fleet(self) -> pd.DataFrame | None:
+        """One row an item: its "units", "positions" and "ages". None if a saved file lacks them."""
+        return None if self._fleet is None else self._fleet.copy()
+
+    @property
+    def planned_for(self) -> str | None:
+        """The `fleet` in words, such as "20 units, long in service"."""
+        return None if self._fleet is None else in_words(self._fleet)
+
+    def stock(self) -> int | pd.Series:
         """The number to hold: an int, or with several items a Series by item."""
         return self._rows["stock"].copy() if self._named else int(self._rows["stock"].iloc[0])
 
@@ -44,24 +61,25 @@ class StockPlan(Display):
         return self.name
 
     def _facts(self) -> dict[str, Any]:
-        return {"Service measure": self.measure} | self._about
+        return {"Service measure": self.measure, "Planned for": self.planned_for} | self._about
 
 
-def by_item(value: Any, items: pd.Index, name: str, positive: bool = False) -> Array:
+def by_item(value: ByItem, items: pd.Index, name: str, positive: bool = False) -> Array:
     """One number for each item, from one for them all, a list in order, a dict or a Series."""
     if isinstance(value, Mapping | pd.Series):
-        value = dict(value.items())
-        if missing := [item for item in items if item not in value]:
+        named = dict(value.items())
+        if missing := [item for item in items if item not in named]:
             raise ModelError(f"No {name} is given for {listing(missing)}.")
-        value = [value[item] for item in items]
+        value = [named[item] for item in items]
     try:
         values = np.broadcast_to(np.asarray(value, dtype=float), len(items))
     except (TypeError, ValueError):
         raise ModelError(
             f"{name} must be one number, or one for each of {len(items):,} items."
         ) from None
-    if (bad := ~np.isfinite(values) | (values <= 0 if positive else values < 0)).any():
-        where = f" (item {listing(items[bad], 1)})" * (len(items) > 1)
+    too_small = values <= 0 if positive else values < 0
+    if (bad := too_small | ~np.isfinite(values)).any():
+        where = f" (item {listing(items[bad], 1)})" if len(items) > 1 else ""
         wanted = "above zero" if positive else "zero or more"
         raise ModelError(f"{name} must be {wanted}, not {values[bad][0]:g}{where}.")
     return values

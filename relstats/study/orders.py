@@ -107,7 +107,7 @@ class _Order:
         service = decided.summary()
         rows = pd.DataFrame({"expected demand": service["mean"], "stock": service["stock"]})
         rows["shortage"] = 1 - service["no shortage"]
-        rows.index = pd.Index(rows.index if need._named else [self._name], name="item")
+        rows.index = pd.Index(rows.index if need.items is not None else [self._name], name="item")
         on_hand = table.get("on_hand", 0)
         if isinstance(on_hand, dict):
             on_hand = dict.fromkeys(rows.index, 0) | checked(

@@ -93,9 +93,8 @@ def test_a_system_is_replaced_whole():
     assert (in_series.mean, in_series.method) == (pytest.approx(12), "exact")
 
 
-def test_starting_the_process_afresh_is_named():
+def test_a_whole_system_fails_first_as_its_reliability_says():
     system = rs.System({"a": RATES, "b": RATES}, rs.parallel("a", "b"), SLOW)
-    assert "afresh" in demand(system, 1000, seed=1).note
     first = demand(system, 1000, fleet=9, replace=False, seed=1)
     assert first.mean == pytest.approx(9 * (1 - float(rs.reliability(system, 1000))))
 

@@ -28,6 +28,13 @@ _MEANINGS = {
     BEGAN: "start, begin, entry",
 }
 _WORDS = {word: kind for kind, words in _MEANINGS.items() for word in words.split(", ")}
+# Of the words for a unit that has not failed: those that say that it still runs, that it has gone
+# for good, and that a part was taken out of an asset that runs on.
+_IN_SERVICE = re.compile(r"^((still )?running|working|operating|in (service|use)|alive|ok|active)$")
+_RETIRED = re.compile(
+    r"^(remov|retire|scrap|sold|withdraw|decommission|dispos|written off|out of service|ausgebaut)"
+)
+_TAKEN_OUT = re.compile(r"^(replac|renew|prevent|planned|scheduled|overhaul|pm$)|\bremov")
 _FLAGS = dict.fromkeys(["1", "true", "yes", "y", "t", "ja", "oui", "tak", "wahr", "vrai"], True)
 _FLAGS |= dict.fromkeys(["0", "false", "no", "n", "nein", "non", "nie", "falsch", "faux"], False)
 _SURVIVAL = re.compile(
@@ -59,6 +66,28 @@ def has_events(table: Table, role: str) -> bool:
     """Whether a column holds event words or flags, as opposed to dates."""
     words = {_word(cell) for cell in table.text(role).unique()[:50]} - {""}
     return bool(words) and all(word in _WORDS or word in _FLAGS for word in words)
+
+
+def says_in_service(table: Table) -> np.ndarray:
+    """Which rows' events say in so many words that the unit still runs."""
+    return _says(table, _IN_SERVICE)
+
+
+def says_retired(table: Table) -> np.ndarray:
+    """Which rows' events say that the unit has left service for good."""
+    return _says(table, _RETIRED)
+
+
+def says_taken_out(table: Table) -> np.ndarray:
+    """Which rows' events say that a part is no longer in its position."""
+    return _says(table, _RETIRED) | _says(table, _TAKEN_OUT)
+
+
+def _says(table: Table, pattern: re.Pattern[str]) -> np.ndarray:
+    if "event" not in table:
+        return np.zeros(len(table), bool)
+    codes, cells = pd.factorize(table.text("event"))
+    return np.array([bool(pattern.search(_word(cell))) for cell in cells], bool)[codes]
 
 
 def _by_content(table: Table) -> bool:

@@ -1,0 +1,90 @@
+"""What the records say is still in service: the units, their ages and their positions."""
+
+import numpy as np
+import pandas as pd
+
+from relstats.core.errors import DataError, listing, warn
+from relstats.fielddata.records import Lifetimes, Records, Renewals, with_rows
+
+_MOST_UNITS = 10**7  # that are listed with an age each
+
+
+def positions_of(records: Records) -> dict[str, int]:
+    """How many positions each component of the records has on one asset. Only `join` knows."""
+    if not records._positions:
+        return {}
+    return {name: records._positions[name] for name in records._frame["component"].unique()}
+
+
+def assets_in(records: Records) -> int:
+    """The number of assets in the records of `join`."""
+    return int(records._frame["asset"].nunique())
+
+
+def present_ages(records: Records, as_old: bool, level: int = 1) -> np.ndarray:
+    """The age of each unit still in service when its records end, in the records' order.
+
+    A unit that is repaired `as_old` has its whole age. Otherwise the age runs from its last
+    replacement. Of records with several levels, those of `level` are used.
+    """
+    frame = records._frame
+    if "level" in frame and frame["level"].nunique() > 1:
+        records = with_rows(records, frame[frame["level"] == level])
+    if isinstance(records, Renewals):
+        return _of_streams(records, as_old)
+    if isinstance(records, Lifetimes):
+        return _of_lives(records, as_old)
+    raise DataError(
+        f"The records in {records.source} do not list the units in service, as lifetimes and "
+        "renewals do. Give fleet=, and the ages if they matter."
+    )
+
+
+def _of_streams(records: Renewals, as_old: bool) -> np.ndarray:
+    frame = records._frame
+    stream = records._streams().ngroup().to_numpy()
+    figures = {
+        "end": frame["time"].to_numpy(),
+        "replaced": np.where(frame["event"], frame["time"], np.nan),
+        "entry": frame["entry"].to_numpy(),
+        "removed": records._is_removed(),
+        "row": frame.index.to_numpy(),
+    }
+    streams = pd.DataFrame(figures).groupby(stream).max()
+    streams = streams[~streams["removed"]]
+    if as_old:
+        return streams["end"].to_numpy()
+    unknown = streams["replaced"].isna() & (streams["entry"] > 0)
+    if unknown.any():
+        warn(
+            f"{records.source}: the streams that end in rows {listing(streams['row'][unknown])} "
+            "were first seen at some age, and show no replacement. Their parts are taken to be "
+            "the original ones. If they are not, give the ages as a list."
+        )
+    return (streams["end"] - streams["replaced"].fillna(0)).to_numpy()
+
+
+def _of_lives(records: Lifetimes, as_old: bool) -> np.ndarray:
+    frame = records._frame
+    if records._renewed is not None and (as_old or not records._all_listed):
+        raise DataError(
+            f"These lifetimes are the gaps between the renewals in {records.source}, which do not "
+            "show every unit's age. Pass the renewals themselves as records=."
+        )
+    if records._removed is None and "removed" in records._headers:
+        raise DataError(
+            f"The saved records of {records.source} do not say which units were removed. Read the "
+            "file again, or give the ages as a list."
+        )
+    failed = frame["event"].to_numpy()
+    running = ~failed & ~records._is_removed()
+    renewed = failed & frame.index.isin([] if records._renewed is None else records._renewed)
+    # Several replacements at one age have several rows of one number, but leave one new part.
+    renewed[renewed] = ~frame.index[renewed].duplicated()
+    count = np.where(running, frame["count"], renewed)
+    if count.sum() > _MOST_UNITS:
+        raise DataError(
+            f"{records.source} has {count.sum():,} units in service, past the limit of "
+            f"{_MOST_UNITS:,}. Plan each age group with its own fleet=."
+        )
+    return np.repeat(np.where(running, frame["time"], 0.0), count)

@@ -1,0 +1,125 @@
+"""The user's description of a fleet, checked and copied."""
+
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from relstats.core import units
+from relstats.core.draws import Array
+from relstats.core.errors import ModelError, choose, listing, whole
+
+MOST_UNITS = 10**9
+STEADY = "steady"
+RECORDS = "records"
+
+# One value for all the units, one for each, or either of those by key or by component.
+Value: TypeAlias = float | str | Array | dict[Hashable, "Value"] | None
+Parts: TypeAlias = bool | str | dict[Hashable, Hashable] | None
+
+
+class Kinds(NamedTuple):
+    """Units that are alike in usage and in every position's age. No `ages` is the steady state."""
+
+    number: Array
+    ages: Array | None
+    usage: Array
+
+
+def copied(value: object, name: str, keys: Collection[Hashable]) -> Value:
+    """A copy of an argument. A Series that is labelled with the model's keys is a dict."""
+    if isinstance(value, pd.Series) and _is_labelled(value, keys):
+        if value.index.is_unique:
+            value = value.to_dict()
+        else:
+            value = dict(iter(value.groupby(value.index, sort=False)))
+    if isinstance(value, Mapping):
+        if not keys:
+            raise ModelError(f"{name} by name needs a dict of models, or a System with parts=True.")
+        # Under a System's key there may be a dict by component.
+        return {
+            key: copied(each, name, each if isinstance(each, Mapping) else [])
+            for key, each in value.items()
+        }
+    if isinstance(value, np.generic) and not isinstance(value, np.timedelta64):
+        return value.item()
+    try:
+        return np.array(value) if pd.api.types.is_list_like(value) else value  # type: ignore[return-value]
+    except ValueError:
+        raise ModelError(f"{name} must be one number, or a flat list of them.") from None
+
+
+def checked_parts(parts: object, names: Collection[Hashable]) -> Parts:
+    """The argument `parts`, whose keys are among the model's `names`."""
+    if isinstance(parts, pd.Series) and _is_labelled(parts, names):
+        parts = parts.to_dict()
+    if isinstance(parts, np.generic):
+        parts = parts.item()
+    if isinstance(parts, Mapping):
+        require_known(parts, names, "parts")
+        return dict(parts)
+    if parts is not None and not isinstance(parts, bool | str):
+        raise ModelError('parts must be True, a name, or a dict such as {"pump A": "pump"}.')
+    return parts
+
+
+def in_unit(ages: object, time_unit: str | None) -> object:
+    """Ages with every Timedelta, and text such as "6 weeks", as a number."""
+    if isinstance(ages, Mapping):
+        return {key: in_unit(each, time_unit) for key, each in ages.items()}
+    return units.as_time(ages, time_unit, "ages")
+
+
+def by_key(value: Value, keys: Collection[Hashable], name: str) -> dict[Hashable, Value]:
+    """An argument for each key, from a dict or from one value for them all."""
+    if not isinstance(value, dict):
+        return dict.fromkeys(keys, value)
+    require_known(value, keys, name)
+    if missing := [key for key in keys if key not in value]:
+        raise ModelError(f"{name} is not given for {listing(missing)}.")
+    return value
+
+
+def kinds(size: object, ages: Sequence[Value], usage: Value) -> Kinds:
+    """Sort the units into kinds. `ages` has an entry for each position of a unit."""
+    number = whole(size, "fleet", most=MOST_UNITS)
+    words = [choose(age, [STEADY, RECORDS], "ages") for age in ages if isinstance(age, str)]
+    if RECORDS in words:
+        raise ModelError('Give ages="records" for the whole fleet, not by name.')
+    if words and len(words) < len(ages):
+        raise ModelError('Give ages="steady" for all of a system\'s positions, or for none.')
+    columns = [_numbers(1 if usage is None else usage, "usage")]
+    columns += [_numbers(0 if age is None or words else age, "ages") for age in ages]
+    lengths = {len(column) for column in columns if column.ndim}
+    if len(lengths | {number} if number > 1 else lengths) > 1:
+        raise ModelError(
+            f"fleet is {number:,}, and ages and usage list {listing(sorted(lengths))} units. "
+            "Give one number for all the units, or one for each."
+        )
+    rows = np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, columns)))
+    rows, count = np.unique(rows, axis=0, return_counts=True)
+    return Kinds(count if lengths else count * number, None if words else rows[:, 1:], rows[:, 0])
+
+
+def _is_labelled(series: pd.Series, keys: Collection[Hashable]) -> bool:
+    if isinstance(series.index, pd.RangeIndex):
+        return False
+    return not set(map(str, keys)).isdisjoint(map(str, series.index))
+
+
+def require_known(given: Collection[Hashable], known: Collection[Hashable], name: str) -> None:
+    """Refuse a name that the model does not have, with its near miss."""
+    for key in given:
+        if key not in known:
+            choose(key, known, f"name in {name}:")
+
+
+def _numbers(value: Value, name: str) -> Array:
+    numbers = np.asarray(value)
+    if numbers.dtype.kind not in "iuf" or numbers.ndim > 1 or not numbers.size:
+        raise ModelError(f"{name} must be one number, or a list with a number for each unit.")
+    if (bad := ~(np.isfinite(numbers) & (numbers >= 0))).any():
+        where = f" (unit {np.argmax(bad) + 1})" if numbers.ndim else ""
+        raise ModelError(f"{name} must be zero or more, not {numbers[bad].flat[0]:g}{where}.")
+    return numbers.astype(float)

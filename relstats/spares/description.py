@@ -1,0 +1,91 @@
+"""For how many units, and at what ages, a demand was planned."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from relstats.core import units
+from relstats.core.display import number
+from relstats.model.demand import DemandModel
+from relstats.model.lives import has_constant_rates
+from relstats.spares.fleet import Fleet
+from relstats.spares.groups import Group
+from relstats.spares.horizon import Subject
+from relstats.spares.sources import After
+
+_HISTORY = "the fleet behind the history"
+_MOST_PHRASES = 2
+
+
+def fleet_table(subject: Subject, items: pd.Index) -> pd.DataFrame:
+    """One row an item: the units, their positions for it, and their ages in words."""
+    if isinstance(subject, DemandModel):
+        rows = [(pd.NA, pd.NA, "as in the history")] * len(items)
+    else:
+        rows = [_row(subject, groups.values()) for groups in subject.groups.values()]
+    table = pd.DataFrame(rows, index=items, columns=["units", "positions", "ages"])
+    return table.astype({"units": "Int64", "positions": "Int64"})
+
+
+def in_words(table: pd.DataFrame) -> str:
+    """A `fleet_table` as a phrase, such as "3 units with 6 positions, new"."""
+    known = table.dropna()
+    if known.empty:
+        return _HISTORY
+    words = _counted(known["units"], "unit")
+    if not known["positions"].equals(known["units"]):
+        words += f" with {_counted(known['positions'], 'position')}"
+    if len(table) > 1:
+        words += " for each item"
+    ages = list(known["ages"].unique())
+    words += ", " + (" or ".join(ages) if len(ages) <= _MOST_PHRASES else "at ages of their own")
+    return words if len(known) == len(table) else f"{words}; and {_HISTORY}"
+
+
+def _counted(counts: pd.Series, noun: str) -> str:
+    low, high = int(counts.min()), int(counts.max())
+    amount = f"{low:,}" if low == high else f"{low:,} to {high:,}"
+    return f"{amount} {noun}" if high == 1 else f"{amount} {noun}s"
+
+
+def _row(fleet: Fleet, groups: Collection[Group]) -> tuple[int, int, str]:
+    count = 0
+    positions = 0
+    for group in groups:
+        each = (
+            1
+            if group.whole and len(group.system.lives) > 1
+            else sum(x.positions for x in group.assemblies)
+        )
+        count += int(group.count.sum())
+        positions += int(group.count.sum()) * each
+    return count, positions, _ages(fleet, groups)
+
+
+def _ages(fleet: Fleet, groups: Collection[Group]) -> str:
+    phrases = []
+    present = []
+    for group in groups:
+        renewed = [assembly.after is After.AS_NEW for assembly in group.assemblies]
+        if group.steady and any(renewed):
+            phrases = ["long in service"]
+        if group.ages is not None and not (group.steady and all(renewed)):
+            present.append(group.ages.ravel())
+    if present:
+        ages = np.concatenate(present)
+        lives = [life for group in groups for life in group.system.lives.values()]
+        if fleet.recorded and not ages.any() and all(map(has_constant_rates, lives)):
+            phrases.append("of any age")
+        else:
+            phrases.append(_range(ages, fleet.time_unit))
+    words = " or ".join(phrases)
+    return f"{words} (from the records)" if fleet.recorded and present else words
+
+
+def _range(ages: np.ndarray, time_unit: str | None) -> str:
+    if not ages.any():
+        return "new"
+    youngest, oldest = number(ages.min()), number(ages.max())
+    span = oldest if youngest == oldest else f"{youngest} to {oldest}"
+    return " ".join(filter(None, ["aged", span, units.plural(time_unit)]))

@@ -1,0 +1,91 @@
+"""The share of demand that is met from the shelf, when each spare used is reordered at once.
+
+A demand goes unmet if the lead time before it held as many demands as the stock. So lengthen the
+lead time a little: of the demand that this adds, the unmet part is the backorders that it adds.
+That holds for any kind of demand, and weighs each posterior draw by the demand that it brings.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relstats.core.draws import Array
+from relstats.model.demand import DemandModel
+from relstats.spares.counts import Counts
+from relstats.spares.horizon import Forecast, Horizon, nodes_of
+from relstats.spares.predict import Prediction
+
+# The lead time is shortened and lengthened by at most the first share of itself, and by so little
+# that the mean moves by at most the second share of a standard deviation. The error is about a
+# twentieth of their squares. A simulation needs a wide window, to have enough demands in it.
+_SOLVED_WINDOW = (1e-4, 1e-3)
+_SIMULATED_WINDOW = (0.1, 0.15)
+_NARROWEST_WINDOW = 1e-9
+_NO_DEMAND = 1e-6  # in the window, as a share of what a steady flow would put there
+
+
+@dataclass(frozen=True, eq=False)
+class FillRate:
+    """Each item's demand over a lead time, and over a shorter and a longer one.
+
+    `flow` is what the longer one would add to the shorter one if demand came at a steady rate.
+    """
+
+    demand: Counts
+    shorter: Counts
+    longer: Counts
+    flow: Array
+
+    @classmethod
+    def of(cls, forecast: Forecast, lead_time: Horizon, prediction: Prediction) -> FillRate:
+        """The fill rate that goes with a prediction, which `forecast` made for `lead_time`."""
+        counts = prediction.counts
+        times, weights = nodes_of(lead_time)
+        if isinstance(forecast.subject, DemandModel):  # its shortest step is a period
+            shorter, longer = (
+                Counts.mix([forecast.at(max(time - less, 0)).counts for time in times], weights)
+                for less in (1, 0)
+            )
+            return cls(counts, shorter, longer, np.zeros(len(counts.means)))
+        usual = weights @ times
+        if not usual:
+            return cls(counts, counts, counts, counts.means)
+        times = np.maximum(times, _NARROWEST_WINDOW * usual)
+        windows = _windows(prediction)
+        items = []
+        for item, window in enumerate(windows):
+            own = replace(forecast, samples=int(prediction.futures[item]) or forecast.samples)
+            pairs = [own.item(item, time, 1 + window * np.array([-1, 1])) for time in times]
+            # A longer lead time has a longer window, but must not count for more.
+            items.append(
+                [
+                    Counts.mix([x.counts for x in side], weights * usual / times)
+                    for side in zip(*pairs, strict=True)
+                ]
+            )
+        shorter, longer = (Counts.stack(side) for side in zip(*items, strict=True))
+        return cls(counts, shorter, longer, 2 * windows * counts.means)
+
+    def __call__(self, stock: ArrayLike, item: ArrayLike) -> Array:
+        """The fill rate, for stocks and items that broadcast."""
+        stock, item = np.broadcast_arrays(stock, item)
+        added = (self.longer.means - self.shorter.means)[item]
+        arises = added > _NO_DEMAND * self.flow[item]
+        late = self.longer.backorders(stock, item) - self.shorter.backorders(stock, item)
+        unmet = late / np.where(arises, added, 1)
+        if not arises.all():  # as between the failures of fixed lives: ask what one would find
+            unmet = np.where(arises, unmet, self.demand.shortage(stock - 1, item))
+        met = np.where(stock > 0, np.clip(1 - unmet, 0, 1), 0.0)
+        return np.where(self.demand.means[item] > 0, met, 1.0)
+
+
+def _windows(prediction: Prediction) -> Array:
+    """For each item, the share by which to shorten and to lengthen the lead time."""
+    simulated = "simulation" in prediction.methods
+    widest, of_spread = _SIMULATED_WINDOW if simulated else _SOLVED_WINDOW
+    counts = prediction.counts
+    variation = np.sqrt(counts.variances) / np.maximum(counts.means, np.finfo(float).tiny ** 0.5)
+    return np.clip(of_spread * variation, _NARROWEST_WINDOW, widest)

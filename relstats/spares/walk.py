@@ -1,0 +1,249 @@
+"""Systems followed one by one. Each keeps to its own path of states, whatever is replaced."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from relstats.core.draws import Array, joint_draws
+from relstats.core.errors import ModelError
+from relstats.distributions import Distribution
+from relstats.model.lives import ByState, counts_changes, distributions_in
+from relstats.model.system import System, structures_of
+from relstats.spares.counts import MOST_PARTS
+from relstats.spares.paths import Paths, Piece, endless_sojourn
+from relstats.spares.sources import After, Costs, Futures, Law, spread_draws
+from relstats.spares.units import Conditions, OwnLives, PlainUnit, UnitByState
+
+MOST_RENEWALS = 2_000  # of one position in one sojourn, before the rest are extrapolated
+_MOST_TRIES = 2_000  # at drawing a system that still works at its age
+_WORK_PER_UNIT = 2  # values of a distribution, to take one part through a sojourn or a life
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """What one spare replaces: a component, or a whole system. Each unit has `positions` of it.
+
+    `typical` has the life that is typical of each component that ages by state, if its wear so far
+    is needed. `ages` has one age for each kind of unit, or is None for those long in service.
+    """
+
+    system: System
+    after: After
+    positions: int
+    ages: Array | None
+    typical: Mapping[Hashable, Distribution] = field(default_factory=dict)
+
+    @property
+    def is_new(self) -> bool:
+        return self.ages is not None and not self.ages.any()
+
+    def mean_life(self) -> float:
+        """Roughly how long it lasts, under a typical draw."""
+        lives = {
+            name: _typical_length(self.typical.get(name, life))  # type: ignore[arg-type]
+            for name, life in self.system.lives.items()
+        }
+        return float(min(each.lifetime(lives) for each in structures_of(self.system).values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Walk:
+    """`count[i]` units that each run for `span[i]`, after a `run_in` that is not counted.
+
+    A unit holds all the assemblies, which see the same path and the same draw from any population.
+    """
+
+    paths: Paths | None
+    assemblies: tuple[Assembly, ...]
+    count: Array
+    span: Array
+    run_in: float = 0.0
+
+    law = Law.WALK
+
+    @property
+    def n_draws(self) -> int | None:
+        return joint_draws(assembly.system.n_draws for assembly in self.assemblies)
+
+    @cached_property
+    def steps(self) -> float:
+        """Roughly the sojourns along one path."""
+        return 1 if self.paths is None else self.paths.changes(self._longest)
+
+    @cached_property
+    def renewals(self) -> list[float]:
+        """Roughly how often each assembly is renewed along one path."""
+        return [
+            self._longest / max(each.mean_life(), self._longest / MOST_PARTS)
+            if each.after is After.AS_NEW
+            else 0.0
+            for each in self.assemblies
+        ]
+
+    @cached_property
+    def work_per_unit(self) -> float:
+        """Roughly the work of following one unit."""
+        work = self.steps
+        for assembly, renewals in zip(self.assemblies, self.renewals, strict=True):
+            parts = assembly.positions * len(assembly.system.lives)
+            events = self.steps + min(renewals, MOST_RENEWALS * self.steps)
+            work += _WORK_PER_UNIT * parts * events
+        return work
+
+    def costs(self) -> Costs:
+        return Costs(np.inf, self.count.sum() * self.work_per_unit)
+
+    def sample(self, rng: np.random.Generator, draw: Array, shares: Array) -> Futures:
+        fleet = np.repeat(np.arange(len(self.count)), self.count)
+        counts = self.units(rng, np.repeat(draw, len(fleet)), np.tile(fleet, len(draw)), shares)
+        counts = counts.reshape(len(shares), len(draw), -1).sum(axis=-1)
+        return Futures(counts, np.zeros_like(counts))
+
+    def units(self, rng: np.random.Generator, draw: Array, kind: Array, shares: Array) -> Array:
+        """The failures of one unit for each element of `draw` and `kind`, as (shares, units)."""
+        own = OwnLives(rng, draw)
+        fitted = [
+            _Fitted(each, kind, own) for each in self.assemblies for _ in range(each.positions)
+        ]
+        lengths = np.outer(np.diff(shares, prepend=0), self.span[kind])
+        if self.run_in:  # a random length, so that regular lives do not keep in step
+            lengths = np.vstack([self.run_in * rng.uniform(1, 1.2, len(draw)), lengths])
+        counts = np.zeros(lengths.shape)
+        pieces = (
+            endless_sojourn(lengths)
+            if self.paths is None
+            else self.paths.pieces(rng, draw, lengths)
+        )
+        for piece in pieces:
+            for position in fitted:
+                position.enter(piece.rows[piece.entered])
+            for conditions, chosen in self._alike(piece):
+                rows = piece.rows[chosen]
+                segment = piece.segment[chosen]
+                for position in fitted:
+                    duration = piece.duration[chosen]
+                    if self.run_in and not position.steady:  # it has its age already
+                        duration = np.where(segment == 0, 0, duration)
+                    counts[segment, rows] += position.run(rows, conditions, duration)
+        return np.minimum(counts[-len(shares) :].cumsum(axis=0), MOST_PARTS)
+
+    @property
+    def _longest(self) -> float:
+        return float(self.span.max()) + self.run_in
+
+    @cached_property
+    def _counts_changes(self) -> bool:
+        lives = (life for each in self.assemblies for life in each.system.lives.values())
+        return any(map(counts_changes, lives))
+
+    def _alike(self, piece: Piece) -> Iterator[tuple[Conditions, Array]]:
+        """The places in a piece of the paths that have the same lives, and those conditions."""
+        states = (None,) if self.paths is None else self.paths.process.states
+        code = piece.state
+        if self._counts_changes:
+            code = code + len(states) * piece.changes
+        for value in np.flatnonzero(np.bincount(code)).tolist():
+            changes, state = divmod(value, len(states))
+            yield Conditions(states[state], changes), np.flatnonzero(code == value)
+
+
+class _Fitted:
+    """One position of an assembly, in each of the simulated units."""
+
+    def __init__(self, assembly: Assembly, kind: Array, own: OwnLives):
+        self.system = assembly.system
+        self.after = assembly.after
+        self.steady = assembly.ages is None
+        self.rng = own.rng
+        self.in_use = np.ones(len(kind), bool)
+        self.parts: dict[Hashable, PlainUnit | UnitByState] = {}
+        for name, life in self.system.lives.items():
+            if isinstance(life, ByState):
+                self.parts[name] = UnitByState(life, assembly.typical.get(name), own)
+            else:
+                assert isinstance(life, Distribution)
+                self.parts[name] = PlainUnit(life, own)
+        rows = np.arange(len(kind))
+        if assembly.ages is None:
+            for part in self.parts.values():
+                part.start(rows, part.steady_age(rows), working=True)
+        else:
+            self._start_at(assembly.ages[kind])
+
+    def enter(self, rows: Array) -> None:
+        for part in self.parts.values():
+            part.enter(rows)
+
+    def run(self, rows: Array, conditions: Conditions, duration: Array) -> Array:
+        """The failures in these units during part of a sojourn."""
+        if self.after is After.AS_OLD:
+            (part,) = self.parts.values()
+            return self.rng.poisson(
+                np.fmin(part.run_as_old(rows, conditions, duration), MOST_PARTS)
+            )
+        wait = self._time_to_failure(rows, conditions, duration)
+        if self.after is After.NOTHING:
+            failed = np.isfinite(wait) & self.in_use[rows]
+            self.in_use[rows[failed]] = False
+            return failed
+        counts = np.zeros(len(rows))
+        live = np.flatnonzero(np.isfinite(wait))
+        left = duration[live] - wait[live]
+        for _ in range(MOST_RENEWALS):
+            if not live.size:
+                return counts
+            counts[live] += 1
+            self._renew(rows[live])
+            wait = self._time_to_failure(rows[live], conditions, left)
+            again = np.isfinite(wait)
+            live = live[again]
+            left = left[again] - wait[again]
+        covered = np.maximum(1 - left / np.maximum(duration[live], 1e-300), 1 / MOST_PARTS)
+        counts[live] = np.round((counts[live] + 1) / covered)
+        self._renew(rows[live])
+        return counts
+
+    def _time_to_failure(self, rows: Array, conditions: Conditions, duration: Array) -> Array:
+        waits = {name: part.run(rows, conditions, duration) for name, part in self.parts.items()}
+        return self.system.structure_in(conditions.state).lifetime(waits)
+
+    def _renew(self, rows: Array) -> None:
+        for part in self.parts.values():
+            part.renew(rows)
+
+    def _start_at(self, age: Array) -> None:
+        """Draw systems until each works at its age. Parts that it can do without may not."""
+        needed = always_needed(self.system)
+        rows = np.arange(len(age))
+        for _ in range(_MOST_TRIES):
+            works = {
+                name: part.start(rows, age[rows], working=name in needed)
+                for name, part in self.parts.items()
+            }
+            structures = structures_of(self.system).values()
+            rows = rows[~np.all([structure.works(works) for structure in structures], axis=0)]
+            if not rows.size:
+                return
+        raise ModelError(
+            f"Too few systems reach the age {age[rows].max():g} to simulate one that has. Check "
+            "the ages' unit, or plan the components with parts=True."
+        )
+
+
+def always_needed(system: System) -> set[Hashable]:
+    """The components whose failure alone stops the system, in every state."""
+    names = list(system.lives)
+    # In case i, only the i-th component is down.
+    up = dict(zip(names, ~np.eye(len(names), dtype=bool), strict=True))
+    survives = np.any([each.works(up) for each in structures_of(system).values()], axis=0)
+    return {name for name, lasts in zip(names, survives, strict=True) if not lasts}
+
+
+def _typical_length(life: Distribution | ByState) -> float:
+    """The time to a cumulative hazard of 1 under a typical draw, in the harshest state."""
+    draw = spread_draws(life.n_draws)
+    return min(float(np.median(each.age_at(1.0, draw))) for each in distributions_in(life))
