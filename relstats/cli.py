@@ -1,21 +1,36 @@
 """The relstats command."""
 
 import argparse
+import logging
 import shutil
 import sys
 import textwrap
 import time
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+
+import pandas as pd
 
 from relstats import examples
 from relstats._version import __version__
 from relstats.core.display import rounded
 from relstats.core.errors import DataError, ModelError
 from relstats.study.findings import Findings, plain
-from relstats.study.run import run
+from relstats.study.output import REPORT
+from relstats.study.run import Progress, run
+
+# Exit statuses. argparse gives 2 for wrong flags.
+_SUCCESS = 0
+_FAULT_IN_THE_STUDY = 1
+_FAULT_IN_RELSTATS = 70  # EX_SOFTWARE, of sysexits.h
+_INTERRUPTED = 130  # as a shell reports Ctrl-C
+
+_CONNECT_SECONDS = 10
+_LINE_WIDTH = 96
+_MOST_ROWS = 12
+_INDENT = "  "
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -24,6 +39,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"relstats {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
     study = commands.add_parser("run", help="run a study, and write its report and tables")
     study.add_argument("study", type=Path, help="the study's TOML file, or its folder")
     study.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="default: out")
@@ -31,6 +47,7 @@ def _parser() -> argparse.ArgumentParser:
     study.add_argument("--workers", type=int, metavar="N", help="threads; default: every core")
     study.add_argument("--scheduler", metavar="ADDRESS", help="run simulations on a Dask cluster")
     study.set_defaults(command=_run)
+
     example = commands.add_parser("example", help="copy a bundled study to edit")
     example.add_argument("name", help=", ".join(examples.NAMES))
     example.add_argument("folder", type=Path, metavar="DIR", help="where to put the copy")
@@ -45,71 +62,97 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options.command(options)
     except KeyboardInterrupt:
         print("relstats: interrupted.", file=sys.stderr)
-        return 130
+        return _INTERRUPTED
     except (DataError, ModelError, OSError) as error:
         print(f"relstats: {error}", file=sys.stderr)
-        return 1
+        return _FAULT_IN_THE_STUDY
     except Exception as error:
         if sys.flags.dev_mode:
             raise
         hint = "This is a fault in relstats; PYTHONDEVMODE=1 shows where."
         print(f"relstats: {type(error).__name__}: {error}. {hint}", file=sys.stderr)
-        return 70
-    return 0
+        return _FAULT_IN_RELSTATS
+    return _SUCCESS
 
 
 def _run(options: argparse.Namespace) -> None:
-    start, path = time.monotonic(), options.study
+    start = time.monotonic()
 
     def progress(stage: str) -> None:
         print(f"[{time.monotonic() - start:4.0f} s] {stage}", file=sys.stderr, flush=True)
 
-    with _cluster(options.scheduler) as executor:
-        path = path / "study.toml" if path.is_dir() else path
+    path = options.study / "study.toml" if options.study.is_dir() else options.study
+    with _cluster(options.scheduler, progress) as executor:
         found = run(
             path, options.out, options.seed, progress, workers=options.workers, executor=executor
         )
-    report = options.out / "report.html"
-    text = f"{_summary(found)}\n\nThe report is {report}, with the tables beside it."
-    encoding = sys.stdout.encoding or "utf-8"
+    text = f"{_summary(found)}\n\nThe report is {options.out / REPORT}, with the tables beside it."
+    encoding = sys.stdout.encoding or "utf-8"  # a console may lack the letters of a user's names
     print(text.encode(encoding, "replace").decode(encoding))
 
 
-def _cluster(address: str | None) -> AbstractContextManager[Any]:
+@contextmanager
+def _cluster(address: str | None, progress: Progress) -> Iterator[Executor | None]:
+    """A client of the Dask scheduler at `address`, if there is one."""
     if address is None:
-        return nullcontext()
+        yield None
+        return
     try:
         from distributed import Client
-
-        return Client(address, timeout=10, set_as_default=False)
     except ImportError:
         raise DataError(
             "--scheduler needs Dask. Install relstats with its extra, [dask]."
         ) from None
-    except (OSError, ValueError) as error:
-        raise DataError(f"No Dask scheduler answers at {address}: {error}") from None
+    with _quiet("distributed"):  # it logs a traceback of each trouble that we put in words
+        try:
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            has_workers = bool(client.nthreads())
+        except (OSError, ValueError) as error:
+            raise DataError(f"No Dask scheduler answers at {address}: {error}") from None
+        if not has_workers:
+            progress(f"The Dask cluster has no workers yet. Start some: dask worker {address}")
+        try:
+            yield client
+        finally:
+            with suppress(OSError):  # a lost scheduler must not hide the run's own outcome
+                client.close(timeout=_CONNECT_SECONDS)
+
+
+@contextmanager
+def _quiet(name: str) -> Iterator[None]:
+    logger = logging.getLogger(name)
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def _summary(found: Findings) -> str:
-    def indented(words: str) -> str:
-        return textwrap.fill(words, 96, initial_indent="  ", subsequent_indent="  ")
-
-    parts = ["\n" + found.study.get("title", found.path.stem)]
+    parts = ["\n" + found.title]
     for decision in found.orders + found.decisions:
-        lines = [decision.headline, indented(decision.words)]
+        lines = [decision.headline, _indented(decision.words)]
         if decision.table is not None:
-            table = rounded(plain(decision.table)).to_string(index=False, max_rows=12)
-            lines.append(textwrap.indent(table, "  "))
+            with pd.option_context("display.unicode.east_asian_width", True):
+                table = rounded(plain(decision.table)).to_string(index=False, max_rows=_MOST_ROWS)
+            lines.append(textwrap.indent(table, _INDENT))
         parts.append("\n".join(lines))
-    return "\n\n".join(parts + [f"Warning\n{indented(warning)}" for warning in found.warnings])
+    parts += [f"Warning\n{_indented(warning)}" for warning in found.warnings]
+    return "\n\n".join(parts)
+
+
+def _indented(words: str) -> str:
+    return textwrap.fill(words, _LINE_WIDTH, initial_indent=_INDENT, subsequent_indent=_INDENT)
 
 
 def _example(options: argparse.Namespace) -> None:
+    folder = options.folder
     files = [file for file in examples.example(options.name).iterdir() if file.is_file()]
     for file in files:
-        if (options.folder / file.name).exists():
-            raise DataError(f"{options.folder / file.name} exists already. Choose another folder.")
-    options.folder.mkdir(parents=True, exist_ok=True)
+        if (folder / file.name).exists():
+            raise DataError(f"{folder / file.name} exists already. Choose another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
     for file in files:
-        shutil.copyfile(file, options.folder / file.name)
-    print(f"Now try: relstats run {options.folder / 'study.toml'} --out {options.folder / 'out'}")
+        shutil.copyfile(file, folder / file.name)
+    print(f"Now try: relstats run {folder / 'study.toml'} --out {folder / 'out'}")

@@ -17,5 +17,15 @@ def example(name: str) -> Path:
     ----------
     name : {"engines", "ferry", "stena_baltica"}
         Real valve-seat replacements; a simulated ferry fleet; or one real failure on a ferry.
+
+    Returns
+    -------
+    Path
+
+    Examples
+    --------
+    >>> import relstats as rs
+    >>> (rs.example("engines") / "valve_seats.csv").is_file()
+    True
     """
     return _FOLDER / choose(name, NAMES, "example", DataError)

@@ -8,7 +8,8 @@ import pandas as pd
 import relstats as rs
 
 FERRIES = ["Alba", "Brisa", "Calma"]
-START, HOURS = pd.Timestamp("2023-01-01"), 17_544  # two years
+START = pd.Timestamp("2023-01-01")
+HOURS = 17_544  # two years
 PROCESS = rs.OperationProcess(
     transitions={
         "port": {"manoeuvre": 0.96, "layup": 0.04},

@@ -1,17 +1,13 @@
-"""What a study has worked out so far, and what it will tell its readers."""
+"""What a study will tell its readers: decisions, evidence and assumptions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from relstats.core import units
-from relstats.core.display import number
-from relstats.core.estimate import Estimate
-from relstats.core.random import stream
+from relstats.core.display import Display
 
 
 @dataclass
@@ -23,74 +19,53 @@ class Decision:
     table: pd.DataFrame | None = None
 
 
+class NamedTable(NamedTuple):
+    """A CSV file. With a caption, it is in the report too."""
+
+    name: str
+    caption: str
+    rows: pd.DataFrame
+
+
+class Figure(NamedTuple):
+    """A plot method, which is called only when the report is written."""
+
+    caption: str
+    plot: Callable[[], object]
+
+
 @dataclass
 class Section:
-    """Evidence. A table is (file name, caption, rows); a figure is (caption, its plot method)."""
+    """The evidence on one subject. With no title, it is left out of the report."""
 
     title: str
     words: list[str] = field(default_factory=list)
-    tables: list[tuple[str, str, pd.DataFrame]] = field(default_factory=list)
-    figures: list[tuple[str, Callable[[Any], Any]]] = field(default_factory=list)
+    tables: list[NamedTable] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
+
+    def add_table(self, name: str, caption: str, rows: pd.DataFrame) -> None:
+        self.tables.append(NamedTable(name, caption, rows))
+
+    def add_figure(self, caption: str, plot: Callable[[], object]) -> None:
+        self.figures.append(Figure(caption, plot))
 
 
 @dataclass
 class Findings:
-    """Each stage reads what the earlier ones found, and adds its own."""
+    """Each stage adds to these, and none reads them."""
 
-    path: Path
-    study: dict[str, Any]
-    seed: int
-    parallel: dict[str, Any]
-    unit: str | None = None
-    records: dict[str, Any] = field(default_factory=dict)
-    fits: dict[str, Any] = field(default_factory=dict)
-    sources: dict[str, Any] = field(default_factory=dict)  # each fit's records
-    lives: dict[str, Any] = field(default_factory=dict)
-    point_lives: dict[str, Any] = field(default_factory=dict)
-    process: Any = None
-    process_fit: Any = None
-    system: Any = None
-    types: dict[str, str] = field(default_factory=dict)  # each component's life, by name
-    plan: Any = None
+    title: str
+    about: str | None = None
     orders: list[Decision] = field(default_factory=list)
     decisions: list[Decision] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
+    saved: dict[str, Display] = field(default_factory=dict)  # for `rs.load`, by file name
 
     def section(self, title: str) -> Section:
         self.sections.append(Section(title))
         return self.sections[-1]
-
-    def seed_for(self, *purpose: str) -> int:
-        """Its own seed for each job, so that adding one to a study changes no other."""
-        return int(stream(self.seed, *purpose).integers(2**62))
-
-    def span(self, time: float | str) -> str:
-        """A time with its unit. One that the study gives in words stays as it is."""
-        if isinstance(time, str):
-            return time
-        unit = self.unit if time == 1 else units.plural(self.unit)
-        return f"{number(time)} {unit or 'time units'}"
-
-    def roughly(self, time: float) -> str:
-        """An estimated time, to three digits."""
-        return self.span(float(f"{time:.3g}"))
-
-
-def share(value: float) -> str:
-    """A probability as a manager would say it."""
-    if 0 < value < 0.001 or 0.999 < value < 1:
-        return "under 0.1%" if value < 0.5 else "over 99.9%"
-    return f"{value:.0%}" if value == 0 or 0.0995 <= value <= 0.9 else f"{value:.1%}"
-
-
-def spoken(estimate: Estimate, form: Callable[[Any], str]) -> str:
-    """A median, with its interval if it has one."""
-    if not estimate.has_draws:
-        return form(float(estimate))
-    low, high = estimate.interval(0.95)
-    return f"{form(estimate.median())} (95% interval: {form(low)} to {form(high)})"
 
 
 def plain(table: pd.DataFrame) -> pd.DataFrame:

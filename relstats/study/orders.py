@@ -1,235 +1,226 @@
-"""The last stage: what to order, beside what a point estimate would order."""
+"""Lays out what to order, beside what a point estimate would order."""
 
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from relstats import spares
-from relstats.analysis.life import reliability
+import relstats as rs
 from relstats.core.display import number, percent
-from relstats.core.errors import DataError, choose
-from relstats.distributions import PowerLaw
-from relstats.fielddata import DemandHistory, Lifetimes, Renewals
-from relstats.model.lives import by_states
-from relstats.model.system import System
-from relstats.spares.stock import by_item
-from relstats.study import describe
-from relstats.study.findings import Decision, Findings, Section, share
-from relstats.study.schema import checked, within
+from relstats.spares import Allocation, Demand, StockPlan
+from relstats.study import stock
+from relstats.study.findings import Decision, Findings, Section
+from relstats.study.model import Model
+from relstats.study.schema import SparesTable, Study, spares_tag
+from relstats.study.settings import Settings
+from relstats.study.subjects import subject_of
+from relstats.study.validation import within
+from relstats.study.wording import share, span
 
-_POINT, _TRUE = "point estimate's stock", "its true shortage"
+_POINT_STOCK = "point estimate's stock"
+_POINT_SHORTAGE = "its true shortage"
+_TELLING_BOUND = 0.5  # a bound on a chance says little above this
 
 
-def plan_spares(found: Findings) -> None:
+@dataclass(frozen=True)
+class Models:
+    """The study's model, with its point estimate and as it would be under the operating plan."""
+
+    posterior: Model
+    point: Model | None
+    planned: Model | None
+
+
+def report_spares(found: Findings, study: Study, models: Models, settings: Settings) -> None:
+    """A section and a decision for each [spares] table, and the order list of them all."""
     lists = []
-    for place, table in enumerate(found.study["spares"], 1):
-        tag = f" {place}" * (len(found.study["spares"]) > 1)
+    for index, table in enumerate(study.spares):
+        tag = spares_tag(index, len(study.spares))
         with within(f"[spares]{tag}"):
-            lists.append(_Order(found, table, tag).rows())
-    found.section("").tables.append(("order list", "", pd.concat(lists, ignore_index=True)))
+            order = _Order(table, study, models, settings)
+            order.add_evidence(found.section(table.title or f"Spares{tag}"), tag)
+        found.orders.append(order.decision())
+        lists.append(order.listed())
+    found.section("").add_table("order list", "", pd.concat(lists, ignore_index=True))
     found.assumptions.append(
         "Spares do not age on the shelf, and nothing is restocked within a horizon."
     )
 
 
 class _Order:
-    """One [spares] table."""
+    """The results of one [spares] table."""
 
-    def __init__(self, found: Findings, table: dict[str, Any], tag: str):
-        self.found, self.table, self.tag = found, table, tag
-        names = list(dict.fromkeys([*found.fits, *found.lives]))
-        lone = names[0] if len(names) == 1 and "system" not in found.study else "parts"
-        self.of = choose(
-            table.get("of", lone), ["parts", "system", *names], "subject in of:", DataError
-        )
-        self.history = isinstance(found.sources.get(self.of), DemandHistory)
-        self.horizon = self._time(table["horizon"])
-        self.span = (
-            f"{number(self.horizon)} periods" if self.history else found.span(table["horizon"])
-        )
-        self.service, self.measure = table.get("service", 0.95), table.get("measure", "no_shortage")
-        self.options: dict[str, Any] = {
-            key: table[key]
-            for key in ("fleet", "ages", "usage", "replace", "parts")
-            if key in table
-        }
-        if table.get("ages") == "records":
-            self.options["ages"] = _present_ages(found, self.of)
-        if not self.history:
-            self.options["level"] = found.study.get("system", {}).get("level", 1)
+    def __init__(self, table: SparesTable, study: Study, models: Models, settings: Settings):
+        self.table = table
+        self.level = study.system.level
+        self.system = models.posterior.system
+        self.seed = settings.seed
+        self.subject = subject_of(table, study, models.posterior)
+        self.horizon = self.subject.time(table.horizon)
+        self.need = self.subject.demand(self.horizon, settings)
+        self.amounts = stock.Amounts.of(table, stock.items_of(self.need, self.subject))
+        self.plan = stock.decide(table, self.need, self.amounts)
 
-    def _time(self, value: Any) -> Any:
-        if self.history and isinstance(value, str):
-            raise DataError("For a demand history, give times as a number of periods.")
-        unit = None if self.history else self.found.unit
-        return (describe.distribution if isinstance(value, dict) else describe.duration)(
-            value, unit
+        point = models.point and subject_of(table, study, models.point)
+        self.point = point if point and point.is_certain else None
+        self.comparison = stock.compare(
+            table, self.need, self.amounts, self.point, self.horizon, settings
         )
 
-    def _subject(self, lives: dict[str, Any], process: Any, point: bool = False) -> tuple[Any, Any]:
-        """The model to plan for, and the arguments of `demand` that go with it."""
-        found, options = self.found, self.options
-        if self.of == "system":
-            if found.system is None:
-                raise DataError('of = "system" needs a [system] table.')
-            components = {name: lives[life] for name, life in found.types.items()}
-            return System(components, found.system.structure, process), options
-        fit = found.fits.get(self.of)
-        if self.of in lives:
-            types = {self.of: self.of}
-        elif fit is None:
-            types = found.types or {name: name for name in lives}
-        elif self.history or not set(fit.model) <= set(lives):
-            return getattr(fit, "point_model", None) if point else fit.model, options
-        else:
-            types = {name: name for name in fit.model}
-        components = {name: lives[life] for name, life in types.items()}
-        if len(types) == 1 and not any(by_states(life := next(iter(components.values())))):
-            return life, options
-        return System(components, process=process), {"parts": types} | options
+        self.under_the_plan: StockPlan | None = None
+        if models.planned and self.subject.history is None:
+            need = subject_of(table, study, models.planned).demand(self.horizon, settings)
+            self.under_the_plan = stock.decide(table, need, self.amounts)
 
-    def _demand(self, lives: dict[str, Any], process: Any, point: bool = False) -> Any:
-        model, options = self._subject(lives, process, point)
-        seed = self.found.seed_for("spares", self.of)
-        return model and spares.demand(
-            model, self.horizon, seed=seed, **options, **self.found.parallel
-        )
-
-    def rows(self) -> pd.DataFrame:
-        found, table = self.found, self.table
-        section = found.section(table.get("title", f"Spares{self.tag}"))
-        need = self._demand(found.lives, found.process)
-        fitted = found.process_fit and found.process_fit.point_model
-        point = self._demand(found.point_lives, fitted or found.process, point=True)
-        decided = self._decide(need, section)
-        service = decided.summary()
-        rows = pd.DataFrame({"expected demand": service["mean"], "stock": service["stock"]})
-        rows["shortage"] = 1 - service["no shortage"]
-        rows.index = pd.Index(rows.index if need.items is not None else [self._name], name="item")
-        on_hand = table.get("on_hand", 0)
-        if isinstance(on_hand, dict):
-            on_hand = dict.fromkeys(rows.index, 0) | checked(
-                on_hand, dict.fromkeys(rows.index, int)
+        self.reorder: StockPlan | None = None
+        if table.lead_time is not None:
+            lead_time = self.subject.lead_time(table.lead_time)
+            self.reorder = rs.spares.reorder_level(
+                self.need,
+                lead_time,
+                table.service,
+                table.measure,
+                workers=settings.workers,
+                executor=settings.executor,
             )
-        rows["on hand"] = by_item(on_hand, rows.index, "on_hand").astype(int)
+        self.rows = self._rows()
+
+    def _rows(self) -> pd.DataFrame:
+        summary = self.plan.summary().set_axis(self.amounts.items)
+        rows = pd.DataFrame({"expected demand": summary["mean"], "stock": summary["stock"]})
+        rows["shortage"] = 1 - summary["no shortage"]
+        rows["on hand"] = self.amounts.on_hand
         rows["order"] = (rows["stock"] - rows["on hand"]).clip(lower=0)
-        if "prices" in table:
-            rows["cost"] = rows["order"] * by_item(table["prices"], rows.index, "prices")
-        beside = need.compare(point, self.service)
-        rows[_POINT] = beside["point stock"].to_numpy()
-        rows[_TRUE] = beside["point shortage"].to_numpy()
-        if found.plan and not self.history:
-            replanned = self._demand(found.lives, found.plan.system.process)
-            rows["stock under the plan"] = np.ravel(replanned.stock(self.service, self.measure))
-        if "lead_time" in table:
-            model, options = self._subject(found.lives, found.process)
-            options = options | {"seed": found.seed_for("lead time", self.of)}
-            lead = self._time(table["lead_time"])
-            level = spares.reorder_level(model, lead, self.service, self.measure, **options)
-            rows["reorder level"] = np.ravel(level.stock())
-        self._evidence(need, point, section, rows)
-        found.orders.append(self._in_words(rows, decided.measure))
-        return rows.reset_index().assign(
-            horizon=self.span, rule=decided.measure, method=need.method
-        )
+        if self.amounts.prices is not None:
+            rows["cost"] = rows["order"] * self.amounts.prices
+        rows[_POINT_STOCK] = self.comparison.stock if self.comparison else np.nan
+        rows[_POINT_SHORTAGE] = self.comparison.shortage if self.comparison else np.nan
+        if self.under_the_plan:
+            rows["stock under the plan"] = stock.stocks(self.under_the_plan)
+        if self.reorder:
+            rows["reorder level"] = stock.stocks(self.reorder)
+        return rows
+
+    def _fleet(self, result: Demand | StockPlan) -> pd.DataFrame:
+        """For how many units, and at what ages, each item was planned."""
+        return pd.DataFrame(result.fleet).set_axis(self.amounts.items)
 
     @property
-    def _name(self) -> str:
-        return (
-            self.of
-            if self.of != "parts"
-            else next(iter(self.found.types.values() or self.found.lives))
-        )
+    def _span(self) -> str:
+        if self.subject.history is not None:
+            return f"{number(self.horizon)} periods"
+        return span(self.table.horizon, self.need.time_unit)
 
-    def _decide(self, need: Any, section: Section) -> Any:
+    def listed(self) -> pd.DataFrame:
+        """Its rows of the order list."""
+        rows = self.rows.assign(horizon=self._span, rule=self.plan.measure, method=self.need.method)
+        rows = rows.join(self._fleet(self.need))
+        if self.comparison:
+            rows["point estimate's rule"] = self.comparison.rule
+        if self.reorder:
+            rows["reorder level's ages"] = self._fleet(self.reorder)["ages"]
+        return rows.reset_index()
+
+    def add_evidence(self, section: Section, tag: str) -> None:
+        """The tables and figures behind the order, and the others that the study asks for."""
         table = self.table
-        costs = [key for key in ("shortage_cost", "holding_cost") if key in table]
-        shared = {key: table[key] for key in ("budget", "target") if key in table}
-        if costs and (shared or len(costs) == 1):
-            raise DataError(
-                "Give shortage_cost and holding_cost together, and no budget or target."
-            )
-        if costs:
-            return need.cheapest(table["shortage_cost"], table["holding_cost"])
-        if not shared:
-            return need.plan(self.service, self.measure)
-        if "prices" not in table:
-            raise DataError("A budget or a target needs prices.")
-        allocation = spares.allocate(need, table["prices"], measure=self.measure, **shared)
-        section.tables.append((f"cost and service{self.tag}", "", allocation.curve))
-        section.figures.append(("What each budget buys", allocation.plot))
-        return allocation
+        need = self.need
+        section.words.append(f"Planned for {need.planned_for}.")
+        if self.reorder:
+            section.words.append(f"The reorder level is for {self.reorder.planned_for}.")
+        method = f"{need.method} ({need.note})" if need.note else need.method
+        section.words.append(f"Method: {method}.")
 
-    def _evidence(self, need: Any, point: Any, section: Section, rows: pd.DataFrame) -> None:
-        found, table, tag = self.found, self.table, self.tag
-        section.words.append(f"Method: {need.method}" + f" ({need.note})" * bool(need.note) + ".")
-        section.tables.append((f"spares{tag}", f"Spares for {self.span}", rows))
-        variance = need.variance().set_axis(rows.index)
-        section.tables.append(
-            (f"demand variance{tag}", "Variance of demand: chance and ignorance", variance)
-        )
-        section.figures.insert(0, ("The chance of running short", partial(need.plot, point=point)))
-        if "periods" in table:
-            by_period = need.by_period(table["periods"], self.service)
-            section.tables.append((f"demand by period{tag}", "Demand by period", by_period))
-        if table.get("backtest", False) is not False:
-            if not self.history:
-                raise DataError("A backtest needs a demand history.")
-            cut = None if table["backtest"] is True else table["backtest"]
-            test = spares.backtest(found.sources[self.of], cut, self.horizon, self.service)
-            section.tables.append(
-                (f"backtest{tag}", "How the same plan would have done", test.summary())
-            )
-        if "required" in table:
-            if found.system is None or not isinstance(table.get("fleet"), int):
-                raise DataError("required needs a [system] table, and fleet as one number.")
-            survives = reliability(found.system, self.horizon, self.options.get("level", 1))
-            quota = spares.required_table(survives, table["fleet"], method=table["required"])
-            section.tables.append(
-                (f"required spares{tag}", "Pokorádi's required numbers", quota.summary())
-            )
+        section.add_table(f"spares{tag}", f"Spares for {self._span}", self.rows)
+        if len(self.rows) > 1 and self.subject.history is None:
+            section.add_table(f"fleet{tag}", "What each item was planned for", self._fleet(need))
+        variance = need.variance().set_axis(self.amounts.items)
+        caption = "Variance of demand: chance and ignorance"
+        section.add_table(f"demand variance{tag}", caption, variance)
+        rival = self.point.model if self.point and not self.subject.is_certain else None
+        section.add_figure("The chance of running short", partial(need.plot, point=rival))
+        if isinstance(self.plan, Allocation):
+            section.add_table(f"cost and service{tag}", "", self.plan.curve)
+            section.add_figure("What each budget buys", self.plan.plot)
 
-    def _in_words(self, rows: pd.DataFrame, rule: str) -> Decision:
-        total, one = int(rows["order"].sum()), len(rows) == 1
-        amount = f"{total:,} spare{'s' * (total != 1)}" if total else "nothing"
-        opening = f"{self.table['title']}: order" if "title" in self.table else "Order"
-        risk, stock, other = share(rows["shortage"].max()), rows["stock"].sum(), rows[_POINT].sum()
-        held, expected = rows["on hand"].sum(), number(rows["expected demand"].sum(), 3)
-        words = [f"Expect to use {expected}. The stock should be {stock:,}"]
-        words[0] += f", and {held:,} on hand count towards it." if held else "."
-        if one:
-            words += [f"The chance of running short is then {risk}."]
-        else:
-            words += [f"Each item's chance of running short is then {risk} at most."]
-            if rows["shortage"].sum() < 0.5:
-                words += [f"That of some item doing so is {share(rows['shortage'].sum())} at most."]
-        words += [
-            f"A point estimate, which takes the rates as certain, would stock {other:,} for "
-            f"{percent(self.service)}; its real chance of running short is "
-            f"{'' if one else 'up to '}{share(rows[_TRUE].max())}."
-        ]
-        if self.table.keys() & {"budget", "target", "shortage_cost", "measure"}:
-            words += [f"The stock is chosen for the {rule}."]
+        # These two always aim at no shortage, whatever rule chose the order.
+        aim = f"a {percent(table.service)} probability of no shortage"
+        if table.periods is not None:
+            by_period = need.by_period(table.periods, table.service)
+            section.add_table(f"demand by period{tag}", f"Demand by period, for {aim}", by_period)
+        history = self.subject.history
+        if table.backtests and history is not None:
+            test = rs.spares.backtest(history, table.cut, int(self.horizon), table.service)
+            caption = f"How stocks for {aim} would have done"
+            section.add_table(f"backtest{tag}", caption, test.summary())
+        if requirement := stock.Requirement.of(table, self.subject, self.system):
+            required = requirement.table(self.level, self.seed)
+            caption = f"Pokorádi's required numbers, for a fleet of {required.fleet:,}, all new"
+            section.add_table(f"required spares{tag}", caption, required.summary())
+
+    def decision(self) -> Decision:
+        """The order in plain words."""
+        rows = self.rows
+        total = int(rows["order"].sum())
+        amount = {0: "nothing", 1: "1 spare"}.get(total, f"{total:,} spares")
+        opening = f"{self.table.title}: order" if self.table.title else "Order"
+        headline = f"{opening} {amount} to cover {self._span}"
+
+        sentences = [f"This is for {self.need.planned_for}.", *self._stock_in_words()]
+        if self.table.has_own_rule:
+            sentences.append(f"The stock is chosen for the {self.plan.measure}.")
+        if not self.subject.is_certain:
+            sentences.append(self._comparison_in_words())
         if "cost" in rows:
-            words += [f"The order costs {number(rows['cost'].sum())}."]
-        if one and "reorder level" in rows:
-            words += [f"To restock as you go instead, reorder at {rows['reorder level'].sum():,}."]
+            sentences.append(f"The order costs {number(rows['cost'].sum())}.")
+        if len(rows) > 1:
+            return Decision(headline, " ".join(sentences), self._brief())
+        if self.reorder:
+            (level,) = stock.stocks(self.reorder)
+            sentences.append(
+                f"To restock as you go instead, reorder at {level:,}, which is for "
+                f"{self.reorder.planned_for}."
+            )
+        return Decision(headline, " ".join(sentences))
+
+    def _stock_in_words(self) -> list[str]:
+        rows = self.rows
+        sentences = [f"Expect to use {number(rows['expected demand'].sum(), 3)}."]
+        wanted = f"The stock should be {rows['stock'].sum():,}"
+        if held := (rows["stock"] - rows["order"]).sum():
+            wanted += f", and {held:,} on hand count towards it"
+        sentences.append(f"{wanted}.")
+        risk = share(rows["shortage"].max())
+        if len(rows) == 1:
+            return [*sentences, f"The chance of running short is then {risk}."]
+        sentences.append(f"Each item's chance of running short is then {risk} at most.")
+        any_item = rows["shortage"].sum()
+        if any_item < _TELLING_BOUND:
+            sentences.append(f"That of some item doing so is {share(any_item)} at most.")
+        return sentences
+
+    def _comparison_in_words(self) -> str:
+        comparison = self.comparison
+        if comparison is None:
+            return "The records give no point estimate to compare with."
+        estimate = "A point estimate"
+        if comparison.at_medians and self.subject.history is None:
+            estimate += " at the posterior medians"
+        same_rule = comparison.rule == self.plan.measure
+        rule = "by the same rule" if same_rule else f"for a {comparison.rule}"
+        risk = share(comparison.shortage.max())
+        if len(self.rows) > 1:
+            risk = f"up to {risk}"
+        return (
+            f"{estimate}, which takes the rates as certain, would stock "
+            f"{comparison.stock.sum():,} {rule}; its real chance of running short is {risk}."
+        )
+
+    def _brief(self) -> pd.DataFrame:
+        rows = self.rows
         brief = rows[["order", "stock"]].assign(**{"chance short": rows["shortage"].map(share)})
-        brief["point stock"], brief["its chance"] = rows[_POINT], rows[_TRUE].map(share)
-        headline = f"{opening} {amount} to cover {self.span}"
-        return Decision(headline, " ".join(words), None if one else brief)
-
-
-def _present_ages(found: Findings, name: str) -> Any:
-    records, life = found.sources.get(name), found.lives.get(name)
-    if life is None or not isinstance(records, Lifetimes | Renewals):
-        raise DataError('ages = "records" needs of = "NAME", one fit of lifetimes or renewals.')
-    if isinstance(records, Renewals) and isinstance(life, PowerLaw):
-        return [stream["time"].max() for stream in records.streams()]
-    frame = (records.to_lifetimes() if isinstance(records, Renewals) else records).to_frame()
-    running = frame[~frame["event"]]
-    if running.empty:
-        raise DataError("The records show no unit that is still running. Give ages as a list.")
-    return np.repeat(running["time"].to_numpy(), running["count"])
+        if self.comparison and not self.subject.is_certain:
+            brief["point stock"] = rows[_POINT_STOCK]
+            brief["its chance"] = rows[_POINT_SHORTAGE].map(share)
+        return brief

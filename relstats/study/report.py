@@ -1,8 +1,9 @@
 """One self-contained page: decisions, warnings, evidence, assumptions."""
 
 import base64
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from importlib.resources import files
-from typing import Any
 
 import pandas as pd
 
@@ -13,7 +14,26 @@ from relstats.study.findings import Findings, plain
 _MOST_ROWS = 30
 
 
-def render(found: Findings, run: dict[str, Any]) -> str:
+@dataclass(frozen=True)
+class _Cells:
+    """A table's first rows as text."""
+
+    header: list[str]
+    numeric: list[bool]  # by column, to align it
+    rows: list[list[str]]
+    hidden: int
+
+
+@dataclass(frozen=True)
+class _Picture:
+    """A figure as a data address, or the reason why there is none."""
+
+    source: str | None = None
+    reason: str | None = None
+
+
+def render(found: Findings, run: Mapping[str, object]) -> str:
+    """The page's HTML."""
     import jinja2
 
     pages = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
@@ -21,27 +41,29 @@ def render(found: Findings, run: dict[str, Any]) -> str:
     return template.render(found=found, run=run, cells=_cells, picture=_picture)
 
 
-def _cells(table: pd.DataFrame) -> dict[str, Any]:
+def _cells(table: pd.DataFrame) -> _Cells:
     table = plain(table)
-    return {
-        "header": [str(name).replace("_", " ") for name in table],
-        "numeric": [
-            kind.kind in "iuf" or str(first).endswith("%")
-            for kind, first in zip(table.dtypes, table.head(1).to_numpy().ravel(), strict=False)
-        ],
-        "rows": rounded(table.head(_MOST_ROWS)).to_numpy().tolist(),
-        "hidden": max(0, len(table) - _MOST_ROWS),
-    }
+    return _Cells(
+        header=[str(name).replace("_", " ") for name in table],
+        numeric=[_is_numeric(column) for _, column in table.items()],
+        rows=rounded(table.head(_MOST_ROWS)).to_numpy().tolist(),
+        hidden=max(0, len(table) - _MOST_ROWS),
+    )
 
 
-def _picture(draw: Any) -> dict[str, str]:
-    """A figure as a data address, or the reason why there is none."""
+def _is_numeric(column: pd.Series) -> bool:
+    is_percentage = any(str(cell).endswith("%") for cell in column.head(1))
+    return column.dtype.kind in "iuf" or is_percentage
+
+
+def _picture(plot: Callable[[], object]) -> _Picture:
     from relstats.plots.style import detached
     from relstats.plots.svg import to_svg
 
     try:
-        with detached() as made:
-            draw(None)
+        with detached() as figures:
+            plot()
     except (DataError, ModelError) as reason:
-        return {"reason": str(reason)}
-    return {"source": "data:image/svg+xml;base64," + base64.b64encode(to_svg(made[0])).decode()}
+        return _Picture(reason=str(reason))
+    # As an image, an SVG can neither run a script nor reach the page around it.
+    return _Picture("data:image/svg+xml;base64," + base64.b64encode(to_svg(figures[0])).decode())

@@ -1,46 +1,162 @@
 """Runs those of a study's stages that it has data for."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-from relstats.core.errors import DataError, RelstatsWarning, whole
+import relstats as rs
+from relstats.core.errors import ModelError, RelstatsWarning, whole
 from relstats.core.random import settle
-from relstats.study import evidence, orders, output, systems
+from relstats.fielddata import Operations
+from relstats.fielddata.records import Records
+from relstats.study import output
+from relstats.study.cautions import warn_of_idle_keys, warn_of_other_positions
+from relstats.study.data import read_data, report_data, report_operation
 from relstats.study.findings import Findings
-from relstats.study.schema import read_study, within
+from relstats.study.fit_evidence import report_fit, report_history
+from relstats.study.fits import HistoryRequest, LifeFit, Request, fit_requests
+from relstats.study.model import Model, assemble
+from relstats.study.operating_plan import report_plan
+from relstats.study.orders import Models, report_spares
+from relstats.study.process import (
+    fit_process,
+    process_source,
+    report_fitted_process,
+    report_known_process,
+)
+from relstats.study.rehearsal import rehearse
+from relstats.study.reliability import report_reliability
+from relstats.study.schema import Study
+from relstats.study.settings import Settings
+from relstats.study.study_file import read_study
+from relstats.study.validation import within
+
+Progress = Callable[[str], None]
 
 
 def run(
-    path: Path, out: Path, seed: int | None, progress: Callable[[str], None], **parallel: Any
+    path: Path,
+    out: Path,
+    seed: int | None,
+    progress: Progress,
+    *,
+    workers: int | None = None,
+    executor: Executor | None = None,
 ) -> Findings:
     """Work through the study, and write its files to `out`."""
-    if out.exists() and not out.is_dir():
-        raise DataError(f"{out} is a file. Give --out a folder.")
+    output.check_folder(out)
+    if workers is not None:
+        whole(workers, "--workers")
     with within(str(path)), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", RelstatsWarning)
         study = read_study(path)
-        whole(study.get("draws", 4000), "draws", 100, 100_000)
-        found = Findings(path, study, settle(study.get("seed") if seed is None else seed), parallel)
-        progress("Reading the data")
-        evidence.read(found)
-        progress("Fitting, and testing the fits")
-        evidence.fit_process(found)
-        evidence.fit_lives(found)
-        evidence.describe_operation(found)
-        systems.assemble(found)
-        if found.system:
-            progress("Solving and simulating")
-            systems.assess(found)
-        if "optimize" in study:
-            progress("Optimising the operating profile")
-            systems.replan(found)
-        if study["spares"]:
-            progress("Planning spares")
-            orders.plan_spares(found)
+        seed = settle(study.seed if seed is None else seed)
+        settings = Settings(seed, study.draws, workers, executor)
+        found = Findings(path.stem if study.title is None else study.title, study.about)
+        _work_through(found, study, path.parent, settings, progress)
         found.warnings = list(dict.fromkeys(str(warning.message) for warning in caught))
         progress("Writing the report")
-        output.write(found, out)
+        inputs = [table.file for table in study.data.values()]
+        output.write(found, output.run_record(found, path, inputs, seed), out)
     return found
+
+
+def _work_through(
+    found: Findings, study: Study, folder: Path, settings: Settings, progress: Progress
+) -> None:
+    progress("Reading the data")
+    data = read_data(study, folder)
+    report_data(found, data)
+    with within("[process]"):
+        source = process_source(study.process, data)
+    requests = fit_requests(study, data)
+    rehearse(study, requests, source, data.time_unit, settings.seed)
+    warn_of_idle_keys(study)
+
+    progress("Fitting, and testing the fits")
+    process, point_process = _process(found, study, source, settings)
+    fitted, point_fitted = _fit_lives(found, requests, settings)
+    model = assemble(study, requests, fitted, process, data.time_unit)
+    for name in study.lives:
+        life = model.lives[name]
+        found.assumptions.append(f"The life of {name} is as the study states it: {life}.")
+    if not model.lives:
+        report_operation(found, data)
+
+    if model.system is not None:
+        progress("Solving and simulating")
+        warn_of_other_positions(study, model)
+        with within("[system]"):
+            report_reliability(found, study.system, model.system, model.types, settings)
+
+    planned = None
+    if study.optimize is not None and model.system is not None:
+        progress("Optimising the operating profile")
+        with within("[optimize]"):
+            arguments = dict(study.optimize)
+            plan = rs.optimize.profile(model.system, **arguments, level=study.system.level)
+        report_plan(found, plan)
+        planned = model.under(plan)
+
+    if study.spares:
+        progress("Planning spares")
+        point = _point_model(study, requests, point_fitted, point_process, data.time_unit)
+        report_spares(found, study, Models(model, point, planned), settings)
+
+
+def _process(
+    found: Findings,
+    study: Study,
+    source: rs.OperationProcess | Operations | None,
+    settings: Settings,
+) -> tuple[rs.OperationProcess | None, rs.OperationProcess | None]:
+    """The process, and its point estimate if there is one."""
+    if not isinstance(source, Operations):
+        if source is not None:
+            report_known_process(found, source)
+        return source, source
+    with within("[process]"):
+        fit = fit_process(study.process, source, settings)
+        report_fitted_process(found, source, fit)
+    found.saved["process"] = fit
+    return fit.model, fit.point_model or fit.model
+
+
+def _fit_lives(
+    found: Findings, requests: Mapping[str, Request], settings: Settings
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The model of each fit, and its point estimate. One that has none keeps its draws."""
+    models = {}
+    points = {}
+    earlier: list[tuple[Records, LifeFit]] = []
+    for name, request in requests.items():
+        with within(f"[fits.{name}]"):
+            if isinstance(request, HistoryRequest):
+                history = request.fit(settings)
+                report_history(found, name, history)
+                found.saved[f"fit {name}"] = history
+                models[name] = points[name] = history.model
+            else:
+                fit = request.fit(settings, earlier)
+                earlier.append((request.records, fit))
+                report_fit(found, name, request, fit, settings.seed)
+                found.saved[f"fit {name}"] = fit
+                models[name] = fit.model
+                points[name] = fit.point_model or fit.model
+    return models, points
+
+
+def _point_model(
+    study: Study,
+    requests: Mapping[str, Request],
+    fitted: Mapping[str, Any],
+    process: rs.OperationProcess | None,
+    time_unit: str | None,
+) -> Model | None:
+    try:
+        return assemble(study, requests, fitted, process, time_unit)
+    except ModelError:  # the point estimates of some levels are out of order
+        return None

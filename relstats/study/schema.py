@@ -1,23 +1,33 @@
-"""What a study file may hold. It is read as data, and checked before any work starts."""
+"""What a study file may hold, and the keys that cannot go together."""
 
 import datetime
 import inspect
-import math
-import tomllib
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
-from types import UnionType
-from typing import Any, get_args, get_origin
+from collections.abc import Callable
+from functools import cache
+from typing import Annotated, Any, Self, TypeAlias
+
+from pydantic import BeforeValidator, Field, create_model, model_validator
 
 from relstats import fielddata
-from relstats.core.errors import DataError, ModelError, choose
+from relstats.core.errors import DataError, choose, probability, whole
+from relstats.fielddata.records import Records
+from relstats.study.model_tables import (
+    DistributionTable,
+    LifeTable,
+    Prior,
+    StructureOrName,
+    parse_distribution,
+    parse_life,
+    parse_prior,
+)
+from relstats.study.validation import Number, Table, Whole, each_read_by, read_by, within
 
 VERSION = 1
-MOST_BYTES = 5_000_000
-MOST_DEPTH = 100
+_FEWEST_DRAWS = 100  # fewer cannot place the ends of a 95% interval
+_MOST_DRAWS = 100_000
+_EMPTY: Any = Field(default_factory=dict)
 
-READERS: dict[str, Any] = {
+READERS: dict[str, Callable[..., Records]] = {
     "lifetimes": fielddata.read_lifetimes,
     "renewals": fielddata.read_renewals,
     "counts": fielddata.read_counts,
@@ -27,177 +37,241 @@ READERS: dict[str, Any] = {
     "demand": fielddata.read_demand,
 }
 
-_TIME = float | str  # a number in the study's unit, or such as "2 years"
-_EACH = float | dict[str, float]  # one for all the items, or one for each
-_TOP = {
-    "version": int,
-    "title": str,
-    "about": str,
-    "time_unit": str,
-    "seed": int,
-    "draws": int,
-    "data": dict[str, dict],
-    "fits": dict[str, dict],
-    "lives": dict[str, dict],
-    "structures": dict[str, dict],
-    "process": dict,
-    "system": dict,
-    "optimize": dict,
-    "spares": dict | list[dict],
-}
-_FIT = {"data": str, "family": str, "by": str | list[str], "pool": bool, "prior": dict}
-_SECTIONS: dict[str, dict[str, Any]] = {
-    "process": {
-        "data": str,
-        "family": str | dict[str, str],
-        "allow": bool | list[list[str]],
-        "transitions": dict[str, dict[str, float]],
-        "sojourns": dict[str, dict],
-        "initial": str | dict[str, float],
-    },
-    "system": {
-        "components": dict[str, str],
-        "structure": str | dict,
-        "by_state": dict[str, str | dict],
-        "mission": _TIME,
-        "level": int,
-        "lifetimes": int,
-        "permitted_risk": float,
-    },
-    "optimize": {
-        "bounds": dict[str, list[float]],
-        "constraints": dict[str, list],
-        "objective": str,
-        "cvar": float,
-        "fix": dict[str, float | dict[str, float]],
-    },
-}
-_SPARES = {
-    "title": str,
-    "of": str,
-    "horizon": _TIME,
-    "fleet": int | dict[str, int],
-    "service": float,
-    "measure": str,
-    "ages": float | str | list[float] | dict[str, float | list[float]],
-    "usage": float | list[float] | dict[str, float],
-    "replace": bool,
-    "parts": str | dict[str, str],
-    "periods": int,
-    "on_hand": _EACH,
-    "prices": _EACH,
-    "budget": float,
-    "target": float,
-    "shortage_cost": _EACH,
-    "holding_cost": _EACH,
-    "lead_time": _TIME | dict,
-    "backtest": bool | int | str | datetime.date,
-    "required": str,
-}
-_WORDS = {str: "text in quotes", int: "a whole number", float: "a number", bool: "true or false"}
+Time: TypeAlias = Number | str  # a number in the study's unit, or such as "2 years"
+ByItem: TypeAlias = Number | dict[str, Number]  # one for all the items, or one for each
 
 
-@contextmanager
-def within(place: str) -> Iterator[None]:
-    """Say where in the study an error arose."""
-    try:
-        yield
-    except (DataError, ModelError) as error:
-        error.args = (f"{place}: {error}",)
-        raise
+class DataTable(Table):
+    """[data.NAME]: a file and its reader, with the reader's own arguments as further keys."""
+
+    read: str
+    file: str
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The keywords for the reader, which checks their values itself."""
+        return self.stated(*(self.model_fields_set - {"read", "file"}))
 
 
-def checked(table: Any, kinds: Mapping[str, Any], *required: str) -> dict[str, Any]:
-    """A table whose keys are all known and of the right kind."""
-    if not isinstance(table, dict):
-        raise DataError(f"A table such as {{ key = value }} is needed, not {table!r}.")
-    for key, value in table.items():
-        if not _fits(value, kind := kinds[choose(key, kinds, "key", DataError)]):
-            raise DataError(f"{key} must be {_in_words(kind)}, not {str(value)[:60]!r}.")
-    for key in required:
-        if key not in table:
-            raise DataError(f"The key {key!r} is missing.")
-    return table
+def _parse_data(given: dict[str, object]) -> DataTable:
+    common = DataTable.parse({key: given[key] for key in DataTable.model_fields if key in given})
+    kind = choose(common.read, READERS, "kind of data in read:", DataError)
+    return _with_arguments(READERS[kind]).parse(given)
 
 
-def _fits(value: Any, kind: Any) -> bool:
-    outer, inner = get_origin(kind), get_args(kind)
-    if outer is UnionType:
-        return any(_fits(value, option) for option in inner)
-    if outer:
-        items = value.values() if isinstance(value, dict) else value
-        return isinstance(value, outer) and all(_fits(item, inner[-1]) for item in items)
-    if kind in (int, float):
-        return type(value) in (int, kind) and abs(value) < 1e300 and math.isfinite(value)
-    return isinstance(value, kind)
+@cache
+def _with_arguments(reader: Callable[..., Records]) -> type[DataTable]:
+    _source, *own, _options = inspect.signature(reader).parameters
+    fields: dict[str, Any] = {}
+    for name in [*own, *fielddata.ReadOptions.__annotations__]:
+        fields[name] = (str if name == "operations" else object, None)
+    return create_model("ReaderTable", __base__=DataTable, **fields)
 
 
-def _in_words(kind: Any) -> str:
-    if get_origin(kind) is UnionType:
-        return ", or ".join(dict.fromkeys(map(_in_words, get_args(kind))))
-    outer = {list: "a list", dict: "a table", datetime.date: "a date"}.get(get_origin(kind) or kind)
-    each = f" with {_in_words(get_args(kind)[-1])} in each place" if get_origin(kind) else ""
-    return f"{outer}{each}" if outer else _WORDS[kind]
+class FitTable(Table):
+    """[fits.NAME]"""
+
+    data: str | None = None
+    family: str = "exponential"
+    by: str | list[str] | None = None
+    pool: bool | None = None
+    prior: Annotated[dict[str, Prior], each_read_by(parse_prior, "prior.{}")] = _EMPTY
+    restores: Number | None = None
 
 
-def read_study(path: Path) -> dict[str, Any]:
-    """The study's tables, with `spares` always a list."""
-    study = checked(_parse(path), _TOP)
-    if study.get("version", VERSION) != VERSION:
-        raise DataError(f"This release reads version {VERSION} only. Upgrade relstats.")
-    for name, table in study.setdefault("data", {}).items():
-        with within(f"[data.{name}]"):
-            _check_data(table)
-    for name, table in study.get("fits", {}).items():
-        with within(f"[fits.{name}]"):
-            checked(table, _FIT)
-    for name, kinds in _SECTIONS.items():
-        with within(f"[{name}]"):
-            checked(study.get(name, {}), kinds)
-    spares = study.get("spares", [])
-    study["spares"] = [spares] if isinstance(spares, dict) else spares
-    for table in study["spares"]:
-        with within("[spares]"):
-            checked(table, _SPARES, "horizon")
-    if not any(study.get(part) for part in ("data", "lives", "process")):
-        raise DataError("There is nothing to study. Add a [data.NAME] table with read and file.")
-    return study
+def _parse_sojourns(given: dict[str, object]) -> object:
+    """One distribution for the state, or one for each state that may follow."""
+    if "family" in given:
+        return parse_distribution(given)
+    return {
+        following: parse_distribution(table if isinstance(table, dict) else {})
+        for following, table in given.items()
+    }
 
 
-def _check_data(table: dict[str, Any]) -> None:
-    own = {"read": str, "file": str}
-    checked({key: table[key] for key in own if key in table}, own, *own)
-    reader = READERS[choose(table["read"], READERS, "kind of data in read:", DataError)]
-    arguments = list(inspect.signature(reader).parameters)[1:-1]
-    known = dict.fromkeys([*arguments, *fielddata.ReadOptions.__annotations__], object)
-    checked(table, known | own | ({"operations": str} if "operations" in known else {}))
+_Sojourns: TypeAlias = Annotated[
+    DistributionTable | dict[str, DistributionTable], read_by(_parse_sojourns)
+]
 
 
-def _parse(path: Path) -> dict[str, Any]:
-    if not path.is_file():
-        raise DataError("There is no such file. `relstats example ferry DIR` makes one to edit.")
-    if path.stat().st_size > MOST_BYTES:
-        raise DataError(f"A study file is limited to {MOST_BYTES:,} bytes. Put data in data files.")
-    raw = path.read_bytes()
-    try:
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        study = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-        level: list[Any] = [study]
-        for _ in range(MOST_DEPTH):
-            inner = (x.values() if isinstance(x, dict) else x for x in level)
-            level = [item for items in inner for item in items if isinstance(item, dict | list)]
-        if level:
-            raise RecursionError
-    except UnicodeDecodeError as error:
-        line = raw[: error.start].count(b"\n") + 1
-        raise DataError(f"Line {line} is not UTF-8. Save the file as UTF-8.") from None
-    except RecursionError:
-        raise DataError(
-            f"Nesting is limited to {MOST_DEPTH} levels. Use [structures.NAME]."
-        ) from None
-    except ValueError as error:
-        hint = " Write a path with / or in single quotes." * (
-            "\\" in str(error) or "hex" in str(error)
-        )
-        raise DataError(f"This is not valid TOML: {error}.{hint}") from None
-    return study
+class ProcessTable(Table):
+    """[process]: fitted to a log, or stated."""
+
+    data: str | None = None
+    family: str | dict[str, str] = "empirical"
+    allow: bool | list[list[str]] = False
+
+    transitions: dict[str, dict[str, Number]] | None = None
+    sojourns: dict[str, _Sojourns] = _EMPTY
+    initial: str | dict[str, Number] | None = None
+
+    @model_validator(mode="after")
+    def _is_fitted_or_stated(self) -> Self:
+        if self.transitions is None:
+            for key in self.stated("initial", "sojourns"):
+                raise DataError(f"{key} belongs to a stated process, which also needs transitions.")
+            return self
+        for key in self.stated("data", "family", "allow"):
+            raise DataError(f"{key} belongs to a fitted process, but transitions states one.")
+        if not self.stated("sojourns"):
+            raise DataError("The key 'sojourns' is missing.")
+        return self
+
+
+class SystemTable(Table):
+    """[system]"""
+
+    components: dict[str, str] = _EMPTY
+    structure: StructureOrName | None = None
+    by_state: dict[str, StructureOrName] = _EMPTY
+    mission: Time | None = None
+    level: Whole = 1
+    lifetimes: Whole = 100_000
+    permitted_risk: Number | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if len(self.stated("structure", "by_state")) > 1:
+            raise DataError("Give structure, or by_state, but not both.")
+        if self.permitted_risk is not None:
+            probability(self.permitted_risk, "permitted_risk")
+        return self
+
+    @property
+    def names_positions(self) -> bool:
+        """Whether the table says what the system is made of."""
+        return bool(self.components or self.by_state or self.structure is not None)
+
+
+class OptimizeTable(Table):
+    """[optimize]: the arguments of `optimize.profile`."""
+
+    bounds: dict[str, list[Number]] | None = None
+    constraints: dict[str, list[object]] | None = None
+    objective: str = "auto"
+    cvar: Number | None = None
+    fix: dict[str, Number | dict[str, Number]] | None = None
+
+
+class SparesTable(Table):
+    """[spares], or one of several [[spares]]."""
+
+    title: str | None = None
+    of: str | None = None
+    horizon: Time
+
+    fleet: Whole | dict[str, Whole] = 1
+    ages: Number | str | list[Number] | dict[str, Number | list[Number]] | None = None
+    usage: Number | list[Number] | dict[str, Number] | None = None
+    replace: bool = True
+    parts: bool | str | dict[str, str] | None = None
+
+    service: Number = 0.95
+    measure: str = "no_shortage"
+    shortage_cost: ByItem | None = None
+    holding_cost: ByItem | None = None
+    prices: ByItem | None = None
+    budget: Number | None = None
+    target: Number | None = None
+
+    on_hand: ByItem = 0
+    lead_time: Annotated[Time | DistributionTable | None, read_by(parse_distribution)] = None
+    periods: Whole | None = None
+    backtest: bool | Whole | str | datetime.date | datetime.datetime = False
+    required: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_rule(self) -> Self:
+        costs = self.stated("shortage_cost", "holding_cost")
+        if len(costs) == 1 or (costs and self.allocates):
+            raise DataError(
+                "Give shortage_cost and holding_cost together, and no budget or target."
+            )
+        if self.allocates and self.prices is None:
+            raise DataError("A budget or a target needs prices.")
+        if self.allocates and self.lead_time is not None and self.measure != "no_shortage":
+            raise DataError(
+                'A budget or a target shares only measure = "no_shortage" with a reorder level. '
+                "Give lead_time in a [[spares]] table of its own."
+            )
+        probability(self.service, "service")
+        return self
+
+    @property
+    def allocates(self) -> bool:
+        """Whether the items share a budget or a target."""
+        return self.budget is not None or self.target is not None
+
+    @property
+    def minimises_cost(self) -> bool:
+        """Whether the costs of shortages and leftovers choose the stock."""
+        return self.shortage_cost is not None
+
+    @property
+    def has_own_rule(self) -> bool:
+        """Whether anything but the probability of no shortage chooses the stock."""
+        return self.minimises_cost or self.allocates or self.measure != "no_shortage"
+
+    @property
+    def backtests(self) -> bool:
+        """Whether a back-test is asked for."""
+        return self.backtest is not False
+
+    @property
+    def cut(self) -> int | str | datetime.date | None:
+        """Where a back-test cuts the history; None leaves that to it."""
+        return None if isinstance(self.backtest, bool) else self.backtest
+
+
+def spares_tag(index: int, count: int) -> str:
+    """What tells one of several [[spares]] from the others, in messages and file names."""
+    return f" {index + 1}" if count > 1 else ""
+
+
+def _parse_spares(given: object) -> list[SparesTable]:
+    tables = given if isinstance(given, list) else [given]
+    parsed = []
+    for index, table in enumerate(tables):
+        with within("[spares]" + spares_tag(index, len(tables))):
+            parsed.append(SparesTable.parse(table))
+    return parsed
+
+
+class Study(Table):
+    """A whole study file."""
+
+    version: Whole = VERSION
+    title: str | None = None
+    about: str | None = None
+    time_unit: str | None = None
+    seed: Whole | None = None
+    draws: Whole = 4000
+
+    data: Annotated[dict[str, DataTable], each_read_by(_parse_data, "[data.{}]")] = _EMPTY
+    fits: Annotated[dict[str, FitTable], each_read_by(FitTable.parse, "[fits.{}]")] = _EMPTY
+    lives: Annotated[dict[str, LifeTable], each_read_by(parse_life, "[lives.{}]")] = _EMPTY
+    # Each is checked when the system names it, so that an unused draft stops no study.
+    structures: dict[str, dict[str, object]] = _EMPTY
+    process: Annotated[ProcessTable, read_by(ProcessTable.parse, "[process]")] = ProcessTable()
+    system: Annotated[SystemTable, read_by(SystemTable.parse, "[system]")] = SystemTable()
+    optimize: Annotated[OptimizeTable | None, read_by(OptimizeTable.parse, "[optimize]")] = None
+    spares: Annotated[list[SparesTable], BeforeValidator(_parse_spares)] = Field(
+        default_factory=list
+    )
+
+    @classmethod
+    def parse(cls, given: object) -> Self:
+        """The checked study. A later version is named as such, whatever keys it has."""
+        version = given.get("version") if isinstance(given, dict) else None
+        if type(version) is int and version != VERSION:
+            raise DataError(f"This release reads version {VERSION} only. Upgrade relstats.")
+        return super().parse(given)
+
+    @model_validator(mode="after")
+    def _has_a_subject(self) -> Self:
+        if not (self.data or self.lives or self.process.model_fields_set):
+            raise DataError(
+                "There is nothing to study. Add a [data.NAME] table with read and file."
+            )
+        whole(self.draws, "draws", _FEWEST_DRAWS, _MOST_DRAWS)
+        return self

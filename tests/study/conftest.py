@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from relstats.cli import main
+from relstats.study import report
 
 
 @pytest.fixture
@@ -22,9 +23,17 @@ def run(tmp_path, capsys):
             status=status,
             out=out,
             summary=" ".join(printed.out.split()),
+            stages=printed.err.partition("relstats: ")[0],
             error=printed.err.partition("relstats: ")[2],
-            table=lambda name: pd.read_csv(out / f"{name}.csv", index_col=0),
+            table=lambda name: pd.read_csv(out / f"{name}.csv", index_col=0, engine="pyarrow"),
+            page=lambda: (out / "report.html").read_text("utf-8"),
             record=lambda: json.loads((out / "run.json").read_text("utf-8")),
         )
 
     return run
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Figures take most of a small study's time."""
+    monkeypatch.setattr(report, "_picture", lambda _: report._Picture(reason="not drawn"))

@@ -1,14 +1,19 @@
 """The bundled studies, from the command to the page in a browser."""
 
+import base64
 import json
+import re
 import runpy
 import shutil
+from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import relstats as rs
 from relstats.cli import main
+from relstats.plots.svg import to_svg
 
 pytestmark = pytest.mark.xdist_group("ferry")
 
@@ -36,6 +41,32 @@ def test_the_ferry_study_recovers_the_truth_and_gains(ferry):
 def test_the_engines_study(tmp_path, capsys):
     assert main(["run", str(rs.example("engines")), "--out", str(tmp_path)]) == 0
     assert "At a constant rate: order 40 spares" in capsys.readouterr().out
+
+
+def figures(page):
+    sources = re.findall(r'src="data:image/svg\+xml;base64,([^"]+)"', page)
+    return [ElementTree.fromstring(base64.b64decode(source)) for source in sources]
+
+
+def test_the_report_is_small_enough_to_mail(ferry):
+    assert (ferry / "report.html").stat().st_size < 1_000_000
+
+
+def test_a_figure_of_many_points_stays_small(ax):
+    ax.plot(*np.random.default_rng(1).random((2, 50_000)), ".")
+    assert len(to_svg(ax.figure)) < 500_000  # as vectors, they take 5 MB
+
+
+def test_names_in_any_script_are_text_in_the_figures(run):
+    names = ["燃料ポンプ", "발전기", "<script>x</script>", "$a$ & b"]
+    rows = "".join(f"{name},5,100\n" for name in [*names, "bell\x07"])
+    study = "draws = 100\n[data.c]\nread = 'counts'\nfile = 'c.csv'\n[system]\nlifetimes = 200"
+    drawn = figures(run(study, c="component,count,exposure\n" + rows).page())
+    svg = "{http://www.w3.org/2000/svg}"
+    texts = [{text.text for text in figure.iter(f"{svg}text")} for figure in drawn]
+    # The fit, the block diagram and the ranking.
+    assert sum(set(names) <= each for each in texts) == 3
+    assert not [element for figure in drawn for element in figure.iter(f"{svg}script")]
 
 
 @pytest.mark.parametrize("width", [1280, 375])

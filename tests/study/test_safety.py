@@ -1,6 +1,8 @@
 import copy
 import datetime
 import json
+import os
+import stat
 import tomllib
 import warnings
 
@@ -47,6 +49,33 @@ def test_only_a_runs_own_files_are_replaced(run):
     assert "not from an earlier run" in run(PLATFORMS + "periods = 2").error
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has access lists instead of modes")
+def test_files_are_staged_with_the_output_folders_permissions(run, monkeypatch, no_figures):
+    """On Windows, a file keeps the permissions of the folder that it was made in."""
+    modes = []
+
+    def save(fit, path):
+        modes.append(stat.S_IMODE(path.parent.stat().st_mode))
+        rs.save(fit, path)
+
+    monkeypatch.setattr(output, "save", save)
+    umask = os.umask(0o022)
+    try:
+        out = run(PLATFORMS, p=LIVES).out
+    finally:
+        os.umask(umask)
+    assert modes == [stat.S_IMODE(out.stat().st_mode)]
+    assert {stat.S_IMODE(file.stat().st_mode) for file in out.iterdir()} == {0o644}
+
+
+def test_a_foreign_report_stops_the_run_before_it_starts(run, tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "report.html").write_text("mine")
+    done = run(PLATFORMS, p=LIVES)
+    assert "not from an earlier run" in done.error
+    assert done.stages == ""
+
+
 def toml(value):
     if isinstance(value, dict):
         return "{" + ", ".join(f"{json.dumps(k)} = {toml(v)}" for k, v in value.items()) + "}"
@@ -88,7 +117,8 @@ def mutated(study, rng):
     for table in queue:
         for key in table if isinstance(table, dict) else range(len(table)):
             places.append((table, key))
-            queue += [table[key]] * isinstance(table[key], dict | list)
+            if isinstance(table[key], dict | list):
+                queue.append(table[key])
     (table, key), (_, other) = (places[i] for i in rng.integers(len(places), size=2))
     if rng.random() < 0.7:
         table[key] = ODD[rng.integers(len(ODD))]

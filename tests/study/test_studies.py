@@ -6,6 +6,8 @@ import pytest
 import relstats as rs
 from relstats.cli import main
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 ONE = "[lives.a]\nfamily = 'exponential'\nmean = 4000\n"
 PARTS = "".join(f"[lives.{x}]\nfamily = 'exponential'\nrate = {-np.log(0.9)}\n" for x in "ABCDE")
 PLATFORMS = "[data.p]\nread = 'lifetimes'\nfile = 'p.csv'\n[spares]\nfleet = 2\nhorizon = 10\n"

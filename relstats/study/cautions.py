@@ -1,0 +1,47 @@
+"""Warnings of a study that can run, but may not say what its author meant."""
+
+from collections import Counter
+
+from relstats.core.errors import warn
+from relstats.fielddata.service import positions_of
+from relstats.study.model import Model
+from relstats.study.schema import Study, spares_tag
+
+
+def warn_of_idle_keys(study: Study) -> None:
+    """Name each key of a [spares] table that its other keys leave nothing to decide."""
+    for index, table in enumerate(study.spares):
+        if table.lead_time is not None:  # the reorder level takes both
+            continue
+        idle: list[str] = []
+        if table.minimises_cost:
+            idle += table.stated("measure")
+        has_no_other_use = table.periods is None and not table.backtests
+        if (table.minimises_cost or table.allocates) and has_no_other_use:
+            idle += table.stated("service")
+        chooser = "The costs choose" if table.minimises_cost else "The budget or target chooses"
+        for key in idle:
+            warn(
+                f"[spares]{spares_tag(index, len(study.spares))}: {chooser} the stock, and {key} "
+                "has no say in it. Remove one or the other."
+            )
+
+
+def warn_of_other_positions(study: Study, model: Model) -> None:
+    """Warn where the system has more or fewer of a component than its records were kept for."""
+    for name, in_system in Counter(model.types.values()).items():
+        in_records = _positions_in_records(model, name)
+        if in_records in (None, in_system):
+            continue
+        message = (
+            f"The records give each asset {in_records} of {name!r}, but the system has {in_system}."
+        )
+        if not study.system.names_positions:
+            message += " Its reliability is that of one of each. Give [system] a structure."
+        warn(message)
+
+
+def _positions_in_records(model: Model, life: str) -> int | None:
+    positions = positions_of(model.records[life]) if life in model.records else {}
+    # A fit of several components together is the life of any one of them.
+    return next(iter(positions.values())) if len(positions) == 1 else None

@@ -1,0 +1,112 @@
+"""Reads a study's data, and shows what they hold."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from relstats.core import units
+from relstats.core.display import title_of
+from relstats.core.errors import DataError, choose, listing
+from relstats.fielddata import DemandHistory, Operations
+from relstats.fielddata.records import Records, with_rows
+from relstats.study.findings import Decision, Findings
+from relstats.study.schema import READERS, Study
+from relstats.study.validation import within
+from relstats.study.wording import share
+
+_Kind = TypeVar("_Kind", bound=Records)
+
+# As much of an operation log as one figure can show.
+_ASSETS_SHOWN = 12
+_SOJOURNS_SHOWN = 60
+
+
+@dataclass(frozen=True)
+class Data:
+    """The study's records by name, all in one unit of time."""
+
+    records: dict[str, Records]
+    time_unit: str | None
+
+    @property
+    def logs(self) -> dict[str, Operations]:
+        """The operation logs."""
+        return _of_kind(self.records, (Operations,))
+
+
+def read_data(study: Study, folder: Path) -> Data:
+    """Call each reader, and bring the records to the study's unit."""
+    records: dict[str, Records] = {}
+    # A failure log is joined to an operation log, so it is read last.
+    for name, table in sorted(study.data.items(), key=lambda named: named[1].read == "failures"):
+        with within(f"[data.{name}]"):
+            arguments = table.arguments
+            if table.read == "failures":
+                arguments["operations"] = pick(records, arguments.get("operations"), Operations)
+            records[name] = READERS[table.read](folder / table.file, **arguments)
+
+    timed = {name: each for name, each in records.items() if not isinstance(each, DemandHistory)}
+    unit = units.canonical(study.time_unit) or _first_unit(timed)
+    for name, each in timed.items():
+        with within(f"[data.{name}]"):
+            if unit and each.time_unit is None and study.time_unit is None:
+                raise DataError(f"Other data are in {unit!r}. Give these a time_unit too.")
+            records[name] = each.to_unit(unit)
+    return Data(records, unit)
+
+
+def _first_unit(records: Mapping[str, Records]) -> str | None:
+    """That of the first failure data, or else of the first log."""
+    logs_last = sorted(records.values(), key=lambda each: isinstance(each, Operations))
+    return next((each.time_unit for each in logs_last if each.time_unit), None)
+
+
+def pick(records: Mapping[str, Records], name: str | None, *kinds: type[_Kind]) -> _Kind:
+    """The named records, or the only ones of these kinds."""
+    suitable = _of_kind(records, kinds)
+    if name:
+        return suitable[choose(name, suitable, "data for this purpose:", DataError)]
+    if len(suitable) != 1:
+        hint = f"Name one of {listing(suitable)}." if suitable else "Add a [data.NAME] table."
+        raise DataError(f"It is not clear which data to use. {hint}")
+    (only,) = suitable.values()
+    return only
+
+
+def _of_kind(records: Mapping[str, Records], kinds: tuple[type[_Kind], ...]) -> dict[str, _Kind]:
+    return {name: each for name, each in records.items() if isinstance(each, kinds)}
+
+
+def report_data(found: Findings, data: Data) -> None:
+    """A section for each set of records."""
+    for name, records in data.records.items():
+        section = found.section(f"Data: {name}")
+        opening = f"{title_of(records)}."
+        if records.time_unit:
+            opening += f" Times are in {units.plural(records.time_unit)}."
+        section.words += [opening, *records.notes]
+        section.add_table(f"data {name}", "What the records hold", records.summary())
+        if len(records.dropped):
+            dropped = records.dropped.reset_index(drop=True)
+            section.add_table(f"dropped {name}", "Rows left out", dropped)
+        if isinstance(records, Operations):
+            section.add_figure("The start of the log", partial(_plot_start, records))
+
+
+def _plot_start(log: Operations) -> None:
+    rows = log.to_frame()
+    assets = rows["asset"].unique()[:_ASSETS_SHOWN]
+    end = rows.loc[rows["asset"] == assets[0], "end"].head(_SOJOURNS_SHOWN).max()
+    shown = rows["asset"].isin(assets) & (rows["start"] < end)
+    with_rows(log, rows[shown]).plot()
+
+
+def report_operation(found: Findings, data: Data) -> None:
+    """With no lives to decide about, a log's own figures are the result."""
+    for name, log in data.logs.items():
+        table = log.summary()
+        shares = table["share"]
+        words = f"The largest share of time, {share(shares.max())}, goes to {shares.idxmax()}."
+        found.decisions.append(Decision(f"How {name} was run", words, table))

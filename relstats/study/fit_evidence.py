@@ -1,0 +1,123 @@
+"""Shows a fit, and tests it against its records."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+import relstats as rs
+from relstats.bayes.demand_fit import DemandFit
+from relstats.core.display import facts_of, number
+from relstats.core.errors import DataError, ModelError, warn
+from relstats.fielddata import Counts, Renewals
+from relstats.gof import FitTest
+from relstats.study.findings import Findings
+from relstats.study.fits import LifeFit, LifeRequest
+
+Row: TypeAlias = dict[str, Any]
+
+_SIGNIFICANCE = 0.05
+_MOST_TESTED = 24  # groups of one fit; each test takes a bootstrap
+
+
+def report_history(found: Findings, name: str, fit: DemandFit) -> None:
+    """The section on a demand history's fit."""
+    found.section(f"Fit: {name}").add_table(f"fit {name}", "Demand by item", fit.summary())
+    found.assumptions.append(f"In {name!r}, demand stays as lumpy and drifting as before.")
+
+
+def report_fit(found: Findings, name: str, request: LifeRequest, fit: LifeFit, seed: int) -> None:
+    """The section on a fit of failure records."""
+    records = request.records
+    family = request.family
+    section = found.section(f"Fit: {name}")
+    section.words += [f"{label}: {fact}" for label, fact in facts_of(fit).items()]
+    if fit.seed != seed:
+        section.words.append(
+            f"Seed: {fit.seed}, since the study's would repeat the draws of an earlier fit."
+        )
+    section.add_table(f"fit {name}", "Posterior medians and 95% intervals", fit.summary())
+    if family.is_memoryless:
+        closed_form = rs.mle.intensity(records, request.by or None)
+        section.add_table(f"closed form {name}", "Closed-form estimates", closed_form.summary())
+    section.add_figure("The fit", fit.plot)
+    if isinstance(records, Renewals) and not request.by and not family.repaired_as_old:
+        section.add_figure("Replacements for each asset", rs.mle.mean_cumulative(records).plot)
+
+    if isinstance(records, Counts) or family.repaired_as_old:
+        rows = [_predictive_row(fit, family.name, seed)]
+    else:
+        rows = _rows_by_group(request, seed)
+    section.add_table(f"tests {name}", "Tests of the fit, at 5%", pd.DataFrame(rows))
+    _warn_if_rejected(name, family.label, rows)
+    found.assumptions.append(f"In the fit {name!r}, {_assumption(request)}.")
+
+
+def verdict_row(group: object, family: str, test: Callable[[], FitTest]) -> Row:
+    """A test's outcome, or why it cannot be made."""
+    row = {"group": group, "family": family}
+    try:
+        result = test()
+    except (DataError, ModelError) as reason:
+        return row | {"verdict": f"not tested: {reason}"}
+    return row | {
+        "test": result.name,
+        "p-value": result.pvalue,
+        "misfit": result.misfit,
+        "verdict": _verdict(result.rejected),
+    }
+
+
+def _verdict(rejected: bool) -> str:
+    return "rejected" if rejected else "not rejected"
+
+
+def _predictive_row(fit: LifeFit, family: str, seed: int) -> Row:
+    pvalue = fit.check(seed=seed).pvalue
+    return {
+        "family": family,
+        "test": "posterior predictive",
+        "p-value": pvalue,
+        "verdict": _verdict(pvalue < _SIGNIFICANCE),
+    }
+
+
+def _rows_by_group(request: LifeRequest, seed: int) -> list[Row]:
+    family = request.family.name
+    groups = list(request.records.groups(request.by).items())
+    rows = []
+    for key, records in groups[:_MOST_TESTED]:
+        group = ", ".join(map(str, key)) or "all"
+        rows.append(verdict_row(group, family, partial(rs.gof.chi_square, records, family)))
+        rows.append(verdict_row(group, family, partial(rs.gof.test, records, family, seed=seed)))
+    if untested := len(groups[_MOST_TESTED:]):
+        verdict = f"not tested: only the first {_MOST_TESTED} groups are"
+        rows.append({"group": f"{untested:,} more", "family": family, "verdict": verdict})
+    return rows
+
+
+def _warn_if_rejected(name: str, family: str, rows: list[Row]) -> None:
+    least = min((row["p-value"] for row in rows if "p-value" in row), default=1)
+    groups = max(1, len(rows) // 2)  # each has two tests
+    if least * groups < _SIGNIFICANCE:  # Bonferroni's allowance for several
+        warn(
+            f"The {family} fit {name!r} is rejected (p = {number(least, 2)}), so figures that "
+            "rest on it may be off. Try another family, or group the records."
+        )
+
+
+def _assumption(request: LifeRequest) -> str:
+    if request.family.is_memoryless:
+        words = "the failure rate is constant"
+    elif request.family.repaired_as_old:
+        words = "a repair leaves the unit as old as it was"
+    else:
+        words = f"lives are {request.family.label}"
+    if request.by:
+        words += f", for each {' and '.join(request.by)}"
+    if request.restores is not None:
+        words += (
+            f"; from now on, a repair leaves the unit as {'new' if request.restores else 'old'}"
+        )
+    return words

@@ -1,0 +1,133 @@
+"""Puts a study's fitted and stated lives together into its system."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import relstats as rs
+from relstats.core.errors import DataError, choose, listing, warn
+from relstats.fielddata.records import Records
+from relstats.model.lives import by_states
+from relstats.study import build
+from relstats.study.build import Life
+from relstats.study.fits import HistoryRequest, LifeRequest, Request
+from relstats.study.schema import Study, SystemTable
+from relstats.study.validation import within
+
+
+@dataclass(frozen=True)
+class Model:
+    """All that a study can ask about, under one estimate of the parameters.
+
+    Attributes
+    ----------
+    requests : dict
+        What was asked of each fit.
+    fitted : dict
+        The model of each fit: a life, a dict of lives by group, or that of a demand history.
+    lives : dict
+        Every life that has a name, fitted or stated.
+    records : dict
+        What each fitted life was fitted to.
+    types : dict
+        The name of the life in each of the system's positions.
+    """
+
+    requests: Mapping[str, Request]
+    fitted: dict[str, Any] = field(default_factory=dict)
+    lives: dict[str, Life] = field(default_factory=dict)
+    records: dict[str, Records] = field(default_factory=dict)
+    process: rs.OperationProcess | None = None
+    system: rs.System | None = None
+    types: dict[str, str] = field(default_factory=dict)
+    time_unit: str | None = None
+
+    def under(self, plan: rs.optimize.Plan) -> Self:
+        """The same model, run as the plan says."""
+        return replace(self, process=plan.system.process, system=plan.system)
+
+
+def depends_on_state(life: Life) -> bool:
+    """Whether a life means nothing without an operation process."""
+    return any(by_states(life.life if isinstance(life, rs.Component) else life))
+
+
+def assemble(
+    study: Study,
+    requests: Mapping[str, Request],
+    fitted: Mapping[str, Any],
+    process: rs.OperationProcess | None,
+    time_unit: str | None,
+    *,
+    rehearsal: bool = False,
+) -> Model:
+    """The study's model, given that of each fit."""
+    model = Model(requests, process=process, time_unit=time_unit)
+    for name, request in requests.items():
+        with within(f"[fits.{name}]"):
+            if isinstance(request, HistoryRequest):
+                model.fitted[name] = fitted[name]
+            else:
+                _add_fit(model, name, request, fitted[name])
+    lives = build.Lives(model.lives, time_unit, rehearsal=rehearsal)
+    for name, table in study.lives.items():
+        with within(f"[lives.{name}]"):
+            _add_life(model, name, lives.stated(table))
+
+    structures = build.Structures(study.structures)
+    if study.stated("system", "optimize") or len(model.lives) == 1:
+        with within("[system]"):
+            model = _with_system(model, study.system, structures)
+    if structures.unused:
+        warn(
+            f"Nothing names the structure {listing(structures.unused)}, so it plays no part. "
+            "Name it in [system]'s structure, or remove it."
+        )
+    return model
+
+
+def _add_fit(model: Model, name: str, request: LifeRequest, fitted: Any) -> None:
+    if not isinstance(fitted, dict):
+        model.fitted[name] = build.restored(fitted, request.restores)
+        _add_life(model, name, model.fitted[name])
+        model.records[name] = request.records
+        return
+    lives = {key: build.restored(life, request.restores) for key, life in fitted.items()}
+    model.fitted[name] = lives
+    if request.keyed_by == ["component"]:
+        for component, records in request.records_by_key().items():
+            _add_life(model, component, lives[component])
+            model.records[component] = records
+
+
+def _add_life(model: Model, name: str, life: Life) -> None:
+    if name in model.lives:
+        raise DataError(f"There are two lives named {name!r}. Rename one, or fit those data once.")
+    model.lives[name] = life
+
+
+def _with_system(model: Model, table: SystemTable, structures: build.Structures) -> Model:
+    structure: Any = None
+    parts = []
+    if table.by_state:
+        structure = {state: structures(given) for state, given in table.by_state.items()}
+        parts = list(structure.values())
+    elif table.structure is not None:
+        structure = structures(table.structure)
+        parts = [structure]
+
+    positions: list[str] = []
+    for part in parts:
+        positions += [part] if isinstance(part, str) else part.names
+    if not table.names_positions:
+        positions = list(model.lives)
+    types = {position: position for position in positions} | table.components
+    lives = {
+        position: model.lives[choose(name, model.lives, "life", DataError)]
+        for position, name in types.items()
+    }
+    lacks_a_process = model.process is None and any(map(depends_on_state, lives.values()))
+    if lacks_a_process and not table.model_fields_set:  # then the fits are all that is asked for
+        return replace(model, types=types)
+    system = rs.System(lives, structure, model.process, time_unit=model.time_unit)
+    return replace(model, system=system, types=types, time_unit=system.time_unit)

@@ -1,0 +1,74 @@
+"""Shows an optimised operating profile beside today's."""
+
+from functools import partial
+
+import pandas as pd
+
+from relstats.core import units
+from relstats.optimize import Plan
+from relstats.study.findings import Decision, Findings
+from relstats.study.wording import estimate_rows, roughly, share, span, spoken, unit_name
+
+_SAME_SHARE = 1e-4  # under an hour a year
+_SUREST = 0.9995  # a finite sample never shows certainty
+
+
+def report_plan(found: Findings, plan: Plan) -> None:
+    """The section on the plan, and its advice as the first decision."""
+    unit = plan.today.time_unit
+    summary = plan.summary()
+    in_practice = _in_practice(summary, unit)
+    section = found.section("Operating plan")
+    section.words.append(
+        f"The {plan.method} objective, an approximation, claims {span(plan.objective, unit)}. "
+        f"The true figures below are worked out for {_subject(plan)} under the planned process."
+    )
+    shares = summary[["share today", "share planned"]]
+    section.add_table("plan", "", shares.assign(**in_practice))
+    gains = {
+        "true mean life today": plan.before,
+        "true mean life planned": plan.after,
+        "true gain": plan.gain,
+    }
+    caption = f"Mean life, in {unit_name(unit)}, and its gain"
+    section.add_table("plan gain", caption, estimate_rows(gains))
+    section.add_figure("The operating profile", plan.plot)
+    section.add_figure("Reliability under each profile", partial(plan.plot, kind="reliability"))
+    change = summary["share planned"] - summary["share today"]
+    found.decisions.insert(0, Decision(*_advice(plan, change), in_practice))
+    found.assumptions.append(
+        "Under the plan, states follow each other as today, and each keeps its failure rates."
+    )
+
+
+def _subject(plan: Plan) -> str:
+    at_level = f" at level {plan.level} or better" if plan.today.levels > 1 else ""
+    return f"a new system{at_level}"
+
+
+def _in_practice(summary: pd.DataFrame, unit: str | None) -> pd.DataFrame:
+    """The sojourns with their unit, and the shares as hours a year where time is the clock's."""
+    table = summary[["sojourn today", "sojourn planned"]].add_suffix(f" ({unit_name(unit)})")
+    for when in ("today", "planned"):
+        shares = summary[f"share {when}"]
+        if unit in units.SECONDS:
+            table[f"hours a year {when}"] = shares * units.factor("year", "hour")
+        else:
+            table[f"share {when}"] = shares
+    return table
+
+
+def _advice(plan: Plan, change: pd.Series) -> tuple[str, str]:
+    """A headline, and the words under it."""
+    if change.abs().max() < _SAME_SHARE:
+        return "Keep today's operating profile", "No allowed profile does better."
+    gain = spoken(plan.gain, "{:+.1%}".format)
+    before = roughly(plan.before.median(), plan.today.time_unit)
+    after = roughly(plan.after.median(), plan.today.time_unit)
+    words = (
+        f"This changes the true mean life of {_subject(plan)} by {gain}, from {before} to {after}."
+    )
+    if plan.gain.has_draws:
+        chance = share(min(plan.probability_better, _SUREST))
+        words += f" The chance that it beats today's profile is {chance}."
+    return f"Shift operating time from {change.idxmin()} to {change.idxmax()}", words

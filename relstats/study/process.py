@@ -1,0 +1,91 @@
+"""The operation process: stated, or fitted to a log."""
+
+from functools import partial
+
+import pandas as pd
+
+import relstats as rs
+from relstats.bayes.process_fit import ProcessFit
+from relstats.core.errors import UnsupportedError, listing, warn
+from relstats.distributions.family import FAMILIES
+from relstats.fielddata import Operations
+from relstats.fielddata.records import rows_of
+from relstats.study import build
+from relstats.study.data import Data, pick
+from relstats.study.findings import Findings, Section
+from relstats.study.fit_evidence import verdict_row
+from relstats.study.schema import ProcessTable
+from relstats.study.settings import Settings
+
+# A long log rejects any family, even for its rounding, so only a larger misfit is a warning.
+_REAL_MISFIT = 0.05
+
+
+def process_source(table: ProcessTable, data: Data) -> rs.OperationProcess | Operations | None:
+    """The process if it is known without a fit; or the log to fit it to; or neither."""
+    if table.transitions is not None:
+        return build.process(table, data.time_unit)
+    if not table.model_fields_set and not data.logs:
+        return None
+    log = pick(data.records, table.data, Operations)
+    rows = rows_of(log)
+    if rows["state"].nunique() == 1 and rows["next"].isna().all():
+        return rs.OperationProcess({rows["state"].iloc[0]: {}}, {}, time_unit=log.time_unit)
+    return log
+
+
+def fit_process(table: ProcessTable, log: Operations, settings: Settings) -> ProcessFit:
+    """Call `rs.bayes.process`."""
+    allow = table.allow if isinstance(table.allow, bool) else list(map(tuple, table.allow))
+    return rs.bayes.process(
+        log,
+        table.family,
+        settings.seed,
+        allow=allow,  # type: ignore[arg-type]  # it checks that these are pairs
+        draws=settings.draws,
+    )
+
+
+def report_known_process(found: Findings, process: rs.OperationProcess) -> None:
+    """The section on a process that needed no fit."""
+    if len(process.states) == 1:
+        found.assumptions.append(f"Operation stays in its one state, {process.states[0]}.")
+        return
+    _describe(found.section("Operation process"), process)
+    found.assumptions.append("The operation process is as the study states it.")
+
+
+def report_fitted_process(found: Findings, log: Operations, fit: ProcessFit) -> None:
+    """The section on a fitted process, with tests of its sojourns."""
+    section = found.section("Operation process")
+    section.add_table("process", "Fitted parameters", fit.summary())
+    rows = []
+    misfits = []
+    for state, family in fit.families.items():
+        # Empirical sojourns cannot misfit. Their test says whether a constant rate would do.
+        tested = family if family in FAMILIES else rs.Exponential.name
+        test = partial(rs.gof.chi_square, log, tested, where={"state": state})
+        row = verdict_row(state, tested, test)
+        rows.append(row)
+        if family in FAMILIES and row["verdict"] == "rejected" and row["misfit"] > _REAL_MISFIT:
+            misfits.append(state)
+    section.add_table("process tests", "Chi-square tests of the sojourns", pd.DataFrame(rows))
+    if misfits:
+        warn(f'The sojourns in {listing(misfits)} misfit their family. Try family = "empirical".')
+    _describe(section, fit.model)
+    families = ", ".join(dict.fromkeys(fit.families.values()))
+    found.assumptions.append(
+        f"Operation goes on as in the log, with {families} sojourns, and the next state depends "
+        "only on the present one."
+    )
+
+
+def _describe(section: Section, process: rs.OperationProcess) -> None:
+    section.add_table("sojourns", "Mean sojourns", rs.mean_sojourns(process).summary())
+    section.add_figure("Which state follows which", process.plot)
+    try:
+        shares = rs.state_shares(process)
+    except UnsupportedError as reason:
+        section.words.append(str(reason))
+    else:
+        section.add_table("state shares", "Long-run shares of time", shares.summary())

@@ -1,0 +1,144 @@
+"""Finds a study's faults before any fit, by making its calls on stand-ins for the fitted models.
+
+A stand-in has the names, states, levels and unit of the real model, and arbitrary parameters. So
+the checks are those of the functions themselves, and nothing is worked out that takes time.
+"""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import relstats as rs
+from relstats.bayes.prior_arguments import check_prior
+from relstats.core.errors import DataError, choose, whole
+from relstats.fielddata import Operations
+from relstats.fielddata.records import rows_of
+from relstats.inference.groups import split
+from relstats.model.groups import assemble as assemble_groups
+from relstats.optimize.search import check_request
+from relstats.simulation.run import MOST_KEPT
+from relstats.spares.backtest import periods_learned
+from relstats.study import build, stock
+from relstats.study.fits import HistoryRequest, Request
+from relstats.study.model import Model, assemble
+from relstats.study.schema import SparesTable, Study, spares_tag
+from relstats.study.settings import Settings
+from relstats.study.subjects import subject_of
+from relstats.study.validation import within
+
+
+def rehearse(
+    study: Study,
+    requests: Mapping[str, Request],
+    process: rs.OperationProcess | Operations | None,
+    time_unit: str | None,
+    seed: int,
+) -> None:
+    """Raise the first error that the study would meet whatever its fits found."""
+    with warnings.catch_warnings(action="ignore"):  # those that hold will come again
+        if isinstance(process, Operations):
+            with within("[process]"):
+                process = _stand_in_process(process, study.process.allow)
+        fitted = {}
+        for name, request in requests.items():
+            with within(f"[fits.{name}]"):
+                fitted[name] = _stand_in_fit(request, study.draws)
+        model = assemble(study, requests, fitted, process, time_unit, rehearsal=True)
+
+        if model.system is not None:
+            with within("[system]"):
+                _check_system(study, model.system)
+        if study.optimize is not None:
+            with within("[optimize]"):
+                if model.process is None:
+                    raise DataError(
+                        "Only a system that has a process has a profile to optimise. Add an "
+                        "operation log, or a [process] table."
+                    )
+                check_request(model.process, **dict(study.optimize))
+        settings = Settings(seed, study.draws, workers=1)
+        for index, table in enumerate(study.spares):
+            with within("[spares]" + spares_tag(index, len(study.spares))):
+                _check_spares(table, study, model, settings)
+
+
+def _stand_in_process(log: Operations, allow: bool | list[list[str]]) -> rs.OperationProcess:
+    """A process with the changes of state that the fitted one will have."""
+    rows = rows_of(log)
+    seen = rows[["state", "next"]].dropna().drop_duplicates().to_numpy().tolist()
+    if not seen:
+        raise DataError(f"{log.source} shows no change of state, so it gives no process.")
+    states = list(dict.fromkeys([*rows["state"].unique(), *rows["next"].dropna().unique()]))
+    if isinstance(allow, list):
+        allowed = allow
+    else:
+        left = dict.fromkeys(state for state, _ in seen) if allow else {}
+        allowed = [[state, after] for state in left for after in states if after != state]
+
+    following: dict[str, set[str]] = {state: set() for state in states}
+    for pair in seen + allowed:
+        if len(pair) != 2:
+            raise DataError('allow is true, or a list of pairs such as [["sea", "repair"]].')
+        state, after = (choose(state, states, "state in allow:", DataError) for state in pair)
+        following[state].add(after)
+    transitions = {
+        state: {after: 1 / len(options) for after in options}
+        for state, options in following.items()
+    }
+    sojourns = {state: rs.Exponential(1) for state, options in following.items() if options}
+    return rs.OperationProcess(transitions, sojourns, time_unit=log.time_unit)
+
+
+def _stand_in_fit(request: Request, draws: int) -> Any:
+    if isinstance(request, HistoryRequest):
+        return None
+    groups = split(request.records, request.by)
+    unit = request.records.time_unit
+    # Levels are never pooled with each other.
+    peers = request.records.groups([name for name in request.by if name != "level"])
+    check_prior(request.prior or None, request.family, unit, request.pool and len(peers) > 1)
+
+    life: rs.Distribution
+    if request.family.is_memoryless:
+        life = rs.Exponential(np.ones(draws), time_unit=unit)
+    else:
+        ageing = rs.PowerLaw if request.family.repaired_as_old else rs.Weibull
+        life = ageing(2, np.ones(draws), time_unit=unit)
+    return assemble_groups(request.by, dict.fromkeys(groups, life))
+
+
+def _check_system(study: Study, system: rs.System) -> None:
+    table = study.system
+    system.at_level(table.level)
+    whole(table.lifetimes, "lifetimes", most=MOST_KEPT // system.levels)
+    if table.mission is not None:
+        build.duration(table.mission, system.time_unit)
+
+
+def _check_spares(table: SparesTable, study: Study, model: Model, settings: Settings) -> None:
+    subject = subject_of(table, study, model)
+    horizon = subject.time(table.horizon)
+    # The rules are tried on one item with some demand, since a horizon of zero leaves no choice.
+    one_item = rs.spares.demand(rs.Exponential(1), 1, seed=settings.seed)
+    if subject.history is None:
+        need = subject.demand(0, settings)
+        items = stock.items_of(need, subject)
+    else:
+        need = one_item
+        items = pd.Index(rows_of(subject.history)["item"].unique())
+    stock.decide(table, one_item, stock.Amounts.of(table, items).of_the_first())
+
+    if table.lead_time is not None:
+        subject.lead_time(table.lead_time)
+        rs.spares.reorder_level(need, 0, table.service, table.measure)
+    if table.periods is not None:
+        one_item.by_period(table.periods, table.service)
+    if table.backtests:
+        if subject.history is None:
+            raise DataError("A backtest needs a demand history.")
+        periods_learned(subject.history, table.cut, whole(horizon, "horizon"))
+    if required := stock.Requirement.of(table, subject, model.system):
+        rs.spares.required([1.0], required.fleet, method=required.method)

@@ -1,0 +1,145 @@
+"""The life of a new system: solved, ranked by component, and simulated."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import relstats as rs
+from relstats.core.display import number
+from relstats.core.errors import DataError, ModelError
+from relstats.model.system import structures_of
+from relstats.study import build
+from relstats.study.findings import Decision, Findings, Section
+from relstats.study.schema import SystemTable
+from relstats.study.settings import Settings
+from relstats.study.wording import estimate_rows, roughly, share, span, spoken, unit_name
+
+_QUICK_DRAWS = 500  # enough for a picture or a ranking
+_FEWEST_DRAWS = 100  # to tell where the uncertainty comes from
+_MOST_DRAWN = 40  # components that one figure can show
+_CURVE_POINTS = 41
+_CURVE_LIVES = 2.5  # mean lives, by which few systems still work
+
+
+def report_reliability(
+    found: Findings,
+    table: SystemTable,
+    system: rs.System,
+    types: Mapping[str, str],
+    settings: Settings,
+) -> None:
+    """The section on reliability, and the mean life as a decision."""
+    level = table.level
+    seed = settings.seed
+    unit = system.time_unit
+    several = len(system.components) > 1
+    subject = "a new system" if several else "a new unit"
+    at_level = f" at level {level} or better" if system.levels > 1 else ""
+
+    mean = rs.mean_life(system, level, seed=seed)
+    b10 = rs.life_quantile(system, 0.1, level, seed=seed)
+    typical = float(mean.median() if np.isfinite(mean.median()) else b10.median())
+    if not np.isfinite(typical):
+        raise ModelError("The system almost never fails, so it has no life to assess.")
+    stated_mission = float(f"{typical / 2:.1g}") if table.mission is None else table.mission
+    mission = build.duration(stated_mission, unit)
+    survives = rs.reliability(system, mission, level, seed=seed)
+    answers = {"mean life": mean, "B10 life": b10, f"reliability at {number(mission)}": survives}
+    if table.permitted_risk is not None:
+        answer = rs.time_to_risk(system, table.permitted_risk, level, seed=seed)
+        answers[answer.name] = answer
+
+    section = found.section("Reliability")
+    section.words.append(f"Every figure here is for {subject}, in service{at_level}.")
+    section.add_table("reliability", f"Life, in {unit_name(unit)}", estimate_rows(answers))
+    if survives.note:
+        section.words.append(f"Method: {survives.method} ({survives.note}).")
+    times = np.linspace(0, max(_CURVE_LIVES * typical, mission), _CURVE_POINTS)
+    curve = rs.reliability(system, times, level, draws=_QUICK_DRAWS, seed=seed)
+    section.add_table("reliability curve", "", curve.summary())
+    section.add_figure("The chance of still working, without repair", curve.plot)
+    if system.levels > 1:
+        in_levels = rs.time_in_levels(system, seed=seed)
+        section.add_table("levels", "Mean time in each level", in_levels.summary())
+
+    sentences = [
+        f"Without repair, {subject} lasts {span(stated_mission, unit)}{at_level} with probability "
+        f"{spoken(survives, share)}.",
+        f"Its mean life is {spoken(mean, partial(roughly, unit=unit))}.",
+    ]
+    if several:
+        _draw_structure(section, system)
+        sentences += _rank_components(section, system, types, mission, level)
+        found.assumptions.append("Components fail independently, given how the system is run.")
+    _simulate(section, system, table, settings)
+    headline = f"Expect a mean life of about {roughly(typical, unit)}{at_level}"
+    found.decisions.append(Decision(headline, " ".join(sentences)))
+
+
+def _draw_structure(section: Section, system: rs.System) -> None:
+    if len(system.components) > _MOST_DRAWN:
+        return
+    for state, structure in structures_of(system).items():
+        caption = "Block diagram" if state is None else f"Block diagram in {state}"
+        section.add_figure(caption, structure.plot)
+
+
+def _rank_components(
+    section: Section, system: rs.System, types: Mapping[str, str], mission: float, level: int
+) -> list[str]:
+    """Add the rankings to the section, and return the advice that follows from them."""
+    try:
+        criticality = rs.importance(system, mission, "criticality", level, draws=_QUICK_DRAWS)
+    except ModelError as reason:
+        section.words.append(str(reason))
+        return []
+    caption = "The share of the risk that perfecting each removes"
+    section.add_table("importance", caption, criticality.summary())
+    if len(system.components) <= _MOST_DRAWN:
+        section.add_figure("Which components matter most", criticality.plot)
+    advice = [f"Improving {_leading_type(criticality, types)} would help most."]
+
+    if (system.n_draws or 0) >= _FEWEST_DRAWS:
+        shares = rs.uncertainty_shares(system, mission, level, draws=_QUICK_DRAWS)
+        rows = shares.summary().set_axis(["share"], axis=1)
+        section.add_table("uncertainty", "Where the uncertainty comes from", rows)
+        leader = _leading_type(shares, types)
+        advice.append(f"More data on {leader} would narrow these intervals most.")
+    return advice
+
+
+def _leading_type(by_position: rs.Estimate, types: Mapping[str, str]) -> str:
+    """The type of component with the largest total."""
+    figures = pd.Series(by_position.median(), index=list(types.values()))
+    return str(figures.groupby(level=0).sum().idxmax())
+
+
+def _simulate(section: Section, system: rs.System, table: SystemTable, settings: Settings) -> None:
+    simulation = rs.simulate(
+        system,
+        table.lifetimes,
+        settings.seed,
+        settings.workers,
+        settings.executor,
+        level=table.level,
+    )
+    section.add_table("simulation", f"{simulation.n:,} simulated lifetimes", simulation.summary())
+    if simulation.note:
+        method = f"{simulation.method} ({simulation.note})"
+        section.words.append(f"Method of the simulated lifetimes: {method}.")
+    if len(system.components) > 1:
+        causes = simulation.cause_shares().to_frame()
+        section.add_table("causes", "What ended the simulated lives", causes)
+    try:
+        test = rs.gof.chi_square(simulation, rs.Exponential.name)
+    except (DataError, ModelError):  # too few lifetimes, or some that never end
+        return
+    verdict = "rejects" if test.rejected else "does not reject"
+    section.words.append(
+        f"A chi-square test {verdict} one constant rate for the simulated lifetimes. "
+        f"It would misstate R(t) by up to {number(test.misfit, 2)}."
+    )
+    plot = partial(simulation.plot, fit=test.model)
+    section.add_figure("Simulated lifetimes, beside a constant rate", plot)

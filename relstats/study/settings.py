@@ -1,0 +1,14 @@
+"""What a study passes to every call that takes it."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The seed is the study's own in every call, so that a reader can repeat any of them."""
+
+    seed: int
+    draws: int
+    workers: int | None = None
+    executor: Executor | None = None  # or a Dask client
