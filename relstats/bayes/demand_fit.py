@@ -2,25 +2,51 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from relstats.core.display import Display, number
+from relstats.core.display import Display, number, title_of
 from relstats.core.draws import Array
 from relstats.core.errors import DataError, choose, listing, warn
 from relstats.core.random import Seed
 from relstats.core.stored import stored
 from relstats.fielddata.records import DemandHistory
-from relstats.model.demand import DemandModel
+from relstats.model.demand import DemandModel, of_items
 
 MOST_CELLS = 2 * 10**7
+_FEWEST_PERIODS = 6  # from which lumps and drift can be learned
+
+# The candidate discounts, for a history cut into this many periods. Other histories get the same
+# memories as shares of their length, so that days, weeks and months give one answer.
 _DISCOUNTS = np.array([1, 0.985, 0.96, 0.92, 0.87, 0.78, 0.65, 0.5])
-_FEWEST_PERIODS = 6
+_REFERENCE_PERIODS = 36
+
+# The candidate shapes of a lump's size, from very lumpy up to this many times the largest mean
+# size, where that item is as good as Poisson.
+_LUMPIEST_SHAPE = 0.25
+_SHAPE_STEP = 2.5
+_POISSON_MULTIPLE = 10
+_SIZE_RANGE = (10, 1e6)  # that largest size is kept in here, which bounds the candidates
+
 # The largest squared relative doubt in a mean size. Past it, a wider negative binomial piles up
 # at zero, and more doubt would lower the stock.
 _VAGUEST = 3
+_LEAST_EXTRA = 1e-6  # a negative binomial needs a mean above zero
+
+_PRIOR_SHAPE = 0.5  # Jeffreys's; where the search for a prior starts, and a few items leave it
+# How far the logarithm of a prior's parameter may stray from that start, as a variance. Ten like
+# items should pool their chances. A prior of sizes is held closer, as a vague one has a huge mean.
+_CHANCE_PRIOR_VARIANCE = 2
+_SIZE_PRIOR_VARIANCE = 0.5
+_SEARCH_RANGE = (-12, 12)  # in the same logarithm
+_POOLING_ROUNDS = 200
+# Imaginary items keep a small history from ruling any candidate out. A few demands cannot show
+# drift, so most of them are steady, and the rest are spread over all the candidates.
+_STEADY_ITEMS = 3
+_SPREAD_ITEMS = 1
 
 
 @stored("demand fit", "model", "periods", discounts="_discounts")
@@ -42,7 +68,7 @@ class DemandFit(Display):
 
     def __getitem__(self, item: object) -> "DemandFit":
         row = self.model.items == choose(item, self.model.items, "item", DataError)
-        return DemandFit(DemandModel(self.model._rows[row]), self.periods, self._discounts[row])
+        return DemandFit(of_items(self.model, row), self.periods, self._discounts[row])
 
     def summary(self) -> pd.DataFrame:
         """One row an item: what is expected of its next period, and the drift that was learned.
@@ -52,7 +78,7 @@ class DemandFit(Display):
         return pd.concat([self.model.summary(), self._discounts], axis=1)
 
     def _title(self) -> str:
-        return f"{self.model._title()}, from {self.periods:,} periods"
+        return f"{title_of(self.model)}, from {self.periods:,} periods"
 
     def _facts(self) -> dict[str, object]:
         chance, size = (number(x, 3) for x in self._discounts.mean())
@@ -85,7 +111,9 @@ def demand(history: DemandHistory, seed: Seed = None) -> DemandFit:
             f"rs.bayes.demand needs a history from rs.read_demand, not {type(history).__name__}."
         )
     table = history.to_wide()
-    if len(stale := table.index[table.iloc[:, -_FEWEST_PERIODS:].isna().all(axis=1)]):
+    recent = table.iloc[:, -_FEWEST_PERIODS:]
+    stale = table.index[recent.isna().all(axis=1)]
+    if len(stale):
         warn(
             f"The last {_FEWEST_PERIODS} periods are unknown for {listing(stale, 3)}, so their "
             "plans fall back towards the other items' demand and may be far too high. Write 0 "
@@ -110,102 +138,187 @@ def fit_table(table: pd.DataFrame) -> DemandFit:
             f"No item has more than {seen.max()} known periods, too few to learn lumps or drift "
             "from, so the plan rests largely on the prior. Use a longer history or shorter periods."
         )
-    columns = _occurrence(counts) | _size(counts)
+    discounts = _candidate_discounts(counts)
+    columns = _occurrence(counts, discounts) | _size(counts, discounts)
     columns["average"] = np.nansum(counts, axis=1) / np.maximum(seen, 1)
     rows = pd.DataFrame(columns, index=table.index.rename("item"))
-    discounts = ["discount of chance", "discount of size"]
-    return DemandFit(DemandModel(rows.drop(columns=discounts)), table.shape[1], rows[discounts])
+    learned = ["discount of chance", "discount of size"]
+    return DemandFit(DemandModel(rows.drop(columns=learned)), table.shape[1], rows[learned])
 
 
-def _occurrence(counts: Array) -> dict[str, Array]:
-    """The chance that a period has demand: a beta posterior under each discount."""
+def _candidate_discounts(counts: Array) -> Array:
+    periods = int(np.isfinite(counts).any(axis=0).sum())
+    return _DISCOUNTS ** (_REFERENCE_PERIODS / max(periods, _FEWEST_PERIODS))
+
+
+class _Candidates(NamedTuple):
+    """Each item's beta posterior under each candidate, as arrays of items x candidates."""
+
+    log_score: Array  # of its predictions of each next period
+    a: Array
+    b: Array
+    widening: Array  # the share by which each future period adds to its variance
+
+    @classmethod
+    def side_by_side(cls, candidates: list["_Candidates"]) -> "_Candidates":
+        return cls(*(np.column_stack(arrays) for arrays in zip(*candidates, strict=True)))
+
+
+class _Evidence(NamedTuple):
+    """A discounted sum as it stood before each of some periods, and the item of each."""
+
+    before: Array
+    item: Array
+    n_items: int
+
+    @classmethod
+    def at(cls, sums: Array, periods: Array) -> "_Evidence":
+        return cls(sums[:, :-1][periods], np.nonzero(periods)[0], len(sums))
+
+    def log_product(self, prior: float) -> Array:
+        return np.bincount(self.item, np.log(prior + self.before), self.n_items)
+
+
+def _occurrence(counts: Array, discounts: Array) -> dict[str, Array]:
+    """The chance that a period has demand."""
     # Items that had demand in the same periods are worked out once.
     signs = np.where(np.isnan(counts), -1, counts > 0).astype(np.int8)
-    signs, item, times = np.unique(signs, axis=0, return_inverse=True, return_counts=True)
-    hit, miss, item, rows = signs == 1, signs == 0, item.ravel(), []
-    for discount in _DISCOUNTS:
-        hits, misses = _past(hit, discount), _past(miss, discount)
-        sums = [(hits, hit), (misses, miss), (hits + misses, hit | miss)]
-        terms = [(past[:, :-1][where], np.nonzero(where)[0]) for past, where in sums]
+    patterns, item, repeats = np.unique(signs, axis=0, return_inverse=True, return_counts=True)
+    hit = patterns == 1
+    miss = patterns == 0
+    by_pattern = _Candidates.side_by_side(
+        [_chance_posterior(hit, miss, repeats, discount) for discount in discounts]
+    )
+    log_score, a, b, widening = (array[item.ravel()] for array in by_pattern)
 
-        def score(a: float, b: float, terms: list[tuple[Array, Array]] = terms) -> Array:
-            up, down, both = (
-                np.bincount(owner, np.log(prior + past), len(signs))
-                for prior, (past, owner) in zip((a, b, a + b), terms, strict=True)
-            )
-            return up + down - both
-
-        a, b = _best_prior(lambda a, b, score=score: score(a, b) @ times, (0.5, 0.5))
-        rows.append([score(a, b), a + hits[:, -1], b + misses[:, -1]])
-    logs, a, b = np.transpose(rows, (1, 2, 0))[:, item]
     chance = a / (a + b)
     doubt = chance * (1 - chance) / (a + b + 1)
-    weights = _pooled(logs)
-    chance, doubt, drift = _merged(weights, chance, doubt, _DISCOUNTS)
+    weights = _pooled(log_score, discounts)
+    mean, variance = _merged(weights, chance, doubt)
     return {
-        "chance": chance,
-        "chance_doubt": doubt,
-        "chance_drift": drift,
-        "discount of chance": weights @ _DISCOUNTS,
+        "chance": mean,
+        "chance_doubt": variance,
+        "chance_drift": (weights * doubt * widening).sum(axis=1),
+        "discount of chance": weights @ discounts,
     }
 
 
-def _size(counts: Array) -> dict[str, Array]:
-    """The parts beyond the first in a period with demand, under each discount and dispersion.
+def _chance_posterior(hit: Array, miss: Array, repeats: Array, discount: float) -> _Candidates:
+    """The beta posteriors under one discount, from the prior that best predicted the history."""
+    hits = _discounted_sums(hit, discount)
+    misses = _discounted_sums(miss, discount)
+    for_hits = _Evidence.at(hits, hit)
+    for_misses = _Evidence.at(misses, miss)
+    for_either = _Evidence.at(hits + misses, hit | miss)
+
+    def log_score(a: float, b: float) -> Array:
+        return for_hits.log_product(a) + for_misses.log_product(b) - for_either.log_product(a + b)
+
+    def prior(shape: float, odds: float) -> tuple[float, float]:
+        """The rarer outcome has this shape, which does not depend on the length of a period."""
+        return (shape, shape / odds) if overall_odds < 1 else (shape * odds, shape)
+
+    def total_score(shape: float, odds: float) -> float:
+        return float(log_score(*prior(shape, odds)) @ repeats)
+
+    all_hits = hit.sum(axis=1) @ repeats
+    all_misses = miss.sum(axis=1) @ repeats
+    overall_odds = (all_hits + _PRIOR_SHAPE) / (all_misses + _PRIOR_SHAPE)
+    a0, b0 = prior(*_best_prior(total_score, (_PRIOR_SHAPE, overall_odds), _CHANCE_PRIOR_VARIANCE))
+    a = a0 + hits[:, -1]
+    b = b0 + misses[:, -1]
+    # Only the data's part of the posterior fades, so an item that leans on the prior drifts less.
+    from_data = 1 - (a0 + b0) / (a + b)
+    return _Candidates(log_score(a0, b0), a, b, (1 - discount) * from_data)
+
+
+def _size(counts: Array, discounts: Array) -> dict[str, Array]:
+    """The parts beyond the first in a period with demand.
 
     They are negative binomial with shape k, whose probability has a Beta(a, b) posterior.
     """
     hit = counts > 0
     extra = np.where(hit, counts - 1, 0)
-    owner, values, n, total = np.nonzero(hit)[0], extra[hit], hit.sum(axis=1), extra.sum(axis=1)
-    means = total[n > 0] / n[n > 0]
-    typical = (means.sum() + 1) / (len(means) + 1)
-    # From very lumpy up to a shape at which the largest item is as good as Poisson.
-    shapes = 0.25 * 2.5 ** np.arange(np.log(40 * np.clip(means.max(initial=0), 10, 1e6)) / 0.9)
-    priors = []
-    for k in shapes:
+    shapes, (log_score, a, b, widening) = _size_posteriors(hit, extra, discounts)
+    shape = np.tile(shapes, len(discounts))
+    weights = _pooled(log_score, np.repeat(discounts, len(shapes)))
 
-        def steady(shape: float, mean: float, k: float = k) -> float:
-            a = 1 + k * shape / mean
-            return (special.betaln(a + k * n, shape + total) - special.betaln(a, shape)).sum()
-
-        shape, mean = _best_prior(steady, (0.5, typical))
-        ways = np.bincount(owner, special.gammaln(k + values) - special.gammaln(k), len(n))
-        priors.append((k, 1 + k * shape / mean, shape, ways))
-    rows = []
-    for discount in _DISCOUNTS:
-        lumps, parts = _past(hit, discount), _past(extra, discount)
-        lumps_then, parts_then = lumps[:, :-1][hit], parts[:, :-1][hit]
-        for k, a0, b0, ways in priors:
-            a, b = a0 + k * lumps_then, b0 + parts_then
-            logs = ways + np.bincount(owner, _predictive(a, b, k, values), len(n))
-            rows.append([logs, a0 + k * lumps[:, -1], b0 + parts[:, -1]])
-    logs, a, b = np.transpose(rows, (1, 2, 0))
-    ks, discounts = np.tile(shapes, len(_DISCOUNTS)), np.repeat(_DISCOUNTS, len(shapes))
-    mean = ks * b / (a - 1)
+    mean = shape * b / (a - 1)
     # The posterior variance is infinite until a passes 2, so it is held finite below 3.
     doubt = mean**2 * ((1 + 1 / b) * (1 + 1 / np.maximum(a - 2, a / 3)) - 1)
     # Merged on a log scale, where one unlikely, vague candidate cannot swamp the rest.
-    weights, spread = _pooled(logs), np.log1p(doubt / (1 + mean) ** 2)
-    centre, spread, drift = _merged(weights, np.log1p(mean) - spread / 2, spread, discounts)
-    size = np.exp(centre + spread / 2).clip(1 + 1e-6)
-    doubt = size**2 * np.expm1(spread).clip(max=_VAGUEST)
+    log_doubt = np.log1p(doubt / (1 + mean) ** 2)
+    log_size, log_variance = _merged(weights, np.log1p(mean) - log_doubt / 2, log_doubt)
+    size = np.exp(log_size + log_variance / 2).clip(1 + _LEAST_EXTRA)
+    size_doubt = size**2 * np.expm1(log_variance).clip(max=_VAGUEST)
     return {
         "extra": size - 1,
-        "extra_doubt": doubt,
-        "extra_drift": size**2 * drift,
-        "spread": size - 1 + ((size - 1) ** 2 + doubt) * (weights @ (1 / ks)),
-        "discount of size": weights @ discounts,
+        "extra_doubt": size_doubt,
+        "extra_drift": size**2 * (weights * log_doubt * widening).sum(axis=1),
+        "spread": size - 1 + ((size - 1) ** 2 + size_doubt) * (weights @ (1 / shape)),
+        "discount of size": weights @ np.repeat(discounts, len(shapes)),
     }
 
 
-def _predictive(a: Array, b: Array, k: float, x: Array) -> Array:
+def _size_posteriors(hit: Array, extra: Array, discounts: Array) -> tuple[Array, _Candidates]:
+    """The candidate shapes, and the posteriors under each discount and, within it, each shape."""
+    n_items = len(hit)
+    item = np.nonzero(hit)[0]
+    sizes = extra[hit]
+    n_lumps = hit.sum(axis=1)
+    totals = extra.sum(axis=1)
+    means = totals[n_lumps > 0] / n_lumps[n_lumps > 0]
+    typical = (means.sum() + 1) / (len(means) + 1)
+
+    shapes = _candidate_shapes(means.max(initial=0))
+    priors = [_size_prior(shape, n_lumps, totals, typical) for shape in shapes]
+    log_ways = [
+        np.bincount(item, special.gammaln(shape + sizes) - special.gammaln(shape), n_items)
+        for shape in shapes
+    ]
+
+    candidates = []
+    for discount in discounts:
+        lumps = _discounted_sums(hit, discount)
+        parts = _discounted_sums(extra, discount)
+        lumps_before = lumps[:, :-1][hit]
+        parts_before = parts[:, :-1][hit]
+        for shape, (a0, b0), ways in zip(shapes, priors, log_ways, strict=True):
+            each = _log_beta_ratio(a0 + shape * lumps_before, b0 + parts_before, shape, sizes)
+            log_score = ways + np.bincount(item, each, n_items)
+            a = a0 + shape * lumps[:, -1]
+            b = b0 + parts[:, -1]
+            candidates.append(_Candidates(log_score, a, b, np.full(n_items, 1 - discount)))
+    return shapes, _Candidates.side_by_side(candidates)
+
+
+def _candidate_shapes(largest_mean: float) -> Array:
+    highest = _POISSON_MULTIPLE * np.clip(largest_mean, *_SIZE_RANGE)
+    steps = np.log(highest / _LUMPIEST_SHAPE) / np.log(_SHAPE_STEP)
+    return _LUMPIEST_SHAPE * _SHAPE_STEP ** np.arange(steps)
+
+
+def _size_prior(shape: float, n_lumps: Array, totals: Array, typical: float) -> tuple[float, float]:
+    """The beta prior that best suits all the items' sizes, taken as steady, for one shape."""
+
+    def first_parameter(b: float, mean: float) -> float:
+        return 1 + shape * b / mean
+
+    def score(b: float, mean: float) -> float:
+        a = first_parameter(b, mean)
+        return float((special.betaln(a + shape * n_lumps, b + totals) - special.betaln(a, b)).sum())
+
+    b, mean = _best_prior(score, (_PRIOR_SHAPE, typical), _SIZE_PRIOR_VARIANCE)
+    return first_parameter(b, mean), b
+
+
+def _log_beta_ratio(a: Array, b: Array, k: float, x: Array) -> Array:
     """log B(a + k, b + x) - log B(a, b), several times quicker than by `betaln`."""
     log = special.gammaln
     return log(a + k) - log(a) + log(b + x) - log(b) - log(a + b + k + x) + log(a + b)
 
 
-def _past(values: Array, discount: float) -> Array:
+def _discounted_sums(values: Array, discount: float) -> Array:
     """The discounted sum of what came before each period, and before the one after the last."""
     sums = np.zeros((values.shape[1] + 1, len(values)))
     for period, column in enumerate(values.T):
@@ -213,33 +326,40 @@ def _past(values: Array, discount: float) -> Array:
     return sums.T
 
 
-def _best_prior(score: Callable[..., float], centre: tuple[float, float]) -> Array:
+def _best_prior(
+    score: Callable[[float, float], float], centre: tuple[float, float], variance: float
+) -> Array:
     """The two parameters with the best log score. A few items leave them near `centre`."""
     from scipy.optimize import minimize
 
+    def penalised(log_ratios: Array) -> float:
+        penalty = float(log_ratios @ log_ratios) / (2 * variance)
+        return penalty - score(*(centre * np.exp(log_ratios)))
+
     found = minimize(
-        lambda x: x @ x - score(*(centre * np.exp(x))),
+        penalised,
         np.zeros(2),
         method="L-BFGS-B",
-        bounds=[(-12, 12)] * 2,
+        bounds=[_SEARCH_RANGE] * 2,
         options={"eps": 1e-5, "ftol": 1e-8},
     )
     return centre * np.exp(found.x)
 
 
-def _pooled(logs: Array) -> Array:
+def _pooled(log_score: Array, discounts: Array) -> Array:
     """Each item's posterior over the candidates, under the prior that suits all items (by EM)."""
-    likelihood = np.exp(logs - logs.max(axis=1, keepdims=True))
-    prior = flat = np.full(logs.shape[1], 1 / logs.shape[1])
-    for _ in range(200):
-        # A few imaginary items spread over all candidates keep a small history from ruling any out.
-        prior = prior * (1 / (likelihood @ prior) @ likelihood) + 4 * flat
+    likelihood = np.exp(log_score - log_score.max(axis=1, keepdims=True))
+    steady = discounts == 1
+    imaginary = _STEADY_ITEMS * steady / steady.sum() + _SPREAD_ITEMS / len(discounts)
+    prior = imaginary / imaginary.sum()
+    for _ in range(_POOLING_ROUNDS):
+        expected_items = prior * (1 / (likelihood @ prior) @ likelihood)
+        prior = expected_items + imaginary
         prior /= prior.sum()
     return likelihood * prior / (likelihood @ prior)[:, None]
 
 
-def _merged(weights: Array, mean: Array, doubt: Array, discounts: Array) -> tuple[Array, ...]:
-    """The mean and variance over the candidates, and the variance that each period will add."""
+def _merged(weights: Array, mean: Array, variance: Array) -> tuple[Array, Array]:
+    """The mean and the variance over the candidates."""
     centre = (weights * mean).sum(axis=1)
-    variance = (weights * (doubt + (mean - centre[:, None]) ** 2)).sum(axis=1)
-    return centre, variance, (weights * doubt) @ (1 - discounts)
+    return centre, (weights * (variance + (mean - centre[:, None]) ** 2)).sum(axis=1)

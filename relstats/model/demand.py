@@ -1,7 +1,8 @@
 """Demand that comes in lumps and drifts: what a history says about each item's next periods."""
 
+import math
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,31 @@ from relstats.core.errors import ModelError
 from relstats.core.stored import stored
 
 MOST_PERIODS = 5_000
-_MOST_COMPONENTS = 40  # for each item
+_MOST_COMPONENTS = 40  # in each item's mixture
+_CELLS_IN_A_BLOCK = 2**20  # items x periods, which bounds the memory
+_NEGLIGIBLE_WEIGHT = 1e-9
+
+# Drift widens a beta or a gamma about a fixed mean, and so in the end piles it up at zero. With
+# shape a, its q-quantile then goes as q ** (1 / a). The stock still rises with the horizon while
+# 1 / a grows by less than 1 / |log q| for each e-fold of the horizon, which is 1.44 at the median.
+# Drift is counted until that growth reaches these limits, which share the allowance.
+_CHANCE_DRIFT_LIMIT = 1.0
+_SIZE_DRIFT_LIMIT = 0.44
+# At a variance of p (1 - p) a beta would have no strength left.
+_MOST_DOUBT = 0.9
+
+# An item is a steady flow if most periods have demand, and for several parts.
+_FLOW_CHANCE = 0.8
+_FLOW_EXTRA = 2
+
+
+class _Mixture(NamedTuple):
+    """The components of each item's total demand, one row an item."""
+
+    weight: Array
+    mean: Array
+    variance: Array
+    least: Array
 
 
 @stored("demand model", rows="_rows", poisson="_poisson")
@@ -53,60 +78,117 @@ class DemandModel(Display):
         return pd.DataFrame(columns)
 
     def _title(self) -> str:
-        return f"Demand per period for {len(self.items):,} item" + "s" * (len(self.items) > 1)
-
-    def _averages(self) -> Self:
-        """The point estimate: Poisson demand at each item's past average."""
-        return replace(self, _poisson=True)
-
-    def _components(self, horizon: float) -> tuple[dict[str, Any], Array]:
-        """A mixture for each item's total, and the part of its variance that is chance."""
-        if horizon > MOST_PERIODS:
-            raise ModelError(
-                f"A horizon of {horizon:,g} periods is past the limit of {MOST_PERIODS:,}. "
-                "Give it in the history's own periods: 12 for a year of months."
-            )
-        item = np.arange(len(self.items))
-        if self._poisson or horizon == 0:
-            mean = self._rows["average"].to_numpy() * horizon
-            return {"item": item, "weight": 1.0, "mean": mean, "variance": mean}, mean
-        parts = [self._total(rows, horizon) for rows in blocks(len(item), int(horizon) + 2, 2**20)]
-        columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        chance = columns.pop("chance")
-        return columns | {"item": item[:, None]}, chance
-
-    def _total(self, rows: Array, horizon: float) -> dict[str, Array]:
-        """Given n periods with demand, the total is n plus a negative binomial."""
-        x = {name: column.to_numpy()[rows, None] for name, column in self._rows.items()}
-        p, extra, periods = x["chance"], x["extra"], int(np.ceil(horizon))
-        # The variance of a random walk's average over the horizon, in steps.
-        steps = max(horizon - 1, 0) * (2 * horizon - 1) / (6 * horizon)
-        doubt = np.minimum(x["chance_doubt"] + steps * x["chance_drift"], 0.9 * p * (1 - p))
-        size_doubt = x["extra_doubt"] + steps * x["extra_drift"]
-        # Part of a period has part of a steady flow, but either all of a lump or none.
-        flows, part = (p > 0.8) & (extra > 2), horizon - periods + 1
-        strength = p * (1 - p) / doubt - 1
-        a, b, n = p * strength, (1 - p) * strength, np.arange(periods + 1)
-        weight = _beta_binomial(n, periods, a, b)
-        if part < 1:
-            fewer = np.pad(_beta_binomial(n[:-1], periods - 1, a, b), [(0, 0), (0, 1)])
-            weight = np.where(flows, weight, part * weight + (1 - part) * fewer)
-        lumps = n * np.where(flows, horizon / periods, 1)
-        mean, variance = lumps * (1 + extra), lumps * x["spread"] + lumps**2 * size_doubt
-        least = np.floor(lumps)
-        chance = horizon * (p * x["spread"] + (p * (1 - p) - doubt) * (1 + extra) ** 2)
-        if periods > _MOST_COMPONENTS:
-            starts = np.unique(np.linspace(0, periods**0.5, _MOST_COMPONENTS) ** 2 // 1).astype(int)
-            terms = weight * np.stack([np.ones_like(mean), mean, variance + mean**2])
-            weight, first, second = np.add.reduceat(terms, starts, axis=-1)
-            mean, least = first / weight.clip(1e-300), least[:, starts]
-            variance = np.maximum(second / weight.clip(1e-300) - mean**2, 0)
-        weight = np.where(weight > 1e-9, weight, 0)
-        weight /= weight.sum(axis=1, keepdims=True)
-        columns = {"weight": weight, "mean": mean, "variance": variance, "least": least}
-        return columns | {"chance": chance[:, 0]}
+        noun = "item" if len(self.items) == 1 else "items"
+        return f"Demand per period for {len(self.items):,} {noun}"
 
 
-def _beta_binomial(k: Array, n: int, a: Array, b: Array) -> Array:
-    ways = -np.log(n + 1) - special.betaln(k + 1, n - k + 1)
-    return np.exp(ways + special.betaln(a + k, b + n - k) - special.betaln(a, b))
+def of_items(model: DemandModel, chosen: Array) -> DemandModel:
+    """The model of the items at which `chosen` is true."""
+    return replace(model, _rows=model._rows[chosen])
+
+
+def point_estimate(model: DemandModel) -> DemandModel:
+    """Poisson demand at each item's past average."""
+    return replace(model, _poisson=True)
+
+
+def total_demand(model: DemandModel, horizon: float) -> tuple[dict[str, Array], Array]:
+    """A mixture for each item's total, and the part of its variance that is chance."""
+    if horizon > MOST_PERIODS:
+        raise ModelError(
+            f"A horizon of {horizon:,g} periods is past the limit of {MOST_PERIODS:,}. "
+            "Give it in the history's own periods: 12 for a year of months."
+        )
+    item = np.arange(len(model.items))
+    if model._poisson or horizon == 0:
+        mean = model._rows["average"].to_numpy() * horizon
+        return {"item": item, "weight": np.ones(len(item)), "mean": mean, "variance": mean}, mean
+
+    table = {name: column.to_numpy()[:, None] for name, column in model._rows.items()}
+    table["chance_doubt"] = _chance_doubt_over(table, horizon)
+    table["extra_doubt"] = _size_doubt_over(table, horizon)
+    mixtures = [
+        _mixture({name: column[rows] for name, column in table.items()}, horizon)
+        for rows in blocks(len(item), int(horizon) + 2, _CELLS_IN_A_BLOCK)
+    ]
+    joined = _Mixture(*(np.concatenate(parts) for parts in zip(*mixtures, strict=True)))
+
+    chance = table["chance"]
+    from_sizes = chance * table["spread"]
+    from_occurrence = (chance * (1 - chance) - table["chance_doubt"]) * (1 + table["extra"]) ** 2
+    chance_variance = horizon * (from_sizes + from_occurrence)
+    return joined._asdict() | {"item": item[:, None]}, chance_variance[:, 0]
+
+
+def _steps_of_drift(horizon: float) -> float:
+    """The variance of a random walk's average over the horizon, in steps."""
+    return max(horizon - 1, 0) * (2 * horizon - 1) / (6 * horizon)
+
+
+def _chance_doubt_over(table: dict[str, Array], horizon: float) -> Array:
+    """The variance of the chance of demand, averaged over the horizon."""
+    chance = table["chance"]
+    greatest = chance * (1 - chance)
+    # In shares of the greatest variance, adding x makes 1 / a grow at x / (chance (room - x)²).
+    room = 1 - table["chance_doubt"] / greatest
+    limit = _CHANCE_DRIFT_LIMIT * chance
+    most_added = room * (1 - 2 / (1 + np.sqrt(1 + 4 * limit * room)))
+    added = np.minimum(_steps_of_drift(horizon) * table["chance_drift"], most_added * greatest)
+    return np.minimum(table["chance_doubt"] + added, _MOST_DOUBT * greatest)
+
+
+def _size_doubt_over(table: dict[str, Array], horizon: float) -> Array:
+    """The variance of the mean size, averaged over the horizon."""
+    most_added = _SIZE_DRIFT_LIMIT * table["extra"] ** 2
+    added = np.minimum(_steps_of_drift(horizon) * table["extra_drift"], most_added)
+    return table["extra_doubt"] + added
+
+
+def _mixture(table: dict[str, Array], horizon: float) -> _Mixture:
+    """Given n periods with demand, the total is n plus a negative binomial."""
+    chance = table["chance"]
+    strength = chance * (1 - chance) / table["chance_doubt"] - 1
+    a = chance * strength
+    b = (1 - chance) * strength
+    periods = math.ceil(horizon)
+    weight = _beta_binomial(periods, a, b)
+
+    # Part of a period has part of a steady flow, but either all of a lump or none.
+    flows = (chance > _FLOW_CHANCE) & (table["extra"] > _FLOW_EXTRA)
+    if horizon < periods:
+        last_share = horizon - periods + 1
+        without_last = np.pad(_beta_binomial(periods - 1, a, b), [(0, 0), (0, 1)])
+        weight = np.where(flows, weight, last_share * weight + (1 - last_share) * without_last)
+    lumps = np.arange(periods + 1) * np.where(flows, horizon / periods, 1)
+
+    mixture = _Mixture(
+        weight,
+        mean=lumps * (1 + table["extra"]),
+        variance=lumps * table["spread"] + lumps**2 * table["extra_doubt"],
+        least=np.floor(lumps),
+    )
+    if periods > _MOST_COMPONENTS:
+        mixture = _coarsened(mixture, periods)
+    kept = np.where(mixture.weight > _NEGLIGIBLE_WEIGHT, mixture.weight, 0)
+    return mixture._replace(weight=kept / kept.sum(axis=1, keepdims=True))
+
+
+def _coarsened(mixture: _Mixture, periods: int) -> _Mixture:
+    """Neighbouring components merged with their moments kept; the smallest counts stay apart."""
+    starts = np.unique((np.linspace(0, math.sqrt(periods), _MOST_COMPONENTS) ** 2).astype(int))
+
+    def summed(values: Array | float) -> Array:
+        return np.add.reduceat(mixture.weight * values, starts, axis=1)
+
+    weight = summed(1)
+    divisor = weight.clip(np.finfo(float).tiny)
+    mean = summed(mixture.mean) / divisor
+    mean_square = summed(mixture.variance + mixture.mean**2) / divisor
+    return _Mixture(weight, mean, np.maximum(mean_square - mean**2, 0), mixture.least[:, starts])
+
+
+def _beta_binomial(trials: int, a: Array, b: Array) -> Array:
+    """The probability of each number of successes, from none to `trials`."""
+    hits = np.arange(trials + 1)
+    log_ways = -np.log(trials + 1) - special.betaln(hits + 1, trials - hits + 1)
+    return np.exp(log_ways + special.betaln(a + hits, b + trials - hits) - special.betaln(a, b))

@@ -16,7 +16,7 @@ from relstats.core.errors import ModelError
 from relstats.core.random import stream
 from relstats.distributions import Distribution
 from relstats.distributions.frozen import as_distribution
-from relstats.model.demand import DemandModel
+from relstats.model.demand import DemandModel, total_demand
 from relstats.model.lives import DistributionLike
 from relstats.spares.counts import Counts
 from relstats.spares.fleet import Fleet
@@ -173,7 +173,7 @@ def _mixed(parts: Sequence[Prediction], weights: Array) -> Prediction:
 
 
 def _of_history(history: DemandModel, periods: float) -> Prediction:
-    components, chance = history._components(periods)
+    components, chance = total_demand(history, periods)
     return Prediction(
         Counts.of(**components),
         chance,

@@ -17,7 +17,7 @@ from relstats.core.draws import Array
 from relstats.core.errors import ModelError, choose, probability, warn, whole
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
-from relstats.model.demand import DemandModel
+from relstats.model.demand import DemandModel, point_estimate
 from relstats.spares import description, views
 from relstats.spares.counts import Counts
 from relstats.spares.fill_rate import FillRate
@@ -344,7 +344,7 @@ class Demand(Display):
         elif isinstance(self._subject, DemandModel):
             if point is not None:
                 raise ModelError("For a history, point must be a result of rs.spares.demand.")
-            plain = self._again(subject=self._subject._averages())
+            plain = self._again(subject=point_estimate(self._subject))
         elif point is not None:
             plain = self._again(subject=self._subject.with_model(point))
         elif self._uncertain and (medians := self._subject.at_medians()):

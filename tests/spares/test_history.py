@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import relstats as rs
 from relstats.bayes import demand as fit_demand
@@ -130,3 +131,46 @@ def test_refusals():
         backtest(records, cut="soon")
     with pytest.raises(rs.DataError, match=r"rs\.read_demand"):
         fit_demand([1, 2, 3])
+
+
+def in_periods(daily, days):
+    """The fit of daily counts, summed over periods of this many days."""
+    counts = daily.reshape(len(daily), -1, days).sum(axis=2)
+    table = pd.DataFrame(counts, columns=range(1, counts.shape[1] + 1))
+    return fit_demand(rs.read_demand(table.reset_index(names="part"), item="part"))
+
+
+@pytest.mark.parametrize("days", [1, 7, 28])
+@pytest.mark.parametrize("seed", range(3))
+def test_five_issues_a_year_need_about_ten_spares(days, seed):
+    """A known rate of 5 needs 9, and one item's Jeffreys posterior alone would need 12."""
+    daily = np.random.default_rng(seed).permuted(np.tile(np.arange(364) < 5, (10, 1)), axis=1)
+    stock = demand(in_periods(daily, days), 364 / days).stock(0.95)
+    # Issues that fall in one period are a lump, and an item that has lumps may need more.
+    lumpy = daily.reshape(10, -1, days).sum(axis=2).max(axis=1) > 2
+    assert stock[~lumpy].between(9, 12).all()
+    assert stock.min() >= 9 and stock.mean() <= 12
+
+
+def test_short_and_long_periods_agree_and_keep_the_promise():
+    rng = np.random.default_rng(7)
+    items = 400
+    rates = rng.lognormal(np.log(5 / 364), 1, (items, 1))
+    past = rng.poisson(rates, (items, 364))
+    stocks = [demand(in_periods(past, days), 364 / days).stock(0.95) for days in (1, 7, 28)]
+    for stock in stocks:
+        covered = stats.poisson.cdf(stock, 364 * rates[:, 0])
+        assert covered.mean() > 0.95 - 4 * stats.sem(covered)
+        assert stock.sum() == pytest.approx(stocks[0].sum(), rel=0.1)
+
+
+@pytest.mark.parametrize("make", [lumps, drifting, volume])
+@pytest.mark.parametrize("periods", [12, 360])
+def test_stock_never_falls_as_the_horizon_grows(make, periods):
+    rng = np.random.default_rng(8)
+    counts = np.repeat(make(rng, 30, 12), periods // 12, axis=1)  # long spells are strong drift
+    fit = in_periods(rng.binomial(counts.astype(int), 0.7), 1)
+    needs = [demand(fit, horizon) for horizon in np.geomspace(0.5, 5000, 24)]
+    for service in (0.5, 0.8, 0.95, 0.999):
+        stocks = np.array([need.stock(service) for need in needs])
+        assert (np.diff(stocks, axis=0) >= 0).all(), service
