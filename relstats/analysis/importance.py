@@ -156,8 +156,12 @@ def _by_solving_again(system: System, route: Route, t: Array, draw: Array, measu
             "links these. Use measure='criticality'."
         )
 
+    # Q1 may be far smaller than Q, which matters only where it is the divisor.
+    figure = Figure("from Q", t) if measure == "rrw" else None
+
     def q_with(name: Hashable, life: Distribution) -> Array:
-        return solve(with_lives(system, {name: life}), method="exact").life.cdf(t, draw[:, None])
+        changed = solve(with_lives(system, {name: life}), method="exact", figure=figure)
+        return changed.life.cdf(t, draw[:, None])
 
     q = route.life.cdf(t, draw[:, None])
     earliest = t[t > 0].min(initial=1)

@@ -50,7 +50,7 @@ class Averaged(AveragedSystem):
         """For each draw, a bound on the error in R(t) at any t."""
         with np.errstate(all="ignore"):
             alone = {life: self._error_of(life) for life in self.in_states}
-            error = self._error_of_waiting() + self._error_of_opening()
+            error = self._error_of_waiting() + self._error_of_opening
             for life in self.system.lives.values():
                 if isinstance(life, ByState):
                     error = error + alone[life]
@@ -81,18 +81,15 @@ class Averaged(AveragedSystem):
             drift = self._widest_drift(np.where(t > 0, t, np.inf).min(axis=1), draw)
             offset, swing, variance = (x[:, None] for x in drift)
             ripple = _ripple(swing, variance, t)
-            value = figure(t, column)
-
-            def change(shift: Array) -> Array:
-                ends = np.stack(
-                    [figure(np.maximum(t - shift, 0), column), figure(t + shift, column)]
-                )
-                return np.where(ends == value, 0, np.abs(ends / value - 1)).max(axis=0)
-
             spread = np.sqrt(variance * t)
-            noise = change(spread)
-            error = _SAFETY * (change(offset + ripple) + noise * (noise + spread / t) / 2)
-            error = error + np.where(value > 0, self._error_of_opening()[column] / value, 0)
+            value = figure(t, column)
+            # How much the figure changes, either way, with a shift in time of each size.
+            shifts = np.stack([offset + ripple, spread])
+            moved = figure(np.stack([np.maximum(t - shifts, 0), t + shifts]), column)
+            shifted, noise = np.where(moved == value, 0, np.abs(moved / value - 1)).max(axis=0)
+            blurred = noise * (noise + spread / t) / 2
+            opening = self._error_of_opening[column]
+            error = _SAFETY * (shifted + blurred + np.where(opening > 0, opening / value, 0))
         error = np.where(t == 0, 0, np.where(np.isnan(error), np.inf, error))
         if of == "rate":  # while the state is still predictable, the rate is that state's
             return np.where((ripple > 0) & (self.life.hazard(t, column) > 0), np.inf, error)
@@ -103,13 +100,27 @@ class Averaged(AveragedSystem):
         still = np.zeros(len(draw))
         drifts = [Drift(pick(self._wait, draw), still, still)]
         for life, lives in self.in_states.items():
-            first = -self.averages[life].logsf(earliest, draw)
-            first = first.clip(FIRST_HAZARD, _EARLY_MIDDLE_LATE[0])
-            drifts.append(self._drift_at(lives, first, draw))
-            drifts += [self._drift_at(lives, hazard, draw) for hazard in _EARLY_MIDDLE_LATE]
-            drifts.append(self._drift_while_free(lives, draw))
+            drifts += [Drift(*(x[draw] for x in drift)) for drift in self._usual_drifts[life]]
             drifts.append(Drift(self._uneven(life, draw), still, still))
-        return Drift(*np.max(np.abs(drifts), axis=0))
+            average = self.averages[life]
+            if isinstance(average, AveragedLife):
+                first = (-average.logsf(earliest, draw)).clip(FIRST_HAZARD, _EARLY_MIDDLE_LATE[0])
+                drifts.append(self._drift_at(lives, first, draw))
+        return _widest(drifts)
+
+    @cached_property
+    def _usual_drifts(self) -> dict[ByState, tuple[Drift, Drift]]:
+        """How far each life's clock strays as it wears, and in its failure-free period."""
+        drifts = {}
+        for life, lives in self.in_states.items():
+            if isinstance(self.averages[life], AveragedLife):
+                wearing = [self._drift_at(lives, x, self.draw) for x in _EARLY_MIDDLE_LATE]
+                free = self._drift_while_free(lives)
+            else:  # lives of one shape keep the ratios of their speeds at every age
+                wearing = [self._drift_at(lives, 1.0, self.draw)]
+                free = Drift(*np.zeros((3, len(self.draw))))
+            drifts[life] = _widest(wearing), free
+        return drifts
 
     def _drift(self, times: Array, draw: Array) -> Drift:
         """How a clock strays, if one step of damage takes these times by draw and state."""
@@ -121,13 +132,11 @@ class Averaged(AveragedSystem):
         steps = [life.age_at(hazard, draw) - life.age_at(_STEP * hazard, draw) for life in lives]
         return self._drift(np.stack(steps, axis=1), draw)
 
-    def _drift_while_free(self, lives: Sequence[Distribution], draw: Array) -> Drift:
+    def _drift_while_free(self, lives: Sequence[Distribution]) -> Drift:
         """The same during a failure-free period; zero where no state has one."""
-        has_one = np.any([has_free_period(life, draw) for life in lives], axis=0)
-        if not has_one.any():
-            return Drift(*np.zeros((3, len(draw))))
-        periods = np.stack([life.age_at(FIRST_HAZARD, draw) for life in lives], axis=1)
-        drift = self._drift(np.maximum(periods, FIRST_HAZARD), draw)
+        has_one = np.any([has_free_period(life, self.draw) for life in lives], axis=0)
+        periods = np.stack([life.age_at(FIRST_HAZARD, self.draw) for life in lives], axis=1)
+        drift = self._drift(np.maximum(periods, FIRST_HAZARD), self.draw)
         return Drift(*np.where(has_one, np.abs(drift), 0))
 
     def _uneven(self, life: ByState, draw: Array) -> Array:
@@ -143,18 +152,15 @@ class Averaged(AveragedSystem):
         if any(each.is_discrete for each in lives):
             return np.ones(len(self.draw))
         column = self.draw[:, None]
-        drifts = [self._drift_at(lives, hazard, self.draw) for hazard in _EARLY_MIDDLE_LATE]
-        offset, swing, variance = np.max(np.abs(drifts), axis=0)[..., None]
-        free = self._drift_while_free(lives, self.draw)
+        wearing, free = self._usual_drifts[life]
+        offset, swing, variance = (x[:, None] for x in wearing)
         offset = offset + (free.offset + free.swing)[:, None]
         t = average.age_at(_PROBES, column)
         density = average.pdf(t, column)
         bend = np.abs(np.diff(density) / np.diff(np.log(t)))
         shifted = ((offset + _ripple(swing, variance, t)) * density)[:, 1:]
         blurred = variance * np.maximum(bend, density[:, 1:]) / 2
-        if isinstance(
-            average, AveragedLife
-        ):  # its density may jump, which has no second derivative
+        if isinstance(average, AveragedLife):  # its density may jump, and then has no slope
             period = average.age_at(FIRST_HAZARD, column)
             spread = np.sqrt(variance * t + free.variance[:, None] * period)
             around = (average.cdf(t - spread, column) + average.cdf(t + spread, column)) / 2
@@ -178,6 +184,7 @@ class Averaged(AveragedSystem):
             fails |= np.isfinite(lives[i].age_at(FIRST_HAZARD, self.draw))
         return fails.astype(float)
 
+    @cached_property
     def _error_of_opening(self) -> Array:
         """The averaged structure leaves out those of the opening states."""
         error = np.zeros(len(self.draw))
@@ -207,6 +214,10 @@ class Averaged(AveragedSystem):
         t = self.life.age_at(_PROBES, column)
         late = self.life.cdf(t + pick(self._wait, column), column) + np.expm1(-_PROBES)
         return np.where(np.isfinite(t), late, 0).max(axis=1)
+
+
+def _widest(drifts: list[Drift]) -> Drift:
+    return Drift(*np.max(np.abs(drifts), axis=0))
 
 
 def _ripple(swing: Array, variance: Array, t: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from relstats.core.draws import Array, pick
 from relstats.core.errors import UnsupportedError, listing
+from relstats.distributions import Distribution
 from relstats.model.process import OperationProcess, edges, initial_probabilities, transition_matrix
 
 _TINY = 1e-100  # stands for a chance of zero in a divisor
@@ -102,6 +103,12 @@ class LongRun:
         """Kemeny and Snell's fundamental matrix."""
         return np.linalg.inv(np.eye(len(self.recurrent)) - self._matrix + self.visits[:, None, :])
 
+    @cached_property
+    def _moments(self) -> dict[Distribution, tuple[Array, Array]]:
+        """Each sojourn's mean and standard deviation."""
+        sojourns = {edge.sojourn for edge in edges(self.process)}
+        return {sojourn: (sojourn.mean(self.draw), sojourn.std(self.draw)) for sojourn in sojourns}
+
     def _ahead(self, rewards: Array, draw: Array) -> Array:
         """What each reward has still to earn, on entering each state: Poisson's equation."""
         return pick(self._fundamental, draw) @ (rewards * pick(self.means, draw)[..., None])
@@ -110,8 +117,7 @@ class LongRun:
         visits = pick(self.visits, draw)
         step = pick(self.step, draw)
         for origin, target, probability, sojourn in edges(self.process):
-            mean = sojourn.mean(draw)[:, None]
-            std = sojourn.std(draw)[:, None]
+            mean, std = (pick(moment, draw)[:, None] for moment in self._moments[sojourn])
             reward = rewards[:, origin]
             yield _Change(
                 frequency=(visits[:, origin] * pick(probability, draw) / step)[:, None],

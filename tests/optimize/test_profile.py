@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from hypothesis import given
+from scipy import optimize
 from scipy.optimize import linprog
 
 import relstats as rs
@@ -139,3 +140,40 @@ def test_plots_compare_today_with_the_plan(ax):
     assert [bar.get_width() for bar in ax.patches[4:]] == pytest.approx(list(100 * plan.shares))
     today, planned = plan.plot(ax, "reliability").lines
     assert planned.get_ydata()[20] > today.get_ydata()[20]
+
+
+@pytest.mark.parametrize("draws", [None, 100])
+@pytest.mark.parametrize("constraints", [None, [({"layup": 1}, "<=", 0.5)]])
+def test_the_best_of_several_local_optima_is_found(constraints, draws):
+    process = rs.OperationProcess(
+        {"sea": {"port": 1}, "port": {"sea": 0.9, "layup": 0.1}, "layup": {"sea": 1}},
+        {
+            "sea": rs.Gamma(50, mean=10),
+            "port": rs.Gamma(9, mean=4),
+            "layup": rs.Exponential(1 / 30),
+        },
+    )
+    rates = np.array([[1e-4, 1e-6, 3e-5], [2e-6, 2e-4, 3e-5]])
+    each = np.ones(draws or ())
+    lives = {
+        name: rs.ByState(
+            {s: rs.Exponential(x * each) for s, x in zip(process.states, row, strict=True)}
+        )
+        for name, row in zip("AB", rates, strict=True)
+    }
+    bounds = {"sea": (0.1, 0.9), "port": (0.05, 0.9), "layup": (0.02, 1)}
+    plan = rs.optimize.profile(
+        rs.System(lives, rs.parallel("A", "B"), process), bounds, constraints=constraints
+    )
+    a, b = rates @ [0.1, 0.88, 0.02]
+    assert list(plan.shares) == pytest.approx([0.1, 0.88, 0.02])
+    assert plan.objective == pytest.approx(1 / a + 1 / b - 1 / (a + b))
+    assert plan.after.median() == pytest.approx(87_448, abs=1)
+
+
+@pytest.mark.parametrize(("status", "reason"), [(1, "limit of iterations"), (4, "numerical")])
+def test_a_solver_that_stops_early_is_not_called_infeasible(status, reason, monkeypatch):
+    stopped = optimize.OptimizeResult(success=False, status=status, message="Stopped.")
+    monkeypatch.setattr(optimize, "linprog", lambda *arguments, **options: stopped)
+    with pytest.raises(rs.ModelError, match=reason):
+        rs.optimize.profile(three_states(), constraints=[({"a": 1}, ">=", 0.2)])

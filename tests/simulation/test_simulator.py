@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from scipy import stats
 
 import relstats as rs
+from relstats.distributions.recipes import Variate
 from relstats.simulation import engine, paths
 from tests.models import (
     FERRY_RATES,
@@ -187,3 +188,94 @@ def test_the_kernels_own_arithmetic_matches_numpy():
     expected = np.exp(logs)
     vector.exp(logs)
     assert logs == pytest.approx(expected, rel=2**-52 * 700, abs=0)  # rounding in the argument
+
+
+class Shifted(rs.Weibull):
+    """A Weibull that starts 100 later."""
+
+    def _logsf(self, t, draw):
+        return super()._logsf(t - 100, draw)
+
+    def _logpdf(self, t, draw):
+        return super()._logpdf(t - 100, draw)
+
+    def _age_at(self, cumulative_hazard, draw):
+        return 100 + super()._age_at(cumulative_hazard, draw)
+
+
+def test_a_subclass_with_other_formulae_gets_no_fast_path(monkeypatch):
+    monkeypatch.setattr("relstats.simulation.sampler._WORTH_COMPILING", 0)
+    process = alternating(rs.Fixed(5), rs.Fixed(5))
+    by_state = rs.System(rs.ByState({"a": Shifted(2, 10), "b": Shifted(2, 20)}), process=process)
+    for model in (Shifted(2, 10), by_state):
+        sim = rs.simulate(model, 1000, seed=1)
+        assert (sim.engine, sim.lifetimes.min() > 100) == ("numpy", True)
+        assert float(rs.life_quantile(model, 0.01, method="averaged")) > 100
+        with pytest.raises(rs.ModelError, match="kernels"):
+            rs.simulate(model, 1000, engine="numba")
+
+
+def test_the_kernels_sample_every_variate():
+    lives = [
+        rs.Exponential(2),
+        rs.Weibull(2, 3),
+        rs.Gamma(2, 3),
+        rs.LogNormal(1, 0.5),
+        rs.Normal(9, 1),
+        rs.Uniform(1, 3),
+        rs.LogLogistic(3, 2),
+    ]
+    assert {life.recipe(0).variate for life in [*lives, rs.Fixed(1)]} == set(Variate)
+    for life in lives:
+        lifetimes = rs.simulate(life, 20_000, seed=1, engine="numba").lifetimes
+        assert stats.kstest(lifetimes, life.cdf).pvalue > 1e-4
+
+
+def test_a_kernel_with_nowhere_to_cache_runs_uncached():
+    from relstats.simulation.jit import kernel
+
+    homeless = eval("lambda x: x + 1")  # without a source file, Numba finds no folder for it
+    assert kernel(homeless)(1) == 2
+
+
+@pytest.mark.parametrize("sojourn", [None, 0.4, 1e-6])
+def test_a_simulation_at_a_level_is_of_that_level_throughout(sojourn, tmp_path):
+    def life(*rates):
+        levels = [rs.Exponential(rate) for rate in rates]
+        return rs.MultiState(
+            [rs.ByState({"a": x, "b": None}) for x in levels] if sojourn else levels
+        )
+
+    process = sojourn and alternating(*[rs.Exponential(mean=sojourn)] * 2)
+    system = rs.System({"A": life(1, 9), "B": life(3, 3)}, process=process)
+    first, second = (rs.simulate(system, 10_000, seed=1, level=level) for level in (1, 2))
+    assert np.array_equal(second.lifetimes, first.at_level(2))
+    assert np.array_equal(second.at_level(1), first.lifetimes)
+    assert second.reliability(0.1) == first.reliability(0.1, level=2)
+    assert second.mean == pytest.approx(second.lifetimes.mean())
+    for sim, share in ((first, 0.25), (second, 0.75)):
+        assert sim.cause_shares()["A"] == pytest.approx(share, abs=4 * np.sqrt(0.1875 / sim.n))
+    totals = rs.simulate_summary(system, 10_000, seed=1, level=2, t=0.1)
+    assert (totals.mean, totals.reliability().iloc[0, 0]) == (second.mean, second.reliability(0.1))
+    rs.save(second, tmp_path / "second.nc")
+    assert np.array_equal(rs.load(tmp_path / "second.nc").lifetimes, second.lifetimes)
+    with pytest.raises(rs.ModelError, match="best is 2"):
+        rs.simulate(system, 10, level=3)
+
+
+@pytest.mark.parametrize(("changes", "walks"), [(90, True), (110, False)])
+def test_both_sides_of_the_longest_walk(changes, walks):
+    life = rs.ByState({"a": rs.Exponential(2 / changes), "b": None})
+    system = rs.System(life, process=alternating(rs.Gamma(3, mean=1), rs.Gamma(3, mean=1)))
+    sim = rs.simulate(system, 10_000, seed=1)
+    assert (sim.note == "") == walks
+    agrees(sim, system)
+
+
+@pytest.mark.parametrize(("horizon", "normal"), [(370, False), (380, True)])
+def test_both_sides_of_the_normal_limit_for_times_in_states(horizon, normal):
+    process, n = alternating(rs.Exponential(0.5), rs.Exponential(2)), 5000
+    assert (paths.normal_times(process, horizon) is not None) == normal
+    in_a = paths.time_in_states(process, horizon, np.random.default_rng(1), np.zeros(n, int))[:, 0]
+    assert in_a.mean() == pytest.approx(0.8 * horizon - 0.16, abs=4 * stats.sem(in_a))
+    assert in_a.var() == pytest.approx(2 * horizon / 2.5**3, rel=4 * np.sqrt(2 / n))
