@@ -185,7 +185,8 @@ class _Search:
         note = f"an approximation; its error in R(t) is below {bound:.2g}"
         if bound > _USELESS_BOUND:
             note = (
-                "an approximation, right only if the state changes far more often than it does here"
+                "an approximation, right only if the state changes far more often than it does "
+                f"here; its error in R(t) may be {bound:.2g}"
             )
         parts = averaged.structure, averaged.lives
         error = accuracy.of_averaging(averaged, self.figure)

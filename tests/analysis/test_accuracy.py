@@ -22,7 +22,7 @@ def in_parallel(count, at_sea, in_port, process):
 
 
 def stated_bound(answer):
-    return float(re.search(r"R\(t\) is below (\S+)", answer.note)[1])
+    return float(re.search(r"R\(t\) (?:is below|may be) (\S+)", answer.note)[1])
 
 
 @pytest.mark.parametrize("draws", [3000, 4000])
@@ -149,11 +149,8 @@ def test_averaging_agrees_with_the_clock_on_failure_free_periods(lives):
     averaged = rs.reliability(system, t, method="averaged")
     mean = rs.mean_life(system, method="averaged")
     assert float(mean) == pytest.approx(walked.mean, abs=4 * walked.mc_error + 0.04)  # one cycle
-    if "R(t)" in averaged.note:
-        noise = 4 * np.sqrt(0.25 / walked.n)
-        assert (
-            np.abs(averaged.values - walked.reliability(t)).max() < stated_bound(averaged) + noise
-        )
+    noise = 4 * np.sqrt(0.25 / walked.n)
+    assert np.abs(averaged.values - walked.reliability(t)).max() < stated_bound(averaged) + noise
 
 
 def test_noise_in_a_failure_free_period_counts_as_error():
