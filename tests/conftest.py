@@ -1,8 +1,12 @@
 from pathlib import Path
+from unittest.mock import patch
 
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
+
+from relstats.core import stored
+from relstats.distributions.family import FAMILIES
 
 matplotlib.use("Agg")
 settings.register_profile(
@@ -14,6 +18,13 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def only_our_families():
+    """A family that a test registers is forgotten after it."""
+    with patch.dict(FAMILIES), patch.dict(stored.KIND_NAMED), patch.dict(stored.KIND_OF):
+        yield
 
 
 @pytest.fixture(scope="session")

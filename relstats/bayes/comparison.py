@@ -15,7 +15,7 @@ _UNRELIABLE_K = 0.7  # Vehtari, Gelman and Gabry's (2017) limit for Pareto smoot
 
 
 class Pointwise(NamedTuple):
-    """Some rows of a file, their numbers of units, and one unit's log-likelihood as (draws, rows)."""
+    """Some rows of a file, the units in each, and one unit's log-likelihood as (draws, rows)."""
 
     row: Array
     units: Array

@@ -80,6 +80,11 @@ def as_time(value: Any, time_unit: str | None, name: str) -> Any:
 
     They may be Timedeltas or text such as "6 weeks", alone or in a list, an array or a Series.
     """
+    if (
+        isinstance(value, datetime.date)
+        or getattr(getattr(value, "dtype", None), "kind", "") == "M"
+    ):
+        raise ModelError(f"{name} is a length of time, not a date. Subtract the date of the start.")
     if not _holds_durations(value):
         return value
     if time_unit is None:

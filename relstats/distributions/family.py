@@ -288,7 +288,8 @@ class _FromFormulae:
         return self.age_at(rng.standard_exponential(draw.shape), draw)
 
 
-_FORMULAE = ("log_survival", "log_density", "_logsf", "_logpdf", "logsf", "logpdf", "sf", "cdf")
+_PUBLIC_FORMULAE = ("logsf", "logpdf", "sf", "cdf")
+_FORMULAE = ("log_survival", "log_density", "_logsf", "_logpdf", *_PUBLIC_FORMULAE)
 _SAMPLERS = ("_age_at", "age_at", "_sample", "sample")
 # A subclass that writes the public method may build it on its parent's closed form.
 _PUBLIC_FORM = {"_hazard": "hazard", "_age_at": "age_at", "_moments": "mean", "_sample": "sample"}
@@ -304,9 +305,15 @@ def _drop_inherited_short_cuts(family: type[Family]) -> None:
 
     changed = min(map(depth, _FORMULAE))
     general = family.__mro__.index(Family)
+    # The general methods call the private formulae, so they would miss a change to the public ones.
+    suspect = (
+        family.__mro__.index(Distribution)
+        if min(map(depth, _PUBLIC_FORMULAE)) < general
+        else general
+    )
     for name, stand_in in vars(_FromFormulae).items():
         own = min(depth(name), depth(_PUBLIC_FORM.get(name, name)))
-        if not name.startswith("__") and changed < own and depth(name) <= general:
+        if not name.startswith("__") and changed < own and depth(name) <= suspect:
             setattr(family, name, stand_in)
     if min(map(depth, _SAMPLERS)) < depth("recipe"):
         family.recipe = Distribution.recipe  # type: ignore[method-assign]

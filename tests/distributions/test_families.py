@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -12,6 +13,7 @@ PAIRS = [
     (rs.Weibull(0.4, 30), stats.weibull_min(0.4, scale=30)),
     (rs.Gamma(3, 0.1), stats.gamma(3, scale=10)),
     (rs.LogNormal(3, 1.5), stats.lognorm(1.5, scale=np.exp(3))),
+    (rs.LogLogistic(3, 20), stats.fisk(3, scale=20)),
     (rs.Normal(30, 0.01), stats.norm(30, 0.01)),
     (rs.Uniform(10, 50), stats.uniform(10, 40)),
     (as_distribution(stats.fisk(4, scale=20), "A life"), stats.fisk(4, scale=20)),
@@ -102,3 +104,36 @@ def test_empirical_matches_numpy_under_each_row_of_weights():
 def test_impossible_distributions_are_refused(make, message):
     with pytest.raises(rs.ModelError, match=message):
         make()
+
+
+def test_a_log_logistic_has_no_moments_beyond_its_shape():
+    life = rs.LogLogistic([0.8, 1, 1.5, 2, 4], 10)
+    assert np.isinf(life.mean()).tolist() == [True, True, False, False, False]
+    assert np.isinf(life.std()).tolist() == [True, True, True, True, False]
+    assert rs.LogLogistic(2, 1).logsf(1e200) == pytest.approx(-400 * np.log(10))
+
+
+def test_lengths_of_time_are_converted_and_never_read_as_ticks():
+    days = pd.Series(pd.to_timedelta([1, 3], "D"))
+    life = rs.Exponential(mean=pd.Timedelta(hours=48), time_unit="day")
+    for t in (days, days.to_numpy(), list(days), ["24 hours", "3 d"], [1, "0.428571428571 weeks"]):
+        assert life.sf(t) == pytest.approx(np.exp([-0.5, -1.5]))
+    assert life.sf("6 months") == pytest.approx(np.exp(-365.25 / 4))
+    assert rs.Empirical(days, time_unit="day").mean() == pytest.approx(2)
+    assert rs.Empirical(days).to_unit("day").mean() == pytest.approx(2)
+    assert rs.Uniform("1 day", "36 hours").to_unit("hour").mean() == pytest.approx(30)
+
+
+@pytest.mark.parametrize(
+    ("ask", "message"),
+    [
+        (lambda: rs.Exponential(1).sf(pd.Timedelta("1h")), "time_unit="),
+        (lambda: rs.Exponential(1, time_unit="km").sf("1 hour"), "cannot be converted"),
+        (lambda: rs.Exponential(pd.to_timedelta([1, 2], "h")), "not dates or Timedeltas"),
+        (lambda: rs.Empirical(pd.to_datetime(["2024-01-01"])), "not a date"),
+        (lambda: rs.Weibull(2, 9, time_unit="day").sf(pd.to_datetime(["2024-01-01"])), "a date"),
+    ],
+)
+def test_times_that_cannot_be_converted_are_refused(ask, message):
+    with pytest.raises(rs.ModelError, match=message):
+        ask()

@@ -1,6 +1,10 @@
 import datetime
 import json
+import subprocess
+import sys
 import warnings
+from dataclasses import dataclass, field, fields
+from decimal import Decimal
 from pathlib import Path
 
 import h5py
@@ -10,13 +14,17 @@ import pytest
 import xarray as xr
 
 import relstats as rs
-from relstats.core.stored import KIND_NAMED
+from relstats.core.stored import KIND_NAMED, stored
 from relstats.storage import codec, files
 from tests.models import two_states
 from tests.storage import samples
 
 VERSION_1 = Path(__file__).with_name("version_1")
-FIGURES = json.loads((VERSION_1 / "figures.json").read_text())
+SAVED = {
+    f"{folder.name}/{name}": figures
+    for folder in sorted(Path(__file__).parent.glob("version_*"))
+    for name, figures in json.loads((folder / "figures.json").read_text()).items()
+}
 
 
 @pytest.fixture
@@ -41,10 +49,78 @@ def test_every_kind_comes_back_whole(again):
     assert set(KIND_NAMED) <= seen
 
 
-@pytest.mark.parametrize("name", FIGURES)
-def test_version_1_files_still_open(name):
+def opens_with_its_figures(name):
     with warnings.catch_warnings(action="ignore"):
-        assert samples.figures(rs.load(VERSION_1 / f"{name}.nc")) == pytest.approx(FIGURES[name])
+        thing = rs.load(Path(__file__).parent / f"{name}.nc")
+        return samples.figures(thing) == pytest.approx(SAVED[name]) and bool(repr(thing))
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_files_of_every_version_still_open(name):
+    assert opens_with_its_figures(name)
+
+
+def test_the_present_version_has_samples_of_every_kind():
+    kinds = set()
+    for path in Path(__file__).with_name(f"version_{files.FORMAT_VERSION}").glob("*.nc"):
+        with h5py.File(path) as file:
+            kinds |= {kind for kind, _ in json.loads(file["manifest"][...].tobytes())["entries"]}
+    assert set(KIND_NAMED) <= kinds
+
+
+def test_files_still_open_after_a_system_gains_a_field():
+    @stored("system", **KIND_NAMED["system"].attributes, crews="crews")
+    @dataclass(frozen=True, eq=False, repr=False, init=False)
+    class Staffed(rs.System):
+        crews: int = 1
+        stores: dict = field(default_factory=dict)
+
+    system = rs.load(VERSION_1 / "system.nc")
+    assert (type(system), system.crews, system.stores) == (Staffed, 1, {})
+    assert all(opens_with_its_figures(name) for name in SAVED if name.startswith("version_1"))
+
+
+def test_no_field_is_left_out_of_a_file():
+    for kind in KIND_NAMED.values():
+        assert {each.name for each in fields(kind.cls)} <= set(kind.attributes.values()), kind.name
+
+
+def test_the_manifest_is_strict_json(tmp_path):
+    def refuse(word):
+        raise ValueError(word)
+
+    rs.save([np.inf, -np.inf, np.nan, 1.5], tmp_path / "x.nc")
+    with h5py.File(tmp_path / "x.nc") as file:
+        json.loads(file["manifest"][...].tobytes(), parse_constant=refuse)
+    np.testing.assert_equal(rs.load(tmp_path / "x.nc"), [np.inf, -np.inf, np.nan, 1.5])
+
+
+def test_a_file_that_is_being_written_is_in_use_and_not_damaged(tmp_path):
+    rs.save(rs.Fixed(1), tmp_path / "x.nc")
+    hold = "import h5py, sys; file = h5py.File(sys.argv[1], 'r+'); print(flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", hold, tmp_path / "x.nc"], **pipes) as writer:
+        writer.stdout.readline()
+        with pytest.raises(rs.DataError, match="in use"):
+            rs.load(tmp_path / "x.nc")
+        writer.communicate(b"\n")
+
+
+def test_a_structure_of_any_depth_and_a_list_that_holds_itself(again):
+    structure = rs.series("a")
+    for i in range(3000):
+        structure = rs.parallel(structure, i)
+    assert again(structure).names == structure.names
+    loop = []
+    loop.append(loop)
+    with pytest.raises(rs.DataError, match="contains itself"):
+        again(loop)
+
+
+def test_a_fit_is_saved_whatever_else_its_records_hold(again):
+    extras = {"price": [Decimal("1.5")] * 2, "tags": [["a"], {"b"}], "thing": [object()] * 2}
+    records = rs.read_lifetimes(pd.DataFrame({"time": [1, 2], "event": 1} | extras), failed=1)
+    assert again(rs.mle.intensity(records)).records.to_frame()["time"].tolist() == [1, 2]
 
 
 @pytest.mark.parametrize("name", ["intensity", "pooled", "lifetime", "process"])
@@ -54,7 +130,7 @@ def test_a_stored_posterior_opens_under_this_pymc(name):
 
     fit = rs.load(VERSION_1 / f"bayes_{name}.nc")
     assert len(arviz.summary(fit.idata, kind="stats")) > 0
-    assert fit.pymc_model.free_RVs
+    assert {each.name for each in fit.pymc_model.free_RVs} <= set(fit.idata.posterior.data_vars)
 
 
 def test_a_loaded_model_gives_the_same_answers_and_shares_its_draws(again):
