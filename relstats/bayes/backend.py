@@ -12,7 +12,7 @@ import numpy as np
 
 from relstats.bayes.caches import somewhere_to_cache
 from relstats.bayes.diagnostics import NUTS, Diagnostics
-from relstats.bayes.fit import Axes, Variables
+from relstats.bayes.variables import Axes, Variables
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError
 

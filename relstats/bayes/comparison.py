@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
-from relstats.bayes.fit import Variables
+from relstats.bayes.variables import Variables
 from relstats.core.draws import Array
 from relstats.core.errors import DataError, ModelError, listing, warn
 

@@ -1,13 +1,14 @@
 """What every Bayesian fit offers: its draws, as arrays and for ArviZ, and its PyMC model."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from relstats.bayes.diagnostics import Diagnostics, Finding
+from relstats.bayes.variables import Variables
 from relstats.core import random
 from relstats.core.display import Display, number
 from relstats.core.draws import Array
@@ -15,14 +16,10 @@ from relstats.core.errors import warn, whole
 from relstats.core.estimate import describe
 from relstats.fielddata.records import Records, rows_of
 from relstats.inference.arguments import flag
-from relstats.inference.groups import Key
 
 DRAWS = 4000
 STORED = ("priors", "diagnostics", "notes", "seed")
 _MOST_NOTES = 3
-
-Axes: TypeAlias = dict[str, list[Any]]
-Variables: TypeAlias = dict[str, tuple[Array, Axes]]  # the draws, and their other axes' labels
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -133,19 +130,3 @@ def stream(seed: int, records: Records, *keys: object) -> np.random.Generator:
     labels = [sorted(map(str, rows[name].unique())) for name in names]
     data = (key.astype(np.float32) if isinstance(key, np.ndarray) else key for key in keys)
     return random.stream(seed, labels, *data)
-
-
-def axis(by: Sequence[str], keys: Iterable[Key]) -> Axes:
-    """The groups as one labelled axis, or none without `by`."""
-    labels = [key[0] if len(key) == 1 else ", ".join(map(str, key)) for key in keys]
-    return {"_".join(map(str, by)): labels} if by else {}
-
-
-def stacked(draws: Sequence[Array], axes: Axes) -> tuple[Array, Axes]:
-    """Each group's draws as one variable."""
-    return np.stack(draws, axis=-1) if axes else draws[0], axes
-
-
-def numbered(name: str, draws: Array) -> tuple[Array, Axes]:
-    """A variable whose axis has no labels, as PyMC would name it."""
-    return draws, ({f"{name}_dim_0": list(range(draws.shape[1]))} if draws.ndim > 1 else {})

@@ -12,10 +12,11 @@ import pandas as pd
 from scipy import special
 
 from relstats.bayes import checks, comparison, model_inputs
-from relstats.bayes.fit import STORED, Bayesian, Variables, axis, brief, stacked
-from relstats.bayes.fit import Axes as Labels
+from relstats.bayes.fit import STORED, Bayesian, brief
 from relstats.bayes.intensity_sampling import level_of
 from relstats.bayes.priors import LifePriors, PopulationPriors, Priors
+from relstats.bayes.variables import Axes as Labels
+from relstats.bayes.variables import Variables, axis, stacked
 from relstats.core import random, units
 from relstats.core.display import percent
 from relstats.core.draws import Array, blocks

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from relstats.bayes import checks, comparison, model_inputs
-from relstats.bayes.fit import STORED, Bayesian, Variables, axis, brief, numbered, stacked
+from relstats.bayes.fit import STORED, Bayesian, brief
 from relstats.bayes.lifetime_sampling import Posterior, with_earlier
 from relstats.bayes.priors import SPREAD, LifePriors
+from relstats.bayes.variables import Variables, axis, numbered, stacked
 from relstats.core import random, units
 from relstats.core.display import percent
 from relstats.core.draws import Array, blocks

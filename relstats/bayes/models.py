@@ -9,10 +9,10 @@ from typing import TypeAlias
 import numpy as np
 
 from relstats.bayes.backend import pm, pt
-from relstats.bayes.fit import Axes
 from relstats.bayes.model_inputs import Form, group_guesses
 from relstats.bayes.priors import SPREAD, log_life, population_beta
 from relstats.bayes.tensors import PYTENSOR
+from relstats.bayes.variables import Axes
 from relstats.distributions.namespace import Tensor
 from relstats.inference.likelihood import Term, log_terms
 

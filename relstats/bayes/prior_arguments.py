@@ -11,7 +11,7 @@ import numpy as np
 from relstats.bayes.priors import SPREAD, TYPICAL_HAZARD, LifePriors, PopulationPriors, Priors
 from relstats.core import units
 from relstats.core.errors import ModelError, choose, listing
-from relstats.distributions import Exponential, Fixed, Gamma, LogNormal, Normal
+from relstats.distributions import Exponential, Fixed, Gamma, LogNormal
 from relstats.distributions.family import FAMILIES, Family
 from relstats.distributions.scale_family import ScaleFamily
 
@@ -100,11 +100,11 @@ def _by_name(prior: object, pooled: bool) -> dict[str, object]:
 def _without_logarithm(stated: dict[str, object], name: str) -> dict[str, object]:
     """A normal prior for the log of the median is a lognormal one for the median."""
     prior = stated[name]
-    if type(prior) is not Normal:
+    median = prior.exponentiated() if isinstance(prior, Family) else None
+    if median is None:
         raise ModelError(f"The prior for {name!r} must be a Normal. Or give one for 'median'.")
     if "median" in stated:
         raise _said_twice(stated)
-    median = LogNormal(prior.params["mean"], prior.params["sd"], time_unit=prior.time_unit)
     return {other: x for other, x in stated.items() if other != name} | {"median": median}
 
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relstats.bayes.fit import STORED, Axes, Bayesian, Variables, numbered, stacked
+from relstats.bayes.fit import STORED, Bayesian
+from relstats.bayes.variables import Axes, Variables, numbered, stacked
 from relstats.core.draws import Array, Param
 from relstats.core.estimate import describe
 from relstats.core.stored import stored

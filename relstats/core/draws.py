@@ -16,6 +16,9 @@ Param: TypeAlias = float | Array
 Sign: TypeAlias = Literal["positive", "non-negative", "finite"]
 
 _BLOCK = 2**16  # values in one block of work: they stay in the processor's cache
+_MOST_KEPT = 2**23  # numbers that a formula may hold at once
+_MOST_ROWS = 2**14
+_WORTH_THREADS = 2**13  # values in a block: smaller arrays would only queue for the interpreter
 
 
 def parameter(value: Any, name: str, sign: Sign = "positive") -> Param:
@@ -68,20 +71,20 @@ def blocks(n: int, width: int = 1, size: int = _BLOCK) -> Iterator[Array]:
 def blockwise(formula: Callable[[Array, Array], Array], t: Array, draw: Array, width: int) -> Array:
     """Apply a formula that keeps `width` numbers for each value, in bounded memory."""
     shape = np.broadcast_shapes(t.shape, draw.shape)
-    size = int(np.clip(2**23 // width, 8, 2**14))
+    size = int(np.clip(_MOST_KEPT // width, 8, _MOST_ROWS))
     if len(shape) == 2 and shape[1] <= size:  # whole rows, so that draws and times still broadcast
         t, draw = np.atleast_2d(t, draw)
     else:
         t, draw = (np.broadcast_to(x, shape).reshape(-1, 1) for x in (t, draw))
     values = np.empty(np.broadcast_shapes(t.shape, draw.shape))
-    step = max(1, size // max(1, values.size // max(1, len(values))))
+    row_length = values.size // max(1, len(values))
+    step = max(1, size // max(1, row_length))
 
     def fill(start: int) -> None:
         rows = slice(start, start + step)
         values[rows] = formula(*(x if len(x) == 1 else x[rows] for x in (t, draw)))
 
-    # Small arrays would only queue for the interpreter.
-    for_each(fill, range(0, len(values), step), threads=size >= 2**13)
+    for_each(fill, range(0, len(values), step), threads=size >= _WORTH_THREADS)
     return values.reshape(shape)
 
 

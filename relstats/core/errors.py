@@ -31,7 +31,8 @@ def warn(message: str) -> None:
     frame: Any = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "relstats":
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, RelstatsWarning, stacklevel=level)
 
 

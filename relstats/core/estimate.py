@@ -155,14 +155,16 @@ class Estimate(Display):
         if self.mc_error is not None:
             columns["mc_error"] = self.mc_error
         axes = [pd.Index(labels, name=dim, tupleize_cols=False) for dim, labels in self._axes()]
-        index = pd.MultiIndex.from_product(axes) if len(axes) > 1 else next(iter(axes), [self.name])
+        index = axes[0] if axes else [self.name]
+        if len(axes) > 1:
+            index = pd.MultiIndex.from_product(axes)
         return pd.DataFrame({name: np.ravel(cells) for name, cells in columns.items()}, index=index)
 
     def to_xarray(self) -> xr.DataArray:
         """The figures as a labelled array, with a "draw" dimension if there are draws."""
         import xarray as xr
 
-        dims = ["draw"] * self.has_draws + list(self.coords)
+        dims = ["draw", *self.coords] if self.has_draws else list(self.coords)
         attrs = {"method": self.method, "note": self.note, "units": self.unit}
         attrs = {key: value for key, value in attrs.items() if value}
         return xr.DataArray(np.array(self.values), dict(self._axes()), dims, self.name, attrs)
@@ -208,9 +210,11 @@ class Estimate(Display):
         return self.name[0].upper() + self.name[1:] + (f" ({self.unit})" if self.unit else "")
 
     def _facts(self) -> dict[str, Any]:
-        draws = self.has_draws and f"{number(len(self.values))}; 95% equal-tailed interval"
+        draws = None
+        if self.has_draws:
+            draws = f"{number(len(self.values))}; 95% equal-tailed interval"
         return {
             "Method": f"{self.method} ({self.note})" if self.note else self.method,
-            "Posterior draws": draws or None,
+            "Posterior draws": draws,
             "Times in": plural(self.time_unit) if "t" in self.coords else None,
         }

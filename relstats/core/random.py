@@ -27,8 +27,15 @@ def stream(seed: Seed, *keys: object) -> np.random.Generator:
     """
     digest = hashlib.sha256()
     for key in keys:
-        numeric = isinstance(key, np.ndarray) and key.dtype.kind in "biuf"
-        plain = key.tolist() if isinstance(key, np.ndarray | np.generic) and not numeric else key
-        data = np.asarray(key, dtype="<f8").tobytes() if numeric else repr(plain).encode()
+        data = _as_bytes(key)
         digest.update(len(data).to_bytes(8, "little") + data)
     return np.random.default_rng([settle(seed), int.from_bytes(digest.digest(), "little")])
+
+
+def _as_bytes(key: object) -> bytes:
+    """The same bytes on every platform, and under every version of NumPy."""
+    if isinstance(key, np.ndarray) and key.dtype.kind in "biuf":
+        return np.asarray(key, dtype="<f8").tobytes()
+    if isinstance(key, np.ndarray | np.generic):
+        key = key.tolist()
+    return repr(key).encode()

@@ -16,7 +16,9 @@ class Remaining(Distribution):
     def __init__(self, life: Distribution, age: float):
         if np.isinf(life.logsf(age)).any():
             raise ModelError(f"A life of {life} cannot reach the age {age:g}. Check its unit.")
-        self.life, self.age, self.time_unit = life, age, life.time_unit
+        self.life = life
+        self.age = age
+        self.time_unit = life.time_unit
 
     @property
     def n_draws(self) -> int | None:
@@ -29,8 +31,8 @@ class Remaining(Distribution):
     def _logpdf(self, t: Array, draw: Array) -> Array:
         return self.life.logpdf(self.age + t, draw) - self.life.logsf(self.age, draw)
 
-    def _age_at(self, wear: Array, draw: Array) -> Array:
-        end = self.life.age_at(wear - self.life.logsf(self.age, draw), draw)
+    def _age_at(self, cumulative_hazard: Array, draw: Array) -> Array:
+        end = self.life.age_at(cumulative_hazard - self.life.logsf(self.age, draw), draw)
         return np.maximum(end - self.age, 0)
 
 
@@ -40,26 +42,23 @@ class Mixture(Distribution):
     def __init__(self, lives: Sequence[Distribution], shares: Array):
         used = np.flatnonzero(shares.any(axis=0))
         self.lives = [lives[i] for i in used.tolist()]
-        self.shares, self.time_unit = shares[:, used], lives[0].time_unit
+        self.shares = shares[:, used]
+        self.time_unit = lives[0].time_unit
 
     @property
     def n_draws(self) -> int | None:
-        return joint_draws(
-            [len(self.shares) * (len(self.shares) > 1), *(x.n_draws for x in self.lives)]
-        )
-
-    def _each(self, method: str, t: Array, draw: Array) -> tuple[Array, Array]:
-        values = np.stack([getattr(life, method)(t, draw) for life in self.lives], axis=-1)
-        return values, pick(self.shares, draw)
+        of_shares = len(self.shares) if len(self.shares) > 1 else None
+        return joint_draws([of_shares, *(life.n_draws for life in self.lives)])
 
     def _logsf(self, t: Array, draw: Array) -> Array:
-        logs, shares = self._each("logsf", t, draw)
+        shares = pick(self.shares, draw)
+        logs = np.stack([life.logsf(t, draw) for life in self.lives], axis=-1)
         failed = -(shares * np.expm1(logs)).sum(axis=-1)
         return np.where(failed < 0.5, np.log1p(-failed), special.logsumexp(logs, -1, shares))
 
     def _logpdf(self, t: Array, draw: Array) -> Array:
-        logs, shares = self._each("logpdf", t, draw)
-        return special.logsumexp(logs, -1, shares)
+        logs = np.stack([life.logpdf(t, draw) for life in self.lives], axis=-1)
+        return special.logsumexp(logs, -1, pick(self.shares, draw))
 
     def _moments(self, draw: Array) -> tuple[Array, Array]:
         shares = pick(self.shares, draw)
@@ -77,8 +76,10 @@ class Sampled(Distribution):
     """Simulated lifetimes, one row for each draw."""
 
     def __init__(self, rows: Array, time_unit: str | None):
-        self.rows, self.time_unit = np.sort(rows, axis=1), time_unit
-        self.size, self._unsorted = rows.shape[1], rows
+        self.rows = np.sort(rows, axis=1)
+        self.time_unit = time_unit
+        self.size = rows.shape[1]
+        self._unsorted = rows
 
     def batches(self, count: int) -> Iterator["Sampled"]:
         """Independent parts of the sample, for Monte Carlo errors."""
@@ -93,7 +94,8 @@ class Sampled(Distribution):
 
     def _window(self, t: Array, draw: Array) -> tuple[Array, Array]:
         """The ends of a window around t that holds enough failures to estimate a density."""
-        passed, reach = positions(self.rows, t, draw), int(self.size**0.7)
+        passed = positions(self.rows, t, draw)
+        reach = int(self.size**0.7)  # more failures in a larger sample, but a narrower window
         low, high = (self._at_rank(passed + shift, draw) for shift in (-reach, reach))
         half = np.minimum(np.minimum(t - low, high - t), t)
         half = np.where(half > 0.1 * (high - low), half, 0.1 * (high - low))
@@ -106,8 +108,8 @@ class Sampled(Distribution):
     def _at_rank(self, rank: Array, draw: Array) -> Array:
         return self.rows[draw % len(self.rows), np.clip(rank, 0, self.size - 1)]
 
-    def _age_at(self, wear: Array, draw: Array) -> Array:
-        return self._at_rank((-np.expm1(-wear) * self.size).astype(np.intp), draw)
+    def _age_at(self, cumulative_hazard: Array, draw: Array) -> Array:
+        return self._at_rank((-np.expm1(-cumulative_hazard) * self.size).astype(np.intp), draw)
 
     def _moments(self, draw: Array) -> tuple[Array, Array]:
         mean = self.rows.mean(axis=1)

@@ -14,8 +14,8 @@ from relstats.core import units
 from relstats.core.draws import Array, Param, Sign, draws_in, joint_draws, parameter, pick
 from relstats.core.errors import ModelError, choose
 from relstats.core.stored import stored
-from relstats.distributions import numeric
 from relstats.distributions.base import Distribution
+from relstats.distributions.inheritance import drop_inherited_short_cuts
 from relstats.distributions.namespace import NUMPY
 from relstats.distributions.papers import WEIBULL_PAPER, Paper
 from relstats.distributions.population import Population
@@ -78,17 +78,14 @@ class Family(Distribution):
     allows_zero: ClassVar[bool] = True  # a failure at age zero has a finite, positive density
     paper: ClassVar[Paper] = WEIBULL_PAPER
 
-    if TYPE_CHECKING:  # each family has its own parameters, so only a comment can state these
-        log_survival: ClassVar[Any]
-        log_density: ClassVar[Any]
-        in_pymc: ClassVar[Any]
+    # Static methods, which take the family's own parameters by name:
+    log_survival: ClassVar[Any]  # (xp, t, ...): log R(t) for t >= 0, in the functions of `xp`
+    log_density: ClassVar[Any]  # (xp, t, ...): log f(t) likewise
+    in_pymc: ClassVar[Any] = None  # (...): PyMC's name for it as a prior, and its arguments
+
+    if TYPE_CHECKING:  # each family has its own constructor
 
         def __init__(self, *values: Any, time_unit: Any = None, **params: Any): ...
-
-    # @staticmethod log_survival(xp, t, **params): log R(t) for t >= 0, in the functions of `xp`.
-    # @staticmethod log_density(xp, t, **params): log f(t) likewise, for finite t >= 0.
-    # @staticmethod in_pymc(**params), to serve as a prior: PyMC's name for it, and its arguments.
-    in_pymc = None
 
     @classmethod
     def at_point(cls, point: list[Array], reference: float, shift: Param = 0.0) -> dict[str, Array]:
@@ -110,7 +107,7 @@ class Family(Distribution):
         return [each.name for each in cls.parameters if not each.time_power]
 
     def __init_subclass__(cls) -> None:
-        _drop_inherited_short_cuts(cls)
+        drop_inherited_short_cuts(cls, general_class=Family)
         if "name" in vars(cls):
             _register(cls)
 
@@ -168,6 +165,10 @@ class Family(Distribution):
             name: value + np.zeros(len(draw)) for name, value in self._params_at(draw).items()
         }
         return self._having(chosen, self.time_unit)
+
+    def exponentiated(self) -> Family | None:
+        """The distribution of exp(x), if that is a family too."""
+        return None
 
     def same_as(self, other: Distribution) -> bool:
         """Whether the two are known to be the same distribution under every draw."""
@@ -253,70 +254,3 @@ def _register(family: type[Family]) -> None:
         family.label = family.name
     FAMILIES[family.name] = family
     stored(f"family {family.name}", "params", "time_unit", "population")(family)
-
-
-class _FromFormulae:
-    """What stands in for each closed form or short cut that a subclass cannot inherit."""
-
-    is_memoryless = False
-    is_fixed = False
-    has_power_hazard = False
-    parameters_are_ends = False
-    in_pymc = None
-    log_age_at = None
-    log_mean = None
-    power_hazard = Distribution.power_hazard
-    gamma_form = Distribution.gamma_form
-    recipe = Distribution.recipe
-    survival_transform = Distribution.survival_transform
-
-    def _hazard(self: Any, t: Array, draw: Array) -> Array:
-        return np.exp(self.logpdf(t, draw) - self.logsf(t, draw))
-
-    def _age_at(self: Any, cumulative_hazard: Array, draw: Array) -> Array:
-        return numeric.invert(self.logsf, cumulative_hazard, draw, self._typical(draw))
-
-    def _moments(self: Any, draw: Array) -> tuple[Array, Array]:
-        every = np.arange(self.n_draws or 1)
-        if "_integrated" not in vars(self):
-            vars(self)["_integrated"] = numeric.moments(
-                self.logsf, every, self.quantile(0.5, every)
-            )
-        return Distribution._moments(self, draw)  # type: ignore[return-value]
-
-    def _sample(self: Any, rng: np.random.Generator, draw: Array) -> Array:
-        return self.age_at(rng.standard_exponential(draw.shape), draw)
-
-
-_PUBLIC_FORMULAE = ("logsf", "logpdf", "sf", "cdf")
-_FORMULAE = ("log_survival", "log_density", "_logsf", "_logpdf", *_PUBLIC_FORMULAE)
-_SAMPLERS = ("_age_at", "age_at", "_sample", "sample")
-# A subclass that writes the public method may build it on its parent's closed form.
-_PUBLIC_FORM = {"_hazard": "hazard", "_age_at": "age_at", "_moments": "mean", "_sample": "sample"}
-
-
-def _drop_inherited_short_cuts(family: type[Family]) -> None:
-    """A parent's closed forms describe the parent's formulae, and not a subclass's own."""
-
-    def depth(name: str) -> int:
-        """How many classes up the attribute is defined."""
-        owners = (i for i, cls in enumerate(family.__mro__) if name in vars(cls))
-        return next(owners, len(family.__mro__))
-
-    changed = min(map(depth, _FORMULAE))
-    general = family.__mro__.index(Family)
-    # The general methods call the private formulae, so they would miss a change to the public ones.
-    suspect = (
-        family.__mro__.index(Distribution)
-        if min(map(depth, _PUBLIC_FORMULAE)) < general
-        else general
-    )
-    for name, stand_in in vars(_FromFormulae).items():
-        own = min(depth(name), depth(_PUBLIC_FORM.get(name, name)))
-        if not name.startswith("__") and changed < own and depth(name) <= suspect:
-            setattr(family, name, stand_in)
-    if min(map(depth, _SAMPLERS)) < depth("recipe"):
-        family.recipe = Distribution.recipe  # type: ignore[method-assign]
-    # The likelihood is written in log_survival and log_density, so it would miss other changes.
-    if changed < min(general, max(depth("log_survival"), depth("log_density"))):
-        family.can_be_fitted = False

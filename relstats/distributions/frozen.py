@@ -5,9 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from relstats.core.draws import Array
+from relstats.core.draws import Array, Param
 from relstats.core.errors import ModelError, warn
 from relstats.distributions.base import Distribution
+
+_WORTH_A_WARNING = 1e-3  # the share of times that are negative
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -15,7 +17,7 @@ class SciPyLife(Distribution):
     """Wraps a frozen distribution, whose times are multiplied by `factor`."""
 
     frozen: Any
-    factor: float = 1.0
+    factor: Param = 1.0
     time_unit: str | None = None
 
     reaches_below_zero = True
@@ -32,18 +34,19 @@ class SciPyLife(Distribution):
     def _logpdf(self, t: Array, draw: Array) -> Array:
         return np.where(t < 0, -np.inf, self.frozen.logpdf(t / self.factor) - np.log(self.factor))
 
-    def _age_at(self, wear: Array, draw: Array) -> Array:
-        ages = np.where(wear < 1, self.frozen.ppf(-np.expm1(-wear)), self.frozen.isf(np.exp(-wear)))
-        return self.factor * np.maximum(ages, 0)
+    def _age_at(self, cumulative_hazard: Array, draw: Array) -> Array:
+        early = self.frozen.ppf(-np.expm1(-cumulative_hazard))
+        late = self.frozen.isf(np.exp(-cumulative_hazard))
+        return self.factor * np.maximum(np.where(cumulative_hazard < 1, early, late), 0)
 
-    def _moments(self, draw: Array) -> tuple[Any, Any]:
+    def _moments(self, draw: Array) -> tuple[Param, Param]:
         if self.frozen.support()[0] < 0:
             return super()._moments(draw)
         # SciPy reports a moment that diverges as either inf or nan.
         mean, variance = (np.inf if np.isnan(x) else x for x in self.frozen.stats("mv"))
         return self.factor * mean, self.factor**2 * variance
 
-    def rescaled(self, factor: Any, time_unit: str | None) -> Self:
+    def rescaled(self, factor: Param, time_unit: str | None) -> Self:
         return replace(self, factor=self.factor * factor, time_unit=time_unit)
 
     def _title(self) -> str:
@@ -71,7 +74,7 @@ def warn_of_negative_times(dist: Distribution, what: str) -> None:
     if not dist.reaches_below_zero:
         return
     share = float(np.median(dist.cdf(0.0)))
-    if share > 1e-3:
+    if share > _WORTH_A_WARNING:
         warn(
             f"{what} is negative {share:.1%} of the time, which counts as zero. "
             "A Weibull, gamma or lognormal distribution has no negative values."

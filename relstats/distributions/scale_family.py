@@ -6,7 +6,7 @@ the log cumulative hazard at the reference age. It is nearly uncorrelated with t
 heavy the censoring, which the scale is not.
 """
 
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -32,15 +32,9 @@ class ScaleFamily(Family):
     can_be_fitted = True
     allows_zero = False
 
-    if TYPE_CHECKING:
-        log_age_at: ClassVar[Any]
-        log_mean: ClassVar[Any]
-
-    # Optional. They let a prior be given for the median or a B-life, and for the mean:
-    # @staticmethod log_age_at(xp, cumulative_hazard, **params), with the hazard as plain numbers.
-    # @staticmethod log_mean(xp, **params).
-    log_age_at = None
-    log_mean = None
+    # Optional static methods. They let a prior be given for a B-life or the median, and the mean.
+    log_age_at: ClassVar[Any] = None  # (xp, cumulative_hazard, ...), the hazard a plain number
+    log_mean: ClassVar[Any] = None  # (xp, ...)
 
     @classmethod
     def scale_parameter(cls) -> Parameter:

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from relstats.core import units
-from relstats.core.draws import Array, joint_draws
+from relstats.core.draws import Array, Param, joint_draws
 from relstats.core.errors import ModelError
 from relstats.core.stored import stored
 from relstats.distributions.base import Distribution
@@ -39,13 +39,14 @@ class Standby(Inverted):
         return lasting, failing
 
     def _sample(self, rng: np.random.Generator, draw: Array) -> Array:
-        total, running = np.zeros(draw.shape), np.ones(draw.shape, bool)
+        total = np.zeros(draw.shape)
+        running = np.ones(draw.shape, bool)
         for life in self.lives:
             total += np.where(running, life.sample(rng, draw), 0)
             running &= rng.random(draw.shape) < self.switch
         return total
 
-    def rescaled(self, factor: Any, time_unit: str | None) -> Self:
+    def rescaled(self, factor: Param, time_unit: str | None) -> Self:
         lives = tuple(life.rescaled(factor, time_unit) for life in self.lives)
         return replace(self, lives=lives, time_unit=time_unit)
 

@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from relstats.core.draws import Array, blocks
+from relstats.core.draws import Array, Param, blocks, pick
 from relstats.distributions.base import Distribution
 from relstats.distributions.empirical import Empirical
 
 # Panels end where the cumulative hazard takes these values, so they follow any shape.
-_WEAR = np.array([1e-14, 1e-10, 1e-7, 1e-5, 1e-3, 0.02, 0.15, 0.6, 1.7, 4, 8, 15, 28, 60])
-_POWERS = 10
+_KNOTS = np.array([1e-14, 1e-10, 1e-7, 1e-5, 1e-3, 0.02, 0.15, 0.6, 1.7, 4, 8, 15, 28, 60])
+_NODES = 10  # of Gauss's rule in each panel
+_FADED = 45  # exp(-45) is nothing beside the rest of an integral
+_POWERS = 10  # of the Taylor series that stands for a transform where the sojourn is short
+_SERIES_ERROR = 1e-13  # the size of its last term, relative, at which it is good enough
 
 
 @dataclass(frozen=True)
@@ -20,8 +22,8 @@ class Line:
     """For each draw, n points up a vertical line: real + 1j * step * (0, 1, ...)."""
 
     draw: Array
-    real: Any
-    step: Any = 0.0
+    real: Param
+    step: Param = 0.0
     n: int = 1
 
     @cached_property
@@ -48,33 +50,36 @@ class Stay:
         small terms is what keeps the digits when a sojourn is a millionth of a life.
         """
         if not life.is_memoryless:
-            return _by_quadrature(self.sojourn, life, line)
+            lasting, failing = _by_quadrature(self.sojourn, life, line)
+            return lasting, failing
         rate = life.hazard(0, line.draw)
         lasting = self.survival(replace(line, real=line.real + rate))
         return lasting, rate[:, None] * lasting
 
     def survival(self, line: Line) -> Array:
         """The transform of the sojourn's survival function; NaN where it diverges."""
-        z, dist = line.s, self.sojourn
-        closed_form = dist.survival_transform(z, line.draw[:, None])
+        closed_form = self.sojourn.survival_transform(line.s, line.draw[:, None])
         if closed_form is not None:
             return closed_form
-        if isinstance(dist, Empirical):
-            return _over_atoms(dist, line)
-        scale, moments = (x.take(line.draw, axis=0, mode="wrap") for x in self._moments)
-        x, values = -z * scale[:, None], np.zeros_like(z)
-        for moment in moments.T[::-1]:
-            values = values * x + moment[:, None]
-        slow = ~(np.abs(x[:, -1]) ** (_POWERS - 1) * moments[:, -1] < 1e-13 * moments[:, 0])
-        if slow.any():
-            values[slow] = _by_quadrature(dist, None, line.rows(slow))[0]
+        if isinstance(self.sojourn, Empirical):
+            return _over_atoms(self.sojourn, line)
+        scale, coefficients = (pick(x, line.draw) for x in self._moments)
+        x = -line.s * scale[:, None]
+        values = np.zeros_like(x)
+        for coefficient in coefficients.T[::-1]:
+            values = values * x + coefficient[:, None]
+        last_term = np.abs(x[:, -1]) ** (_POWERS - 1) * coefficients[:, -1]
+        too_long = ~(last_term < _SERIES_ERROR * coefficients[:, 0])
+        if too_long.any():
+            values[too_long] = _by_quadrature(self.sojourn, None, line.rows(too_long))[0]
         return values
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:
         """A time scale, and the Taylor coefficients of the transform in that scale."""
         draw = np.arange(self.sojourn.n_draws or 1)
-        scale, moments = self.sojourn.mean(draw), np.empty((len(draw), _POWERS))
+        scale = self.sojourn.mean(draw)
+        moments = np.empty((len(draw), _POWERS))
         for rows in blocks(len(draw), 8 * len(_knots(self.sojourn, draw[:1]).T), 2**18):
             t, weight = _panels([self.sojourn], Line(rows, 0.0))
             term = weight * self.sojourn.sf(t, rows[:, None])
@@ -86,7 +91,8 @@ class Stay:
 
 def _over_atoms(dist: Empirical, line: Line) -> Array:
     """sum(weight * (1 - exp(-s * value))) / s. The waves are shared, so it is a matrix product."""
-    s, lost = line.s, np.zeros_like(line.s)
+    s = line.s
+    lost = np.zeros_like(s)
     for atoms in blocks(len(dist.values), max(s.shape), 2**20):
         x = dist.values[atoms]
         weights = np.atleast_2d(dist.weights)[:, atoms].take(line.draw, axis=0, mode="wrap")
@@ -99,43 +105,51 @@ def _over_atoms(dist: Empirical, line: Line) -> Array:
     return lost / s
 
 
-def _by_quadrature(sojourn: Distribution, life: Distribution | None, line: Line) -> Any:
+def _by_quadrature(sojourn: Distribution, life: Distribution | None, line: Line) -> Array:
+    """The transform of lasting and, with a life, that of failing first."""
     dists = [sojourn] if life is None else [sojourn, life]
     values = np.empty((len(dists), *line.s.shape), complex)
     knots = sum(len(_knots(dist, line.draw[:1]).T) for dist in dists)
     for rows in blocks(len(line.draw), 12 * (knots + line.n), 2**18):
         part = line.rows(rows)
         t, weight = _panels(dists, part)
-        logs = sojourn.logsf(t, part.draw[:, None]) - part.real[:, None] * t
-        lives = (
-            [0] if life is None else [f(t, part.draw[:, None]) for f in (life.logsf, life.logpdf)]
-        )
-        masses = [weight * np.exp(logs + each) for each in lives]
-        if life is not None:  # failures before the first panel, which a steep start makes count
-            masses[1][:, 0] += life.cdf(t[:, 0], part.draw) - life.pdf(t[:, 0], part.draw) * t[:, 0]
+        draw = part.draw[:, None]
+        logs = sojourn.logsf(t, draw) - part.s[:, :1].real * t
+        if life is None:
+            masses = [weight * np.exp(logs)]
+        else:
+            failing = weight * np.exp(logs + life.logpdf(t, draw))
+            # Failures before the first panel, which a steep start makes count.
+            first = t[:, 0]
+            failing[:, 0] += life.cdf(first, part.draw) - life.pdf(first, part.draw) * first
+            masses = [weight * np.exp(logs + life.logsf(t, draw)), failing]
         for i, mass in enumerate(masses):
-            values[i, rows] = _harmonics(mass, t * part.step[:, None], line.n)
+            values[i, rows] = _harmonics(mass, t * np.reshape(part.step, (-1, 1)), line.n)
     return values
 
 
 def _knots(dist: Distribution, draw: Array) -> Array:
     if isinstance(dist, Empirical):
-        return np.broadcast_to(np.unique(dist.values), (len(draw), len(np.unique(dist.values))))
-    return dist.age_at(_WEAR, draw[:, None])
+        atoms = np.unique(dist.values)
+        return np.broadcast_to(atoms, (len(draw), len(atoms)))
+    return dist.age_at(_KNOTS, draw[:, None])
 
 
 def _panels(dists: list[Distribution], line: Line) -> tuple[Array, Array]:
     """Gauss nodes and weights in log time, which resolve the distributions and the waves."""
     knots = [_knots(dist, line.draw) for dist in dists]
     real = line.s[:, 0].real
-    top = np.min([each[:, -1] for each in knots] + [np.where(real > 0, 45 / real, np.inf)], axis=0)
-    top = np.minimum(top, np.divide(2 * np.pi, line.step))  # the period: nothing later is asked
+    faded = np.where(real > 0, _FADED / real, np.inf)
+    period = np.divide(2 * np.pi, line.step)  # nothing later is asked
+    top = np.minimum(np.min([*(each[:, -1] for each in knots), faded], axis=0), period)
+    middle = np.min([each[:, len(each.T) // 2] for each in knots], axis=0)
+    bottom = np.maximum(np.minimum(middle, top) * 1e-17, 1e-300)
+    # Even steps follow the fastest wave, four radians to a panel; geometric ones follow the start.
     waves = int(np.ceil(np.max(top * line.step) * (line.n - 1) / 4))
     ladder = np.concatenate([np.linspace(0, 1, waves + 1)[1:], 5.0 ** -np.arange(24)])
-    bottom = np.minimum(np.min([each[:, len(each.T) // 2] for each in knots], axis=0), top) * 1e-17
     edges = np.concatenate([*knots, top[:, None] * ladder, bottom[:, None]], axis=1)
-    edges = np.log(np.sort(edges.clip(np.maximum(bottom, 1e-300)[:, None], top[:, None]), axis=1))
-    x, w = np.polynomial.legendre.leggauss(10)
+    edges = np.log(np.sort(edges.clip(bottom[:, None], top[:, None]), axis=1))
+    x, w = np.polynomial.legendre.leggauss(_NODES)
     half = np.diff(edges)[..., None] / 2
     t = np.exp(edges[:, :-1, None] + half * (1 + x)).reshape(len(top), -1)
     first = np.exp(edges[:, :1])
@@ -150,9 +164,11 @@ def _harmonics(mass: Array, phase: Array, n: int) -> Array:
     nearest = np.rint(phase * cells / (2 * np.pi))
     offset = phase - nearest * (2 * np.pi / cells)
     slot = (nearest.astype(np.intp) % cells + cells * np.arange(len(mass))[:, None]).ravel()
-    total, factor = np.zeros((len(mass), n), complex), np.ones(n, complex)
-    for power in range(1, 14):
+    total = np.zeros((len(mass), n), complex)
+    factor = np.ones(n, complex)
+    for power in range(1, 14):  # k * offset is under pi / 4, so later terms are below 1e-11
         binned = np.bincount(slot, mass.ravel(), cells * len(mass)).reshape(-1, cells)
         total += factor * np.fft.rfft(binned)[:, :n]
-        mass, factor = mass * offset, factor * -1j * np.arange(n) / power
+        mass = mass * offset
+        factor = factor * -1j * np.arange(n) / power
     return total

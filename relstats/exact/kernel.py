@@ -8,7 +8,7 @@ import numpy as np
 
 from relstats.core.draws import Array, Param, pick
 from relstats.distributions import Distribution
-from relstats.distributions.inversion import terms_for
+from relstats.distributions.fourier import terms_for
 from relstats.distributions.transforms import Line, Stay
 from relstats.exact.chain import mean_sojourns, reachable
 from relstats.model.lives import NEVER

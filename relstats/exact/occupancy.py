@@ -8,7 +8,7 @@ import numpy as np
 from relstats.core.draws import Array, blocks
 from relstats.core.errors import UnsupportedError
 from relstats.distributions import Distribution
-from relstats.distributions.inversion import LEAST_TERMS, line_for, weights_at
+from relstats.distributions.fourier import LEAST_TERMS, line_for, weights_at
 from relstats.distributions.transforms import Line
 from relstats.exact.kernel import FAILING, LASTING, Kernel, total
 from relstats.exact.static import life_in_state

@@ -13,7 +13,8 @@ import numpy as np
 from relstats.core.draws import Array, Param, pick
 from relstats.core.errors import UnsupportedError
 from relstats.distributions import Distribution
-from relstats.distributions.inversion import LEAST_TERMS, Inverted, line_for, weights_at
+from relstats.distributions.fourier import LEAST_TERMS, line_for, weights_at
+from relstats.distributions.inversion import Inverted
 from relstats.distributions.transforms import Line
 from relstats.exact.compiler import diagram_of
 from relstats.exact.cuts import polynomial

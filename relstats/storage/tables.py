@@ -65,11 +65,12 @@ def _column(values: Any) -> tuple[Any, ...]:
     if isinstance(dtype, pd.PeriodDtype):
         return "periods", array.asi8, array.freqstr
     if isinstance(array, pd.arrays.DatetimeArray | pd.arrays.TimedeltaArray):
-        zone = getattr(dtype, "tz", None)
-        offset = zone and zone.utcoffset(None)
-        name = getattr(zone, "key", None) or getattr(zone, "zone", "UTC")
-        zone = zone and (offset.total_seconds() if offset else name)
-        return "ticks", array.asi8, f"{dtype.kind}8[{array.unit}]", zone
+        return (
+            "ticks",
+            array.asi8,
+            f"{dtype.kind}8[{array.unit}]",
+            _zone(getattr(dtype, "tz", None)),
+        )
     if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
         return "numbers", values.to_numpy()
     if (
@@ -79,6 +80,15 @@ def _column(values: Any) -> tuple[Any, ...]:
         return "labels", np.arange(len(values)), list(values), "object"  # 1 and True stay apart
     codes, labels = pd.factorize(values)
     return "labels", codes.astype(np.int32), list(labels), str(dtype)
+
+
+def _zone(zone: datetime.tzinfo | None) -> float | str | None:
+    """A time zone as its fixed offset in seconds, or else as its name."""
+    if zone is None:
+        return None
+    if offset := zone.utcoffset(None):
+        return offset.total_seconds()
+    return getattr(zone, "key", None) or getattr(zone, "zone", "UTC")
 
 
 def _values(column: tuple[Any, ...]) -> pd.Series:

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from relstats.core.draws import Array, Param
+from relstats.distributions.families.lognormal import LogNormal
 from relstats.distributions.family import Family, Observed, Parameter
 from relstats.distributions.namespace import Namespace, Tensor
 from relstats.distributions.papers import LOGNORMAL_PAPER
@@ -67,6 +68,10 @@ class Normal(Family):
         mean = ages @ share
         sd = np.sqrt((ages - mean[..., None]) ** 2 @ share) + 1e-12
         return np.stack([(1 - mean) / sd, np.log(sd)], axis=-1)
+
+    def exponentiated(self) -> LogNormal:
+        """The lognormal with the same two numbers."""
+        return LogNormal(self.params["mean"], self.params["sd"], time_unit=self.time_unit)
 
     def recipe(self, draw: Array) -> Recipe:
         """How the compiled simulator samples it."""
