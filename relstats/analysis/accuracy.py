@@ -72,7 +72,7 @@ def of_inversion(life: Distribution, solved: RenewalLife, figure: Figure | None)
         return Error()
     draw = _some_draws(life.n_draws)
     times = np.unique(np.median(figure.times(life, draw), axis=0))
-    times = times[(times > 0) & np.isfinite(times)]
+    times = times[(times > np.median(solved.safe_until)) & np.isfinite(times)]
     if times.size:
         times = times[np.median(solved.cdf(times, draw[:, None]), axis=0) < _SMALL_Q]
     errors = [Error()]

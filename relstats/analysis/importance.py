@@ -168,7 +168,9 @@ def _by_solving_again(system: System, route: Route, t: Array, draw: Array, measu
     down_throughout = Exponential(_AT_ONCE / earliest, time_unit=system.time_unit)
     columns = []
     for name in system.components:
-        perfect = q_with(name, NEVER)
+        alone = {other: other == name for other in system.components}
+        suffices = all(structure.works(alone) for structure in structures_of(system).values())
+        perfect = np.zeros_like(q) if suffices else q_with(name, NEVER)
         birnbaum = np.maximum(q_with(name, down_throughout) - perfect, 0)
         columns.append(_measure(measure, q, birnbaum, perfect, np.maximum(q - perfect, 0)))
     return np.stack(columns, axis=-1)

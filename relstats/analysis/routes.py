@@ -85,7 +85,8 @@ def solve(
     if route.error.share > MISLEADING and method != "averaged":
         warn(
             f"By the best method that applies ({route.method}), {route.error}. It is too small, "
-            "or asked for too early in the operation process, to be found more precisely."
+            "or asked for too early in the operation process, to be found more precisely. "
+            "That is the worst of the times asked; ask for others on their own to see their error."
         )
     return replace(route, note="; ".join(filter(None, [str(route.error), route.note])))
 
@@ -140,9 +141,9 @@ class _Search:
                 found.append(self._averaged(averaged))  # no affordable simulation would be closer
             else:
                 return self._simulated_or_on_paths(sampler)
-        best = min(found, key=lambda route: route.error)
+        best = _most_accurate(*found)
         if best.error.share > ACCURATE and (on_paths := self._on_paths()):
-            return min(best, on_paths, key=lambda route: route.error)
+            return _most_accurate(best, on_paths)
         return best
 
     def _is_too_early(self, averaged: Averaged) -> bool:
@@ -239,6 +240,11 @@ class _Search:
         life = Sampled(by_turn[np.argsort(sampler.order)], self.system.time_unit)
         notes = [_counted(life.size, "lifetimes", life), sampler.note]
         return Route(life, "simulation", "; ".join(filter(None, notes)))
+
+
+def _most_accurate(*routes: Route) -> Route:
+    """Errors beyond the figure's own size say nothing, so among those the first route stays."""
+    return min(routes, key=lambda route: min(route.error.share, 1))
 
 
 def _counted(size: int, things: str, life: Distribution) -> str:

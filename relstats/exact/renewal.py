@@ -5,6 +5,7 @@ That covers exponential lives under either clock, and any life under the reset c
 
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from itertools import count
 from typing import NamedTuple, Self
 
@@ -20,7 +21,7 @@ from relstats.exact.compiler import diagram_of
 from relstats.exact.cuts import polynomial
 from relstats.exact.kernel import FAILING, LASTING, Kernel, Visit, total
 from relstats.exact.static import first_of, life_in_state
-from relstats.model.ageing import resets
+from relstats.model.ageing import FIRST_HAZARD, resets
 from relstats.model.lives import Life, at_level, counts_changes, distributions_in, in_state
 from relstats.model.system import System, process_of, structure_varies
 
@@ -90,6 +91,17 @@ class RenewalLife(Inverted):
         self.mean()
         return self
 
+    @cached_property
+    def safe_until(self) -> Array:
+        """By draw, a time before which nothing can fail, nor the first sojourn end."""
+        draw = np.arange(self.n_draws or 1)
+        process = self.kernel.process
+        firsts = [
+            in_state(life, s) for life in set(self.system.lives.values()) for s in process.initial
+        ]
+        firsts += [sojourn for s in process.initial for sojourn in process.sojourns[s].values()]
+        return np.min([first.age_at(FIRST_HAZARD, draw) for first in firsts], axis=0)
+
     def error_in_q(self, t: float, draw: Array) -> Array:
         """The absolute error in Q(t), judged by a longer series along another line.
 
@@ -145,13 +157,22 @@ class RenewalLife(Inverted):
         self._smoothed = True
         return LEAST_TERMS
 
+    def _logsf(self, t: Array, draw: Array) -> Array:
+        """Where no failure is possible the series leaves noise, which is no small chance."""
+        return np.where(t <= pick(self.safe_until, draw), 0, super()._logsf(t, draw))
+
+    def _logpdf(self, t: Array, draw: Array) -> Array:
+        is_safe = (t > 0) & (t < pick(self.safe_until, draw))
+        return np.where(is_safe, -np.inf, super()._logpdf(t, draw))
+
     def _hazard(self, t: Array, draw: Array) -> Array:
         """At zero it is that of the initial states, which may be infinite."""
         first = sum(
             pick(p, draw) * life_in_state(self.system, state).hazard(0, draw)
             for state, p in self.kernel.process.initial.items()
         )
-        return np.where(t == 0, first, super()._hazard(t, draw))
+        later = np.where(t < pick(self.safe_until, draw), 0, super()._hazard(t, draw))
+        return np.where(t == 0, first, later)
 
 
 class OneStructure(RenewalLife):

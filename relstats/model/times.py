@@ -19,13 +19,12 @@ Times: TypeAlias = Time | Sequence[Time] | ArrayLike
 def checked_times(given: Times, time_unit: str | None, name: str = "t") -> Array:
     """One time or a vector of them, as numbers in the model's unit."""
     times = as_time(given, time_unit, name)
+    if isinstance(times, datetime.date) or _kind(times) == "M":  # NumPy would read it as ticks
+        raise ModelError(f"{name} must be a length of time, not a date. Subtract the start.")
     try:
-        is_date = np.asarray(times).dtype.kind == "M"  # which NumPy would read as ticks
         checked = np.array(times, dtype=float)
     except (TypeError, ValueError):
-        is_date, checked = False, np.empty(0)
-    if is_date or getattr(getattr(times, "dtype", None), "kind", None) == "M":
-        raise ModelError(f"{name} must be a length of time, not a date. Subtract the start.")
+        checked = np.empty(0)
     if checked.ndim > 1 or not checked.size or not np.all((checked >= 0) & (checked < np.inf)):
         raise ModelError(f"{name} must be a finite, non-negative number, or a flat list of them.")
     return checked
@@ -39,3 +38,10 @@ def checked_time(given: Time, time_unit: str | None, name: str, *, positive: boo
     if positive and time == 0:
         raise ModelError(f"{name} must be positive, not 0.")
     return float(time)
+
+
+def _kind(values: object) -> str | None:
+    """NumPy's letter for the type of an array, a Series or a list's first entry."""
+    if isinstance(values, list | tuple) and values:
+        values = values[0]
+    return getattr(getattr(values, "dtype", None), "kind", None)

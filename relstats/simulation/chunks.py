@@ -34,8 +34,7 @@ class _Future(Protocol):
 class Executor(Protocol):
     """A concurrent.futures.Executor, or a Dask client."""
 
-    @property
-    def submit(self) -> Callable[..., _Future]: ...
+    def submit(self, function: Callable[..., Any], /, *arguments: Any) -> _Future: ...
 
 
 _Submit: TypeAlias = Callable[[Any], _Future]
@@ -94,7 +93,7 @@ def _threads(stack: ExitStack, workers: int) -> ThreadPoolExecutor:
 
 def _submitter(task: Callable[[Any], Any], executor: Executor) -> _Submit:
     if isinstance(executor, ThreadPoolExecutor):
-        return partial(executor.submit, task)
+        return lambda job: executor.submit(task, job)
     if not hasattr(executor, "submit"):
         raise ModelError("executor must be a concurrent.futures.Executor or a Dask client.")
     import cloudpickle  # unlike pickle, it can send a ByState's lambdas
@@ -103,7 +102,7 @@ def _submitter(task: Callable[[Any], Any], executor: Executor) -> _Submit:
     if hasattr(executor, "get_executor"):
         cluster = Cluster(executor)
         return partial(cluster.submit, _run_packed, cluster.send(packed))
-    return partial(executor.submit, _run_packed, packed)
+    return lambda job: executor.submit(_run_packed, packed, job)
 
 
 def _in_order(stack: ExitStack, submit: _Submit, jobs: Iterable[Any], ahead: int) -> Iterator[Any]:

@@ -26,7 +26,9 @@ from relstats.simulation.paths import sojourns_until
 BATCHES = 20  # independent parts of a sample, whose spread gives its Monte Carlo error
 _USUAL_PATHS = 400_000  # over all the draws
 _FEWEST_PATHS = 100  # for each draw
-_MOST_STEPS = 2e7  # sojourns times kinds of life: some seconds
+# A step is one kind of life in one sojourn. A few million take a second.
+_USUAL_STEPS = 5e6
+_MOST_STEPS = 2e7
 _MOST_VALUES = 2**23  # held at once
 _TRIAL_PATHS = 32
 _TRIAL_CHANGES = 3_000
@@ -91,13 +93,12 @@ def _paths_for_each_draw(system: System, times: Array, n: int | None) -> int:
     trial = sojourns_until(process, times[-1], stream(0), np.arange(_TRIAL_PATHS))
     walking = [len(rows) for rows, _, _ in islice(trial, _TRIAL_CHANGES)]
     steps = (sum(walking) / _TRIAL_PATHS + len(times)) * len(set(system.lives.values()))
-    affordable = int(_MOST_STEPS / steps / draws)
     fewest = BATCHES if is_deterministic(process) else _FEWEST_PATHS
-    if len(walking) == _TRIAL_CHANGES or affordable < fewest:
+    if len(walking) == _TRIAL_CHANGES or fewest * draws * steps > _MOST_STEPS:
         raise UnsupportedError("There are too many changes of state to follow the paths.")
     if is_deterministic(process):
         return fewest
-    return n or min(affordable, max(fewest, _USUAL_PATHS // draws))
+    return n or max(fewest, int(min(_USUAL_PATHS, _USUAL_STEPS / steps) / draws))
 
 
 def _cumulative_hazards(

@@ -188,3 +188,20 @@ def test_lives_in_jumps_under_the_reset_clock_are_walked():
     system = rs.System(life, process=alternating(rs.Fixed(2), rs.Fixed(2), start=1))
     sim = rs.simulate(system, 10_000, seed=1)
     assert sim.mean == pytest.approx(5, abs=4 * sim.mc_error)
+
+
+def test_a_chance_that_is_truly_zero_draws_no_warning():
+    process = alternating(rs.Fixed(10), rs.Gamma(2, 1), start=1)
+    answer = rs.unreliability(in_parallel(1, None, rs.Exponential(1e-3), process), [5, 50])
+    assert (answer.method, answer.values[0]) == ("exact", 0)
+    triple = in_parallel(3, rs.Exponential(1e-5), rs.Exponential(1e-6), MARKOV)
+    assert np.isinf(rs.importance(triple, 1000, "rrw")).all()
+
+
+def test_a_hopeless_time_does_not_spoil_the_others():
+    life = rs.ByState({"a": rs.Exponential(1e-5), "b": rs.Exponential(1e-6)})
+    needs = {"a": rs.parallel(*"ABC"), "b": rs.k_of_n(2, *"ABC")}
+    system = rs.System(dict.fromkeys("ABC", life), needs, alternating(*[rs.Gamma(9, 1)] * 2))
+    with pytest.warns(rs.RelstatsWarning, match="worst of the times"):
+        both = rs.unreliability(system, [1e-6, 100])
+    assert both.values[1] == pytest.approx(float(rs.unreliability(system, 100)))
