@@ -290,7 +290,8 @@ def require_no_repair(system: System) -> None:
     named = {name for structure in structures for name in structure.names}
     repaired = [name for name in repaired if name in named]
     # In case i, only the i-th of the repaired components is down.
-    up = {name: np.array([name != other for other in repaired], bool) for name in named}
+    up = dict.fromkeys(named, np.ones(len(repaired), bool))
+    up |= dict(zip(repaired, ~np.eye(len(repaired), dtype=bool), strict=True))
     survives = np.any([structure.works(up) for structure in structures], axis=0)
     if spared := [name for name, lasts in zip(repaired, survives, strict=True) if lasts]:
         raise ModelError(
