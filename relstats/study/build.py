@@ -18,25 +18,25 @@ Life: TypeAlias = BareLife | rs.Component
 _NEVER = "never"  # the life in a state where nothing fails
 
 
-def duration(value: float | str, unit: str | None) -> float:
+def duration(value: float | str, unit: str | None, key: str) -> float:
     """A number in the study's unit, or text such as "2 years"."""
-    length = _in_words(value, unit) if isinstance(value, str) else value
+    length = _in_words(value, unit, key) if isinstance(value, str) else value
     if not 0 <= length < math.inf:
-        raise DataError(f"A time must be zero or more, not {value!r}.")
+        raise DataError(f"{key} must be zero or more, not {value!r}.")
     return length
 
 
-def _in_words(words: str, unit: str | None) -> float:
+def _in_words(words: str, unit: str | None, key: str) -> float:
     if unit is None:
-        raise DataError(f"{words!r} needs the unit of the data. Set time_unit at the top.")
-    length = units.as_time(words, unit, "a time")
+        raise DataError(f"{key} = {words!r} needs the unit of the data. Set time_unit at the top.")
+    length = units.as_time(words, unit, key)
     if not isinstance(length, str):
         return length
     try:  # a study may also group digits as TOML does, and have any label as its unit
         amount, label = words.split()
         length = float(amount)
     except ValueError:
-        raise DataError(f'Write a time as a number, or as "2 years", not {words!r}.') from None
+        raise DataError(f'Write {key} as a number, or as "2 years", not {words!r}.') from None
     return length * units.factor(units.canonical(label), unit)
 
 

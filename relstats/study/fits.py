@@ -108,11 +108,9 @@ def fit_requests(study: Study, data: Data) -> dict[str, Request]:
         if not isinstance(records, _FITTED_KINDS) or records in used:
             continue
         if name in requests:
-            raise DataError(
-                f"[fits.{name}] fits other data, so [data.{name}] cannot have a fit of that name. "
-                "Rename one of them."
-            )
-        requests[name] = _request(FitTable(), records)
+            warn(f"[fits.{name}] fits other data, so [data.{name}] has no fit. Rename one of them.")
+        else:
+            requests[name] = _request(FitTable(), records)
     return requests
 
 

@@ -115,7 +115,7 @@ def _check_system(study: Study, system: rs.System) -> None:
     system.at_level(table.level)
     whole(table.lifetimes, "lifetimes", most=MOST_KEPT // system.levels)
     if table.mission is not None:
-        build.duration(table.mission, system.time_unit)
+        build.duration(table.mission, system.time_unit, "mission")
 
 
 def _check_spares(table: SparesTable, study: Study, model: Model, settings: Settings) -> None:

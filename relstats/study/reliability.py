@@ -44,7 +44,7 @@ def report_reliability(
     if not np.isfinite(typical):
         raise ModelError("The system almost never fails, so it has no life to assess.")
     stated_mission = float(f"{typical / 2:.1g}") if table.mission is None else table.mission
-    mission = build.duration(stated_mission, unit)
+    mission = build.duration(stated_mission, unit, "mission")
     survives = rs.reliability(system, mission, level, seed=seed)
     answers = {"mean life": mean, "B10 life": b10, f"reliability at {number(mission)}": survives}
     if table.permitted_risk is not None:

@@ -34,18 +34,17 @@ class Amounts:
     def of(cls, table: SparesTable, items: pd.Index) -> Self:
         """The table's amounts for these items."""
 
-        def each(key: str, positive: bool) -> Array | None:
-            given: ByItem | None = getattr(table, key)
+        def each(given: ByItem | None, name: str, positive: bool = True) -> Array | None:
             if isinstance(given, dict) and len(items) == 1 and items[0] not in given:
                 given = given.get(_UNNAMED, given)
-            return None if given is None else by_item(given, items, key, positive)
+            return None if given is None else by_item(given, items, name, positive)
 
         return cls(
             items,
             _on_hand(table.on_hand, items),
-            each("prices", positive=table.allocates),
-            each("shortage_cost", positive=True),
-            each("holding_cost", positive=True),
+            each(table.prices, "price", positive=table.allocates),
+            each(table.shortage_cost, "shortage_cost"),
+            each(table.holding_cost, "holding_cost"),
         )
 
     def of_the_first(self) -> Self:
@@ -146,10 +145,12 @@ class Requirement:
         if system is None or not table.stated("fleet") or isinstance(table.fleet, dict):
             raise DataError("required needs a [system] table, and fleet as one number.")
         if subject.history is not None:
-            raise DataError("required is for a system, and cannot take a demand history's periods.")
+            warn("There are no required numbers: a system cannot take a demand history's periods.")
+            return None
         usage = 1.0 if table.usage is None else table.usage
         if isinstance(usage, list | dict):
-            raise DataError("required takes all the systems as alike, so give usage as one number.")
+            warn("There are no required numbers: they need usage as one number for all systems.")
+            return None
         if table.ages or not table.replace:
             warn(
                 "The required numbers are for new systems that are replaced when they fail, so "

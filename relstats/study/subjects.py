@@ -40,16 +40,16 @@ class Subject:
             **self.arguments,
         )
 
-    def time(self, given: float | str) -> float:
+    def time(self, given: float | str, key: str = "horizon") -> float:
         """A horizon or a lead time in the model's unit."""
         if self.history is not None and isinstance(given, str):
             raise DataError("For a demand history, give times as a number of periods.")
-        return build.duration(given, self.time_unit)
+        return build.duration(given, self.time_unit, key)
 
     def lead_time(self, given: float | str | DistributionTable) -> float | rs.Distribution:
         """The same for a time that may be uncertain."""
         if not isinstance(given, DistributionTable):
-            return self.time(given)
+            return self.time(given, "lead_time")
         if self.history is not None and given.time_unit not in (None, "period"):
             raise DataError("A demand history counts time in periods: drop the time_unit.")
         return build.distribution(given, self.time_unit)

@@ -71,8 +71,7 @@ class Table(BaseModel):
             for fault in own:
                 if inner := _raised_by_us(fault.get("ctx", {})):
                     return inner
-            wanted = _in_words(cls.model_fields[key].annotation)
-            return DataError(f"{key} must be {wanted}, not {str(value)[:_MOST_QUOTED]!r}.")
+            return _wrong_kind(key, value, cls.model_fields[key].annotation, own[0]["loc"][1:])
         first = faults[0]
         of_the_whole = _raised_by_us(first.get("ctx", {}))
         return of_the_whole or DataError(f"The key {first['loc'][0]!r} is missing.")
@@ -114,6 +113,14 @@ def _raised_by_us(context: dict[str, Any]) -> DataError | ModelError | None:
     """The error of an inner table or of a check across keys, which pydantic has wrapped."""
     error = context.get("error")
     return error if isinstance(error, DataError | ModelError) else None
+
+
+def _wrong_kind(key: str, value: object, annotation: object, path: tuple[object, ...]) -> DataError:
+    """The error for a value, or for the entry of a table that `path` leads to."""
+    if get_origin(annotation) is dict and isinstance(value, dict) and path:
+        _, entry_annotation = get_args(annotation)
+        return _wrong_kind(f"{key}.{path[0]}", value[path[0]], entry_annotation, path[1:])
+    return DataError(f"{key} must be {_in_words(annotation)}, not {str(value)[:_MOST_QUOTED]!r}.")
 
 
 def _in_words(annotation: object) -> str:

@@ -233,6 +233,7 @@ def test_required_numbers_allow_for_usage(run):
         ("shortage_cost = 9\nholding_cost = 1\nservice = 0.9", "service has no say"),
         ("shortage_cost = 9\nholding_cost = 1\nmeasure = 'fill_rate'", "measure has no say"),
         ("prices = 1\nbudget = 9\nservice = 0.9", "service has no say"),
+        (f"fleet = 2\nusage = [1, 2]\nrequired = 'normal'\n{SYSTEM}", "no required numbers"),
         ("on_hand = 1.5", "fractions are left out"),
         ("[structures.draft]\nparalel = ['a', 'b']", "Nothing names the structure 'draft'"),
     ],
@@ -240,6 +241,13 @@ def test_required_numbers_allow_for_usage(run):
 def test_a_key_with_nothing_to_decide_is_named(run, words, warning):
     (given,) = run(f"{TWO}[spares]\nhorizon = 1\n{words}").record()["warnings"]
     assert warning in given
+
+
+def test_a_fit_keeps_its_own_data_whatever_its_name(run):
+    other = "[data.d]\nread = 'counts'\nfile = 'd.csv'\n"
+    done = run(f"{COUNTED}data = 'd'\n{other}", c=COUNTS, d="item,count,exposure\nfan,9,10\n")
+    assert list(done.table("fit_c").index) == ["fan"]
+    assert "[data.c] has no fit" in done.summary
 
 
 def test_the_report_says_what_each_plan_is_for(run):

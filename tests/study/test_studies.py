@@ -80,6 +80,14 @@ def test_a_study_can_describe_every_structure(run, structure, reliability):
     assert done.table("reliability").loc["reliability at 1", "value"] == pytest.approx(reliability)
 
 
+@pytest.mark.parametrize(
+    ("unit", "mission"), [("hour", "2_000 h"), ("ton-km", "2000 ton-km"), ("minute", "12e4 s")]
+)
+def test_a_time_in_words(run, unit, mission):
+    done = run(f"time_unit = '{unit}'\n{ONE}[system]\nlifetimes = 200\nmission = '{mission}'")
+    assert done.table("reliability")["value"].iloc[-1] == pytest.approx(np.exp(-0.5))
+
+
 STATED = """
 time_unit = "hour"
 [process]
