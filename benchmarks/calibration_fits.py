@@ -21,6 +21,7 @@ from relstats.bayes.prior_arguments import life_priors
 from relstats.distributions.family import FAMILIES
 from relstats.fielddata.records import Counts, Lifetimes
 from relstats.inference.likelihood import Likelihood
+from relstats.inference.maximum import maximise
 from relstats.inference.observations import histories, lives
 
 FAILURES = (3, 10, 50)
@@ -161,6 +162,8 @@ def integrated(rng, family, sample):
     priors = life_priors(None, family, None, complete=is_complete(family, [sample]))
     likelihood = Likelihood(family, sample)
     centre = family.start(sample, {shape: 1.0} if sample.failures < 2 else {})
+    if sample.failures >= 5:  # the posterior is then too narrow to be found from a rough start
+        centre = np.nan_to_num(maximise(likelihood), nan=centre)
     root = np.eye(2) * 3 / np.sqrt(sample.failures + 1)
     for n in (300, 300, 1200):
         steps = rng.standard_t(4, (n, 2))

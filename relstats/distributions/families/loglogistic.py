@@ -65,7 +65,7 @@ class LogLogistic(ScaleFamily):
     @classmethod
     def default_priors(cls, complete: bool) -> dict[str, ShapePrior]:
         """Early failures look like a Weibull's of the same shape, so they get its prior."""
-        return {"shape": ShapePrior(0.0 if complete else 0.5, 1.0)}
+        return {"shape": ShapePrior(-0.3 if complete else 0.5, 1.0)}
 
     def recipe(self, draw: Array) -> Recipe:
         """How the compiled simulator samples it."""
