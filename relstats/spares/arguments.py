@@ -1,7 +1,9 @@
 """The user's description of a fleet, checked and copied."""
 
+import numbers
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from contextlib import suppress
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -44,10 +46,12 @@ def copied(value: object, name: str, keys: Collection[Hashable]) -> Value:
         }
     if isinstance(value, np.generic) and not isinstance(value, np.timedelta64):
         return value.item()
-    try:
-        return np.array(value) if pd.api.types.is_list_like(value) else value  # type: ignore[return-value]
-    except ValueError:
-        raise ModelError(f"{name} must be one number, or a flat list of them.") from None
+    if not pd.api.types.is_list_like(value):
+        return cast(Value, value)
+    with suppress(ValueError):  # a ragged list
+        if (values := np.array(value)).size:
+            return values
+    raise ModelError(f"{name} must be one number, or a flat list with a number for each unit.")
 
 
 def checked_parts(parts: object, names: Collection[Hashable]) -> Parts:
@@ -79,6 +83,11 @@ def by_key(value: Value, keys: Collection[Hashable], name: str) -> dict[Hashable
     if missing := [key for key in keys if key not in value]:
         raise ModelError(f"{name} is not given for {listing(missing)}.")
     return value
+
+
+def is_one(size: object) -> bool:
+    """Whether `fleet` was left at 1."""
+    return isinstance(size, numbers.Real) and size == 1
 
 
 def kinds(size: object, ages: Sequence[Value], usage: Value) -> Kinds:
@@ -116,10 +125,10 @@ def require_known(given: Collection[Hashable], known: Collection[Hashable], name
 
 
 def _numbers(value: Value, name: str) -> Array:
-    numbers = np.asarray(value)
-    if numbers.dtype.kind not in "iuf" or numbers.ndim > 1 or not numbers.size:
+    values = np.asarray(value)
+    if values.dtype.kind not in "iuf" or values.ndim > 1:
         raise ModelError(f"{name} must be one number, or a list with a number for each unit.")
-    if (bad := ~(np.isfinite(numbers) & (numbers >= 0))).any():
-        where = f" (unit {np.argmax(bad) + 1})" if numbers.ndim else ""
-        raise ModelError(f"{name} must be zero or more, not {numbers[bad].flat[0]:g}{where}.")
-    return numbers.astype(float)
+    if (bad := ~(np.isfinite(values) & (values >= 0))).any():
+        where = f" (unit {np.argmax(bad) + 1})" if values.ndim else ""
+        raise ModelError(f"{name} must be zero or more, not {values[bad].flat[0]:g}{where}.")
+    return values.astype(float)

@@ -73,6 +73,8 @@ class Counts:
     @classmethod
     def stack(cls, parts: Sequence[Counts]) -> Counts:
         """The items of all the parts, in order."""
+        if len(parts) == 1:
+            return parts[0]
         firsts = np.cumsum([0, *(part.item[-1] + 1 for part in parts[:-1])])
         return cls.mix([replace(p, item=p.item + i) for p, i in zip(parts, firsts, strict=True)])
 
@@ -186,10 +188,12 @@ def _families(mean: Array, variance: Array) -> _Families:
 
 def _beyond(stock: Array, mean: Array, variance: Array, size_biased: bool = False) -> Array:
     """P(D > stock). If `size_biased`, E[D; D > stock] / mean, for the two count families."""
+    beyond = (mean > stock).astype(float)
+    if not variance.any():  # only exact counts
+        return beyond
     poisson, wide, normal = _families(mean, variance)
     shift = 1 if size_biased else 0
     fewest = stock + 1 - shift
-    beyond = (mean > stock).astype(float)
     beyond[poisson] = special.gammainc(np.maximum(fewest[poisson], 0), mean[poisson])
     extra = variance[wide] - mean[wide]
     shape = mean[wide] ** 2 / extra + shift

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from relstats.core.errors import ModelError, listing, warn, whole
@@ -200,8 +199,9 @@ def _subject(
         "parts": parts is not None,
         "records": records is not None,
         "time_unit": time_unit is not None,
-        "fleet": np.ndim(size) > 0 or size != 1,  # type: ignore[arg-type]
+        "fleet": not arguments.is_one(size),
         "replace": not replace,
+        "level": level != 1,
     }
     if extra := [name for name, is_given in given.items() if is_given]:
         raise ModelError(
@@ -223,6 +223,8 @@ def _predicted(
     horizon = checked(time, subject, name)
     if samples is not None:
         samples = whole(samples, "samples", _FEWEST_SAMPLES, MOST_SAMPLES)
+    if workers is not None:
+        workers = whole(workers, "workers")
     forecast = Forecast(subject, settle(seed), samples, Workers(workers, executor))
     prediction = forecast.over(horizon)
     if prediction.cautions:

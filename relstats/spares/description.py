@@ -38,7 +38,7 @@ def in_words(table: pd.DataFrame) -> str:
         words += f" with {_counted(known['positions'], 'position')}"
     if len(table) > 1:
         words += " for each item"
-    ages = list(known["ages"].unique())
+    ages = list(known.loc[known["units"] > 0, "ages"].unique())
     words += ", " + (" or ".join(ages) if len(ages) <= _MOST_PHRASES else "at ages of their own")
     return words if len(known) == len(table) else f"{words}; and {_HISTORY}"
 
@@ -50,20 +50,20 @@ def _counted(counts: pd.Series, noun: str) -> str:
 
 
 def _row(fleet: Fleet, groups: Collection[Group]) -> tuple[int, int, str]:
-    count = 0
-    positions = 0
-    for group in groups:
-        each = (
-            1
-            if group.whole and len(group.system.lives) > 1
-            else sum(x.positions for x in group.assemblies)
-        )
-        count += int(group.count.sum())
-        positions += int(group.count.sum()) * each
+    count = sum(int(group.count.sum()) for group in groups)
+    positions = sum(int(group.count.sum()) * _positions_in_a_unit(group) for group in groups)
     return count, positions, _ages(fleet, groups)
 
 
+def _positions_in_a_unit(group: Group) -> int:
+    if group.whole and len(group.system.lives) > 1:
+        return 1
+    return sum(assembly.positions for assembly in group.assemblies)
+
+
 def _ages(fleet: Fleet, groups: Collection[Group]) -> str:
+    if not any(group.count.any() for group in groups):
+        return "none in service"
     phrases = []
     present = []
     for group in groups:

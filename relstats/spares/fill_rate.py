@@ -7,6 +7,7 @@ That holds for any kind of demand, and weighs each posterior draw by the demand 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,8 +16,8 @@ from numpy.typing import ArrayLike
 from relstats.core.draws import Array
 from relstats.model.demand import DemandModel
 from relstats.spares.counts import Counts
-from relstats.spares.horizon import Forecast, Horizon, nodes_of
-from relstats.spares.predict import Prediction
+from relstats.spares.horizon import Forecast, Horizon, Nodes, nodes_of
+from relstats.spares.predict import FEWEST_FUTURES, Prediction
 
 # The lead time is shortened and lengthened by at most the first share of itself, and by so little
 # that the mean moves by at most the second share of a standard deviation. The error is about a
@@ -44,10 +45,12 @@ class FillRate:
         """The fill rate that goes with a prediction, which `forecast` made for `lead_time`."""
         counts = prediction.counts
         times, weights = nodes_of(lead_time)
+        if len(times) > 1:
+            forecast = replace(forecast, samples=FEWEST_FUTURES)
         if isinstance(forecast.subject, DemandModel):  # its shortest step is a period
             shorter, longer = (
-                Counts.mix([forecast.at(max(time - less, 0)).counts for time in times], weights)
-                for less in (1, 0)
+                _mixed(forecast.at(Nodes(lengths, weights)), weights)
+                for lengths in (np.maximum(times - 1, 0), times)
             )
             return cls(counts, shorter, longer, np.zeros(len(counts.means)))
         usual = weights @ times
@@ -58,14 +61,9 @@ class FillRate:
         items = []
         for item, window in enumerate(windows):
             own = replace(forecast, samples=int(prediction.futures[item]) or forecast.samples)
-            pairs = [own.item(item, time, 1 + window * np.array([-1, 1])) for time in times]
+            sides = own.item(item, Nodes(times, weights), np.array([1 - window, 1 + window]))
             # A longer lead time has a longer window, but must not count for more.
-            items.append(
-                [
-                    Counts.mix([x.counts for x in side], weights * usual / times)
-                    for side in zip(*pairs, strict=True)
-                ]
-            )
+            items.append([_mixed(side, weights * usual / times) for side in sides])
         shorter, longer = (Counts.stack(side) for side in zip(*items, strict=True))
         return cls(counts, shorter, longer, 2 * windows * counts.means)
 
@@ -80,6 +78,10 @@ class FillRate:
             unmet = np.where(arises, unmet, self.demand.shortage(stock - 1, item))
         met = np.where(stock > 0, np.clip(1 - unmet, 0, 1), 0.0)
         return np.where(self.demand.means[item] > 0, met, 1.0)
+
+
+def _mixed(parts: Sequence[Prediction], weights: Array) -> Counts:
+    return Counts.mix([part.counts for part in parts], weights)
 
 
 def _windows(prediction: Prediction) -> Array:

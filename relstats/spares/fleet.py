@@ -177,7 +177,7 @@ class Fleet:
         for name in ("ages", "usage"):
             value = given[name]
             listed = isinstance(value, np.ndarray) and value.shape == (number,)
-            if listed and number > 1 and np.array_equal(self.size, 1):  # type: ignore[arg-type]
+            if listed and number > 1 and arguments.is_one(self.size):
                 raise ModelError(
                     f"{name} could be one for each model, or a fleet's for every model. For the "
                     f"first, give {name} as a dict by key; for the second, fleet={number}."

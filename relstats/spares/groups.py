@@ -1,6 +1,7 @@
 """Which mathematics describes a group of like units: the choice that `demand` makes."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,7 +10,7 @@ import numpy as np
 from relstats.analysis.routes import solve
 from relstats.core.display import percent
 from relstats.core.draws import Array
-from relstats.core.errors import ModelError
+from relstats.core.errors import ModelError, UnsupportedError
 from relstats.distributions import Distribution
 from relstats.model.component import AS_OLD
 from relstats.model.lives import ByState, counts_changes, has_constant_rates
@@ -21,7 +22,7 @@ from relstats.spares.by_state import RatesByState
 from relstats.spares.new_assets import GammaRates, differs_by_unit, has_gamma_rates
 from relstats.spares.paths import MOST_CHANGES, Paths
 from relstats.spares.positions import Positions
-from relstats.spares.predict import MOST_WORK
+from relstats.spares.predict import FEWEST_FUTURES, MOST_DIRECT_WORK, MOST_WORK
 from relstats.spares.sources import SMALL_ERROR, After, Supply
 from relstats.spares.walk import MOST_RENEWALS, Assembly, Walk, always_needed
 
@@ -29,7 +30,8 @@ from relstats.spares.walk import MOST_RENEWALS, Assembly, Walk, always_needed
 _QUICK_CHANGES = 300
 _QUICK_SOJOURNS = 3_000
 _MOST_WALKING = MOST_WORK / 4  # past this, a rough average with a warning is the better answer
-_USELESS_ERROR = 0.5
+_USELESS_ERROR = 0.5  # with which an average is no answer at all
+_AS_GOOD_AS_EXACT = 1e-3  # the error of the renewal grid, too
 # Before a steady state is counted, units run for so many lives, and at least so many sojourns.
 _RUN_IN_LIVES = 6
 _RUN_IN_CHANGES = 10
@@ -91,7 +93,10 @@ class Group:
                 linked.append(assembly)
             else:
                 life, notes = self._solved(assembly.system, seed)
-                yield from self._positions(life, assembly, span, notes)
+                supplies = list(self._positions(life, assembly, span, notes))
+                if any(map(_too_many_to_simulate, supplies)):
+                    supplies = [_walking(Walk(None, (assembly,), self._count, span))]
+                yield from supplies
         if linked:
             yield from self._linked(linked, span, seed)
 
@@ -183,15 +188,17 @@ class Group:
         if quick or any(map(_differs_by_unit, assemblies)):
             yield _walking(self._prepared(walk, seed))
             return
-        if positions == 1 and first.after is After.NOTHING and first.is_new and not self.steady:
-            life, notes = self._solved(first.system, seed)  # nothing comes after the first life
-            yield from self._positions(life, first, span, notes)
-            return
         averages = [self._averaging(assembly.system) for assembly in assemblies]
         error = max(
             average.error(each.after, each.ages, span, positions) if average else np.inf
             for each, average in zip(assemblies, averages, strict=True)
         )
+        first_lives = first.after is After.NOTHING and first.is_new and not self.steady
+        if first_lives and positions == 1 and error > _AS_GOOD_AS_EXACT:
+            with suppress(UnsupportedError):  # with no replacement, reliability has the answer
+                life = solve(first.system, method="exact").life
+                yield from self._positions(life, first, span, ())
+                return
         if error > SMALL_ERROR:
             walk = self._prepared(walk, seed)
             if error > _USELESS_ERROR or _is_affordable(walk):
@@ -309,6 +316,15 @@ def _is_worn(assembly: Assembly) -> bool:
     ageless = len(lives) == 1 and all(map(has_constant_rates, lives))
     aged = assembly.ages is not None and not assembly.is_new
     return aged and _follows_state(assembly) and not ageless
+
+
+def _too_many_to_simulate(supply: Supply) -> bool:
+    """Whether positions can only be simulated, and are so many that they need a pool."""
+    source = supply.source
+    if not isinstance(source, Positions) or not source.life.is_discrete:
+        return False
+    costs = source.costs()
+    return np.isinf(costs.one_draw) and costs.one_future * FEWEST_FUTURES > MOST_DIRECT_WORK
 
 
 def _is_affordable(walk: Walk) -> bool:

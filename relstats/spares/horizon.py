@@ -2,9 +2,9 @@
 
 import datetime
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 from scipy import special
@@ -20,10 +20,10 @@ from relstats.model.demand import DemandModel, total_demand
 from relstats.model.lives import DistributionLike
 from relstats.spares.counts import Counts
 from relstats.spares.fleet import Fleet
-from relstats.spares.groups import Group
 from relstats.spares.many_renewals import chances_of, listed_times
-from relstats.spares.predict import Prediction, Workers, each_once, predict
-from relstats.spares.sources import SMALL_ERROR, WHOLE_HORIZON, Supply, spread_draws
+from relstats.spares.predict import FEWEST_FUTURES, Prediction, Workers, each_once, predict
+from relstats.spares.sources import SMALL_ERROR, TELLING_SHIFT, WHOLE_HORIZON, Supply, spread_draws
+from relstats.spares.walk import Walk
 
 Subject: TypeAlias = Fleet | DemandModel
 Horizon: TypeAlias = float | Distribution
@@ -38,9 +38,6 @@ _MOST_SIMULATED_NODES = 2 * _NODES
 _NODE_SCORES = (-2.5, 4.5)  # normal scores that the nodes span: the upper tail matters most
 _SLICE_EDGES = np.linspace(-6, 6, 1201)  # normal scores that cut the distribution finely
 _MOST_HORIZON_DRAWS = 500
-_FUTURES_FOR_A_NODE = 10_000
-# An error in the mean of this many standard deviations turns a shortage of 5% into 13%.
-_TELLING_SHIFT = 0.5
 
 
 class Nodes(NamedTuple):
@@ -48,6 +45,11 @@ class Nodes(NamedTuple):
 
     times: Array
     weights: Array
+
+    @property
+    def middle(self) -> int:
+        """The place of the median."""
+        return int(np.searchsorted(self.weights.cumsum(), 0.5))
 
 
 def checked(horizon: HorizonLike, subject: Subject, name: str) -> Horizon:
@@ -89,31 +91,54 @@ class Forecast:
         """Every item's demand over the horizon."""
         nodes = nodes_of(horizon)
         if len(nodes.times) == 1:
-            return self.at(nodes.times[0])
-        each = replace(self, samples=self.samples or _FUTURES_FOR_A_NODE)
-        parts = [each.at(time) for time in nodes.times]
+            return self.at(nodes)[0]
+        each = replace(self, samples=self.samples or FEWEST_FUTURES)
+        parts = each.at(nodes)
         finer = nodes_of(horizon, _nodes_wanted(parts))
         if len(finer.times) > len(nodes.times):
-            nodes = finer
-            parts = [each.at(time) for time in nodes.times]
-        return _mixed(parts, nodes.weights)
+            return _mixed(each.at(finer), finer)
+        return _mixed(parts, nodes)
 
-    def at(self, time: float) -> Prediction:
-        """Every item's demand over a fixed time."""
+    def at(self, nodes: Nodes) -> list[Prediction]:
+        """Every item's demand over each of the lengths."""
         if isinstance(self.subject, DemandModel):
-            return _of_history(self.subject, time)
-        items = range(len(self.subject.groups))
-        return Prediction.stack([self.item(i, time, WHOLE_HORIZON)[0] for i in items])
+            return [_of_history(self.subject, time) for time in nodes.times]
+        items = [self.item(i, nodes, WHOLE_HORIZON)[0] for i in range(len(self.subject.items))]
+        return [Prediction.stack(each) for each in zip(*items, strict=True)]
 
-    def item(self, index: int, time: float, shares: Array) -> list[Prediction]:
-        """The demand for one item of a fleet, at some shares of a fixed time."""
-        assert isinstance(self.subject, Fleet)
-        groups: Iterable[Group] = self.subject.groups[self.subject.items[index]].values()
-        supplies = [supply for group in groups for supply in group.supplies(time, self.seed)]
+    def item(self, index: int, nodes: Nodes, shares: Array) -> list[Sequence[Prediction]]:
+        """The demand for one item of a fleet: for each share, over that share of each length."""
         seed = int(stream(self.seed, "item", index).integers(2**63))
+        usual = nodes.times[nodes.middle]
+        supplies = self._supplies(index, usual)
+        if len(nodes.times) > 1 and supplies and all(isinstance(x.source, Walk) for x in supplies):
+            return self._in_one_walk(supplies, np.outer(shares, nodes.times) / usual, seed)
+        each = [
+            self._predicted(
+                supplies if time == usual else self._supplies(index, time), shares, seed
+            )
+            for time in nodes.times
+        ]
+        return list(zip(*each, strict=True))
+
+    def _supplies(self, index: int, time: float) -> list[Supply]:
+        assert isinstance(self.subject, Fleet)
+        groups = self.subject.groups[self.subject.items[index]].values()
+        return [supply for group in groups for supply in group.supplies(time, self.seed)]
+
+    def _predicted(self, supplies: Sequence[Supply], shares: Array, seed: int) -> list[Prediction]:
         sources = [supply.source for supply in supplies]
         found = predict(sources, shares, seed, self.samples, self.workers)
         return [_annotated(prediction, supplies) for prediction in found]
+
+    def _in_one_walk(
+        self, supplies: Sequence[Supply], shares: Array, seed: int
+    ) -> list[Sequence[Prediction]]:
+        """A walk to the longest of a table of shares passes all the others on its way."""
+        distinct, place = np.unique(shares, return_inverse=True)
+        walks = [x._replace(source=cast(Walk, x.source).through(distinct)) for x in supplies]
+        found = self._predicted(walks, distinct / distinct[-1], seed)
+        return [[found[i] for i in row] for row in place.reshape(shares.shape)]
 
 
 def nodes_of(horizon: Horizon, most: int = _NODES) -> Nodes:
@@ -150,11 +175,12 @@ def _nodes_wanted(parts: Sequence[Prediction]) -> int:
     return int(np.clip(wanted, _NODES, _MOST_SIMULATED_NODES if simulated else _MOST_NODES))
 
 
-def _mixed(parts: Sequence[Prediction], weights: Array) -> Prediction:
+def _mixed(parts: Sequence[Prediction], nodes: Nodes) -> Prediction:
     """The predictions for several lengths of time, as one."""
+    weights = nodes.weights
     means = np.array([part.counts.means for part in parts])
     spread = (means - weights @ means) ** 2 + [part.chance for part in parts]
-    usual = parts[int(np.searchsorted(weights.cumsum(), 0.5))]
+    usual = parts[nodes.middle]
     methods = each_once(
         ["numerical" if x == "exact" else x for x in part.methods] for part in parts
     )
@@ -194,11 +220,11 @@ def _annotated(prediction: Prediction, supplies: Sequence[Supply]) -> Prediction
         return prediction
     parts = error * prediction.counts.means[0]
     spread = np.sqrt(prediction.counts.variances[0])
-    if error <= SMALL_ERROR and parts <= max(_TELLING_SHIFT * spread, 1):
+    if error <= SMALL_ERROR and parts <= max(TELLING_SHIFT * spread, 1):
         return prediction
     caution = (
         f"No method within reach is accurate for this demand. It could be out by {percent(error)}, "
-        f"or {number(parts, 2)} parts beside a standard deviation of {number(spread, 2)}, so a "
-        "stock may miss its service level. Hold that many more."
+        f"which is {number(parts, 2)} parts beside a standard deviation of {number(spread, 2)}. "
+        "To be sure of a service level, hold that many more."
     )
     return replace(prediction, cautions=(*prediction.cautions, caution))

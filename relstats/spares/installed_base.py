@@ -141,7 +141,7 @@ def _counts_positions(fleet: Fleet, found: Mapping[Hashable, RecordsByKey]) -> b
     # A key that names one asset has no fleet, but for its positions.
     joined = [(key, x) for key, x in found.items() if isinstance(x, Records) and positions_of(x)]
     own_assets = all(_names_an_asset(key, records) for key, records in joined)
-    return own_assets and not np.array_equal(fleet.size, 1)  # type: ignore[arg-type]
+    return own_assets and not arguments.is_one(fleet.size)
 
 
 def _names_an_asset(key: Hashable, records: Records) -> bool:
@@ -173,20 +173,25 @@ def _in_service(fleet: Fleet, found: Mapping[Hashable, RecordsByKey]) -> Fleet:
     if missing := [key for key in fleet.members if key not in found]:
         raise ModelError(f'ages="records" has no records for {listing(missing)}. Pass records=.')
     stated = arguments.by_key(fleet.size, fleet.members, "fleet")
-    sizes: dict[Hashable, Value] = {}
     ages: dict[Hashable, Value] = {}
+    units = 0
     for key in fleet.members:
         each = _ages_of_member(fleet, key, found[key])
-        lengths = {len(own) for own in each.values()}
-        if not np.array_equal(stated[key], 1) and not np.array_equal([stated[key]], list(lengths)):  # type: ignore[arg-type]
+        lengths = sorted({len(own) for own in each.values()})
+        agrees = isinstance(stated[key], int | float) and [stated[key]] == lengths
+        if not agrees and not arguments.is_one(stated[key]):
             raise ModelError(
-                f"fleet is {stated[key]}, but the records have {listing(sorted(lengths))} units in "
+                f"fleet is {stated[key]}, but the records have {listing(lengths)} units in "
                 'service. Leave fleet out with ages="records", or give the ages themselves.'
             )
-        sizes[key] = 1
+        units += sum(lengths)
         ages[key] = dict(each) if fleet.by_component(key) else next(iter(each.values()))
+    if not units:
+        raise DataError(
+            "The records show no unit that is still in service. Give the ages as a list."
+        )
     if fleet.keyed:
-        return replace(fleet, size=sizes, ages=ages, recorded=True)
+        return replace(fleet, size=dict.fromkeys(ages, 1), ages=ages, recorded=True)
     return replace(fleet, size=1, ages=ages[None], recorded=True)
 
 
@@ -194,29 +199,19 @@ def _ages_of_member(fleet: Fleet, key: Hashable, records: RecordsByKey) -> dict[
     system = fleet.members[key]
     found = _of_assemblies(fleet, key, records)
     if None in found:
-        return {None: _ages(fleet, found[None], None, key)}
+        return {None: _ages(fleet, found[None], None)}
     if missing := [name for name in system.lives if name not in found]:
         raise ModelError(
             f'ages="records" has no records for {listing(missing)}. Name the components as the '
             "records do, or give the ages by component."
         )
-    several = len(found) > 1
-    return {
-        name: _ages(fleet, found[name], component, name if several else key)
-        for name, component in system.wrapped.items()
-    }
+    return {name: _ages(fleet, found[name], each) for name, each in system.wrapped.items()}
 
 
-def _ages(fleet: Fleet, records: Records, component: Component | None, name: Hashable) -> Array:
+def _ages(fleet: Fleet, records: Records, component: Component | None) -> Array:
     """The ages of the units in service. No `component` means a whole system."""
     ageless = component is not None and has_constant_rates(component.life)
     if ageless and positions_of(records):
         return np.zeros(assets_in(records))
     as_old = component is not None and not ageless and component.restores == AS_OLD
-    ages = present_ages(records.to_unit(fleet.time_unit), as_old, fleet.level)
-    if not len(ages):
-        of = "" if name is None else f" of {listing([name])}"
-        raise DataError(
-            f"{records.source} shows no unit{of} that is still in service. Give the ages as a list."
-        )
-    return ages
+    return present_ages(records.to_unit(fleet.time_unit), as_old, fleet.level)

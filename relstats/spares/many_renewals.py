@@ -20,8 +20,10 @@ from relstats.spares.counts import MOST_PARTS
 from relstats.spares.sources import AT_THE_END, Table
 
 MANY = 50  # lives in the horizon, from which their sum may stand in for the grid
-MOST_ON_GRID = 1000  # lives in the horizon, from which it must
-MOST_SKEW = 0.5  # of the sum. Up to here, its probabilities are within about 0.003
+# A probability is out by up to this times the sum's squared skewness, as measured on lognormal and
+# Weibull lives with long tails. For a gamma life it is far less.
+ERROR_PER_SQUARED_SKEW = 0.05
+_FEW_DRAWS = 16
 # The grid's rounding adds 1% to the variance of a life whose standard deviation is this many cells.
 _FEWEST_CELLS_PER_SPREAD = 3
 # The total's mean and variance alone describe it up to this skewness, which moves a probability by
@@ -32,11 +34,23 @@ _IN_STEP = 0.25  # below this variance, a count keeps to one or two whole number
 _REACH = 7  # standard deviations of the count that are tabulated on either side
 # Lives are cut off at this many horizons. That changes no count, and gives every life its moments.
 _CUT = 2
-_LOG_HAZARDS = (-14, 3.4)  # the cumulative hazards integrated over leave out under 1e-6
+_LOG_HAZARDS = (-21, 3.4)  # the cumulative hazards integrated over leave out under 1e-9
 _NODES = 97
-_ROUGH_NODES = 16
+_ROUGH_NODES = 24
 _SHORTEST = 1e-30  # a mean life, in horizons: any shorter gives demand without bound too
 _FINEST_LATTICE = 1000  # steps in the longest life, past which a lattice does not show
+
+
+class _Limits(NamedTuple):
+    """Sums replace the grid if they are skewed no more than this, or past so many lives."""
+
+    skew: float
+    lives: int
+
+
+# The grid takes a transform for each renewal under each draw, so many draws leave it sooner.
+_WITH_FEW_DRAWS = _Limits(0.2, 10_000)
+_WITH_MANY_DRAWS = _Limits(0.4, 1_000)
 
 
 class Cumulants(NamedTuple):
@@ -58,8 +72,11 @@ class Cumulants(NamedTuple):
         """Those of this time plus a number of independent others."""
         return Cumulants(*(mine + number * each for mine, each in zip(self, other, strict=True)))
 
-    def at(self, index: Array | tuple[object, ...]) -> Cumulants:
-        return Cumulants(*(values[index] for values in self))  # type: ignore[index]
+    def at(self, rows: Array) -> Cumulants:
+        return Cumulants(*(values[rows] for values in self))
+
+    def with_last_axis(self) -> Cumulants:
+        return Cumulants(*(values[..., None] for values in self))
 
     @property
     def spread(self) -> Array:
@@ -108,9 +125,18 @@ class Sums:
     @classmethod
     def of(cls, life: Distribution, age: Array | None, span: Array, draw: Array) -> Sums:
         longest = span.max()
-        one = _new_life(life, longest, draw)
+        times = listed_times(life)
+        if times is None:
+            one = _remaining(life, np.zeros(1), longest, draw, _NODES)
+        else:
+            one = _remaining_of_listed(life, times, np.zeros(1), longest, draw)
         one = one._replace(mean=np.maximum(one.mean, _SHORTEST))
-        wait = None if age is None else _remaining(life, age, longest, draw, _NODES)
+        if age is None:
+            wait = None
+        elif times is not None and len(times) <= _NODES:
+            wait = _remaining_of_listed(life, times, age, longest, draw)
+        else:
+            wait = _remaining(life, age, longest, draw, _NODES)
         return cls(one, wait, span / longest)
 
     def at(self, rows: Array) -> Sums:
@@ -127,12 +153,13 @@ class Sums:
         """The greatest skewness of the sums that just fill the spans."""
         return np.abs(self._sum(np.maximum(self._later(self.span), 0)).skew).max(axis=1)
 
-    @property
-    def serves(self) -> Array:
+    def serves(self, n_draws: int | None) -> Array:
         """Under which draws these sums do better than the grid."""
-        many = (self.lives > MANY) & (self.skew <= MOST_SKEW)
+        limits = _WITH_FEW_DRAWS if (n_draws or 1) <= _FEW_DRAWS else _WITH_MANY_DRAWS
+        many = (self.lives > MANY) & (self.skew <= limits.skew)
         regular = self.life.spread[:, 0] * renewal.MOST_CELLS < _FEWEST_CELLS_PER_SPREAD
-        return many | regular | (self.lives > MOST_ON_GRID)
+        regular &= self.life.mean[:, 0] < (1 + _CUT) / 2  # a longer life only looks so, once cut
+        return many | regular | (self.lives > limits.lives)
 
     def moments(self, span: Array) -> tuple[Array, Array]:
         """Each position's mean and variance by the renewal theorem, for counts not in step."""
@@ -160,7 +187,7 @@ class Sums:
         least = np.floor(np.maximum(fewest - reach, 0))
         width = int((most + reach - least).max()) + 1
         later = least[..., None] + np.arange(width + 1)
-        wide = self.at((..., None))  # type: ignore[arg-type]
+        wide = Sums(self.life.with_last_axis(), self.wait and self.wait.with_last_axis(), self.span)
         sums = wide._sum(later)
         found = []
         for span in spans:
@@ -239,13 +266,6 @@ def chances_of(dist: Distribution, times: Array, draw: Array) -> Array:
     return -np.diff(dist.sf(times, draw[:, None]), prepend=1)
 
 
-def _new_life(life: Distribution, longest: float, draw: Array) -> Cumulants:
-    times = listed_times(life)
-    if times is None:
-        return _remaining(life, np.zeros(1), longest, draw, _NODES)
-    return Cumulants.of(np.minimum(times / longest, _CUT), chances_of(life, times, draw)[:, None])
-
-
 def _remaining(
     life: Distribution, age: Array, longest: float, draw: Array, nodes: int
 ) -> Cumulants:
@@ -257,6 +277,16 @@ def _remaining(
     ends = life.age_at(renewal.hazard_behind(life, age, draw) + hazard, draw)
     left = np.nan_to_num(ends - age, nan=0, posinf=np.inf)
     return Cumulants.of(np.clip(left, 0, _CUT * longest) / longest, weights / weights.sum())
+
+
+def _remaining_of_listed(
+    life: Distribution, times: Array, age: Array, longest: float, draw: Array
+) -> Cumulants:
+    """The same for a life that takes only these times."""
+    left = times - age[:, None]
+    weights = chances_of(life, times, draw)[:, None] * ((left > 0) | (age[:, None] == 0))
+    weights /= np.maximum(weights.sum(axis=-1, keepdims=True), np.finfo(float).tiny)
+    return Cumulants.of(np.clip(left / longest, 0, _CUT), weights)
 
 
 def _between_steps(life: Distribution, age: Array | None, span: Array) -> Array:

@@ -1,8 +1,9 @@
 """Fleets too large to simulate whole.
 
 Given the draw, units are independent. So a pool of simulated units gives the distribution of one
-unit's count, and the fleet's is its convolution. A pool's mean is a little out, and by a different
-amount in each pool, which widens the result. The pools are made large enough for that to be small.
+unit's count, and the fleet's is its convolution. A pool's mean is a little out, which moves the
+result; and by a different amount in each pool, which widens it. The pools are made large enough for
+both to be small, and the result says when they could not be.
 """
 
 from __future__ import annotations
@@ -12,8 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relstats.core.display import number, percent
 from relstats.core.draws import Array, blocks
-from relstats.spares.sources import WHOLE_HORIZON, Table
+from relstats.core.errors import ModelError
+from relstats.spares.sources import TELLING_SHIFT, WHOLE_HORIZON, Table
 from relstats.spares.walk import Walk
 
 FEWEST_POOLS = 16  # so that their disagreement shows the Monte Carlo error
@@ -21,6 +24,8 @@ _FEWEST_DRAWS = 64
 FEWEST_UNITS = 4_000  # simulated in all
 _MOST_UNITS = 2_000_000
 _WIDENING = 0.05  # what the pools' own noise is meant to add to the variance, at most
+_TELLING_WIDENING = 0.2  # which turns a shortage of 5% into 3.6%
+_MOST_PER_SIMULATED = 25  # units of the fleet: its mean is then out by five standard deviations
 _PILOT_SHARE = 0.125  # of the units, to learn how much the draws differ
 _LONGEST_TABLE = 4096  # a wider range of counts is described by its mean and variance
 _BLOCK = 2**16  # units that are followed together
@@ -107,9 +112,36 @@ class Design:
         return len(self.draws) * sum(pool.work for pool in self.pools)
 
     @property
-    def widening(self) -> float:
-        """What the pools' noise adds to the variance, as a multiple of the variance of chance."""
-        return max(float(((pool.count - 1) / pool.sizes).max()) for pool in self.pools)
+    def fleet(self) -> int:
+        return sum(int(pool.count.sum()) for pool in self.pools)
+
+    def appraisal(
+        self, variance: float, chance: float, n_draws: int
+    ) -> tuple[str, tuple[str, ...]]:
+        """A note on the result that has this variance, and a caution if its error could tell."""
+        note = f"the fleet is added up from {self.units:,} simulated units"
+        if len(self.draws) < n_draws:
+            note += f" under {len(self.draws):,} of the draws"
+        shift = 2 * np.sqrt(chance * self.fleet / self.units)
+        noise = max(((pool.count - 1) / pool.sizes).max() for pool in self.pools)
+        added = min(noise * chance, variance - chance)  # none with a single pool
+        faults = []
+        if shift > TELLING_SHIFT * np.sqrt(variance):
+            spread = number(np.sqrt(variance), 2)
+            faults.append(
+                f"its mean could be out by {number(shift, 2)}, beside a spread of {spread}"
+            )
+        if added > _TELLING_WIDENING * (variance - added):
+            faults.append(
+                f"its variance is too high by about {percent(added / (variance - added))}"
+            )
+        if not faults:
+            return note, ()
+        caution = (
+            f"{self.units:,} simulated units are few for a fleet of {self.fleet:,}: "
+            f"{', and '.join(faults)}. Raise samples= to simulate more."
+        )
+        return note, (caution,)
 
 
 def design(
@@ -120,7 +152,14 @@ def design(
     work_per_unit = sum(walk.costs().one_future for walk in walks) / units
     affordable = max(min(work / work_per_unit, _MOST_UNITS), fewest_units, FEWEST_UNITS)
     fleets = affordable / units  # how many times the whole fleet can be simulated
-    draws = np.repeat(np.arange(n_draws), -(-FEWEST_POOLS // n_draws))
+    if n_draws == 1 and fleets * _MOST_PER_SIMULATED < 1:
+        raise ModelError(
+            f"This demand has to be simulated, and a fleet of {units:,.0f} is past the limit of "
+            f"{affordable * _MOST_PER_SIMULATED:,.0f} for that. Plan it in parts."
+        )
+    draws = np.arange(n_draws)
+    if fleets * _WIDENING >= FEWEST_POOLS:
+        draws = np.repeat(draws, -(-FEWEST_POOLS // n_draws))
     if n_draws > _FEWEST_DRAWS:
         # Where the draws differ far more than chance does, small pools do no harm.
         ignorance = _ignorance_over_chance(walks, n_draws, fleets * _PILOT_SHARE, rng)

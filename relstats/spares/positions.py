@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,14 @@ from relstats.spares.counts import MOST_PARTS
 from relstats.spares.many_renewals import Sums
 from relstats.spares.sources import AT_THE_END, After, Costs, Futures, Law, Table, spread_draws
 
-# How far a probability may be out, for each unit of skewness squared in a sum of lives.
-_ERROR_PER_SQUARED_SKEW = 0.012
+
+class _Survey(NamedTuple):
+    """How the renewals would be solved under a few of the draws."""
+
+    draw: Array
+    cells_wanted: Array
+    summed: Array
+    sums: Sums | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,28 +54,23 @@ class Positions:
         kinds = len(self.count)
         if self.law is not Law.RENEWAL:
             return Costs(3 * kinds, self.count.sum() if self.law is Law.BINOMIAL else 1)
-        draw = spread_draws(self.n_draws)
-        wanted = renewal.cells_wanted(self.life, self._longest, draw)
+        draw, wanted, summed, _ = self._survey
         turnover = many_renewals.turnover(self.life, self._longest, draw)
-        summed, _ = self._summed(draw, wanted)
-        turnover[summed] = many_renewals.MANY
-        lives = np.median(turnover)
+        lives = np.median(np.where(summed, many_renewals.MANY, turnover))
         solving = renewal.grid_sizes(wanted).mean() * (kinds + lives)
         if self.life.is_discrete and self.age is not None:
-            solving = np.inf  # a grid would blur lives that come in jumps
+            every = np.arange(self.n_draws or 1)
+            if not self._summed(every, np.zeros(len(every)))[0].all():
+                solving = np.inf  # a grid would blur lives that come in jumps
         return Costs(solving, self.count.sum() * lives)
 
     def error(self) -> float:
-        """How far a probability may be out, where lives too many for the grid are very skewed."""
-        if self.law is not Law.RENEWAL:
+        """How far a probability may be out, where sums of skewed lives stand in for the grid."""
+        if self.law is not Law.RENEWAL or (sums := self._survey.sums) is None:
             return 0.0
-        draw = spread_draws(self.n_draws)
-        _, sums = self._summed(draw, np.zeros(len(draw)))
-        if sums is None:
-            return 0.0
-        forced = (sums.lives > many_renewals.MOST_ON_GRID) & (sums.skew > many_renewals.MOST_SKEW)
-        errors = np.minimum(_ERROR_PER_SQUARED_SKEW * sums.skew[forced] ** 2, 1)
-        return float(errors.sum() / len(draw))
+        skew = sums.skew[sums.lives > many_renewals.MANY]
+        errors = np.minimum(many_renewals.ERROR_PER_SQUARED_SKEW * skew**2, 1)
+        return float(errors.sum() / len(self._survey.draw) / np.sqrt(self.count.sum()))
 
     def poisson_mean(self, draw: Array, share: float) -> Array:
         """The cumulative hazard that the positions run through."""
@@ -132,13 +134,19 @@ class Positions:
     def _longest(self) -> float:
         return float(self.span.max())
 
+    @cached_property
+    def _survey(self) -> _Survey:
+        draw = spread_draws(self.n_draws)
+        wanted = renewal.cells_wanted(self.life, self._longest, draw)
+        return _Survey(draw, wanted, *self._summed(draw, wanted))
+
     def _summed(self, draw: Array, cells_wanted: Array) -> tuple[Array, Sums | None]:
         """The draws whose renewals are found from sums of lives, and those sums."""
         summed = many_renewals.candidates(self.life, self._longest, draw, cells_wanted)
         if not summed.any():
             return summed, None
         sums = Sums.of(self.life, self.age, self.span, draw[summed])
-        serves = sums.serves
+        serves = sums.serves(self.n_draws)
         if self.life.is_discrete and self.age is not None:
             serves &= sums.lives > many_renewals.MANY  # fewer are simulated, not put on the grid
         summed[summed] = serves

@@ -9,7 +9,6 @@ from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from relstats.core.display import percent
 from relstats.core.draws import Array, blocks, joint_draws
 from relstats.core.errors import ModelError
 from relstats.core.random import stream
@@ -20,7 +19,7 @@ from relstats.spares.convolution import Convolution, poisson_mean
 from relstats.spares.counts import MOST_PARTS, Counts
 from relstats.spares.new_assets import GammaRates
 from relstats.spares.positions import Positions
-from relstats.spares.sources import SMALL_ERROR, Law, Source, Tabulated
+from relstats.spares.sources import Law, Source, Tabulated
 from relstats.spares.walk import Walk
 
 _T = TypeVar("_T")
@@ -29,15 +28,14 @@ MOST_SAMPLES = 10**7
 # Work is counted in values of a distribution, computed or sampled.
 MOST_WORK = 4e9  # some minutes
 _EASY_WORK = 4e7  # a second or two
-_MOST_DIRECT_WORK = 1e8  # past this, a fleet is not simulated whole if pools of units will do
-_FEWEST_FUTURES = 10_000
+MOST_DIRECT_WORK = 1e8  # past this, a fleet is not simulated whole if pools of units will do
+FEWEST_FUTURES = 10_000
 _MOST_FUTURES = 100_000
 _POISSON_FUTURES = 8_000  # each gives a whole Poisson distribution, so they go much further
 _SMALL_FLEET = 30  # below this, the far tail of a fleet's demand is that of one unit's
 _BATCHES = 16  # of the draws or the futures: those that disagree show the Monte Carlo error
 _BLOCK = 2**19  # work that is simulated together
 _POISSON_BLOCK = 2**23  # paths alone need less memory
-_ONE_IN_TWENTY = 1.645  # standard deviations from the mean to a 95% stock
 
 
 class Workers(NamedTuple):
@@ -108,7 +106,7 @@ def predict(
     unsolved = [x for x, cost in zip(sources, costs, strict=True) if np.isinf(cost.one_draw)]
     walks = [source for source in unsolved if isinstance(source, Walk)]
     several_units = sum(walk.count.sum() for walk in walks) > 1
-    if walks == unsolved and several_units and simulating > _MOST_DIRECT_WORK:
+    if walks == unsolved and several_units and simulating > MOST_DIRECT_WORK:
         return item.pooled(walks, samples)
     _require_affordable(simulating)
     return item.simulated(repeats, one_future)
@@ -166,7 +164,7 @@ class _Item:
         if samples is None and self._mixed_poisson:
             samples = _POISSON_FUTURES
         elif samples is None:
-            samples = int(np.clip(_EASY_WORK / one_future, _FEWEST_FUTURES, _MOST_FUTURES))
+            samples = int(np.clip(_EASY_WORK / one_future, FEWEST_FUTURES, _MOST_FUTURES))
         return max(2, -(-samples // self.n_draws))
 
     def solved(self) -> list[Prediction]:
@@ -187,15 +185,12 @@ class _Item:
         design = pooling.design(walks, self.n_draws, _EASY_WORK, fewest, stream(self.seed, "pilot"))
         _require_affordable(design.work)
         others = [cast(Tabulated, x) for x in self.sources if x.law not in (Law.POISSON, Law.WALK)]
-        note = f"the fleet is added up from {design.units:,} simulated units"
-        if len(design.draws) < self.n_draws:
-            note += f" under {len(design.draws):,} of the draws"
-        small = sum(walk.count.sum() for walk in walks) < _SMALL_FLEET
-        futures = design.units if small else 0
+        futures = design.units if design.fleet < _SMALL_FLEET else 0
         found = []
         for counts, chance in self._convolved([*others, *design.pools], design.draws):
+            note, cautions = design.appraisal(counts.variances[0], chance, self.n_draws)
             prediction = Prediction.of(counts, chance, "simulation", note, futures=futures)
-            found.append(_with_widening(prediction, design.widening))
+            found.append(replace(prediction, cautions=cautions))
         return found
 
     def simulated(self, repeats: int, one_future: float) -> list[Prediction]:
@@ -229,23 +224,6 @@ class _Item:
             return []
         note = "two moments stand for the large demand"
         return [f"{note} in {share:.2%} of draws" if self.n_draws > 1 else note]
-
-
-def _with_widening(prediction: Prediction, widening: float) -> Prediction:
-    """Say how much the pools' own noise adds to the stock, if that shows."""
-    variance = prediction.counts.variances[0]
-    chance = prediction.chance[0]
-    true_variance = max(variance - widening * chance, chance)
-    excess = _ONE_IN_TWENTY * (np.sqrt(variance) - np.sqrt(true_variance))
-    if excess < 0.5:
-        return prediction
-    share = excess / prediction.counts.means[0]
-    words = f"their noise raises a 95% stock by about {excess:,.0f} ({percent(share)})"
-    prediction = replace(prediction, notes=(*prediction.notes, words))
-    if share <= SMALL_ERROR:
-        return prediction
-    caution = f"Few units were simulated for so large a fleet: {words}. Raise samples= to cut that."
-    return replace(prediction, cautions=(caution,))
 
 
 @dataclass(frozen=True, eq=False)

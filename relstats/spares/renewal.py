@@ -35,6 +35,8 @@ def first_failure(life: Distribution, age: Array, span: Array, draw: Array) -> A
 
 def cells_wanted(life: Distribution, span: float, draw: Array) -> Array:
     """How many cells would resolve the life's spread, under each draw."""
+    if life.is_discrete:  # no grid resolves a jump
+        return np.full(len(draw), np.inf)
     low, high = life.quantile(_ONE_SPREAD_EITHER_SIDE, draw[:, None]).T
     with np.errstate(all="ignore"):
         return np.nan_to_num(span / (high - low) * 2 * _CELLS_PER_SPREAD)
@@ -72,14 +74,15 @@ def _on_grid(life: Distribution, age: Array | None, span: Array, draw: Array, si
     left = np.maximum(span[:, None] - step * points, 0)
     ended = life.cdf(step * (points + 0.5), draw[:, None])
     if age is None:
-        first = _steady_failure(life, left, draw[:, None, None])
+        first = _steady_failure(life, left, draw)
     elif len(age) == 1 and age[0] == 0:  # the times left are the cells' own middles
         first = ended[:, None, ::-1].copy()
     else:
         first = first_failure(life, age[:, None], left, draw[:, None, None]) * (left > 0)
     # The cdf's average over each cell keeps the mean life. Its value at the middle will do, except
-    # in the first cell, which early failures crowd.
-    ended[:, 0] = _mean_cdf(life, step, draw)
+    # in the first cell, which early failures crowd. That cell also makes up for what all the
+    # middles miss, by the Euler-Maclaurin formula.
+    ended[:, 0] = _mean_cdf(life, np.asarray(step), draw) - (ended[:, 1] - ended[:, 0]) / 24
     damping = np.exp(-_DAMPING * points / size)
     one_life = fft.rfft(np.diff(ended, prepend=0) * damping, 2 * size)
     tails = [first[..., 0]]
@@ -97,14 +100,20 @@ def _on_grid(life: Distribution, age: Array | None, span: Array, draw: Array, si
     return np.stack(tails, axis=-1)
 
 
-def _mean_cdf(life: Distribution, end: float, draw: Array) -> Array:
+def _mean_cdf(life: Distribution, end: Array, draw: Array) -> Array:
     """The cdf's average from 0 to `end`, integrated over the root of time to tame a steep start."""
     root = (_GAUSS_NODES + 1) / 2
-    return life.cdf(end * root**2, draw[:, None]) @ (_GAUSS_WEIGHTS * root)
+    return life.cdf(end[..., None] * root**2, draw[..., None]) @ (_GAUSS_WEIGHTS * root)
 
 
 def _steady_failure(life: Distribution, span: Array, draw: Array) -> Array:
-    """`first_failure` for a position long in service, at spans that fall along the last axis."""
-    below = np.concatenate([span[..., 1:], np.zeros_like(span[..., :1])], axis=-1)
-    area = (span - below) * life.sf((span + below) / 2, draw)
-    return np.minimum(area[..., ::-1].cumsum(axis=-1)[..., ::-1] / life.mean(draw), 1)
+    """`first_failure` for positions long in service, at spans that fall along each one's row."""
+    below = np.pad(span[:, 1:], [(0, 0), (0, 1)])
+    surviving = life.sf((span + below) / 2, draw[:, None, None])
+    positions = np.arange(len(span))
+    shortest = (span > 0).sum(axis=1) - 1
+    surviving[:, positions, shortest] = 1 - _mean_cdf(
+        life, span[positions, shortest], draw[:, None]
+    )
+    area = ((span - below) * surviving)[..., ::-1].cumsum(axis=-1)[..., ::-1]
+    return np.minimum(area / life.mean(draw[:, None, None]), 1)

@@ -18,6 +18,8 @@ from relstats.core.draws import Array
 
 WHOLE_HORIZON = np.ones(1)
 SMALL_ERROR = 0.01  # relative: an approximation within this needs no warning
+# An error in the mean of this many standard deviations turns a shortage of 5% into 13%.
+TELLING_SHIFT = 0.5
 # A failure at the horizon counts, whatever the rounding.
 AT_THE_END = 1 + 1e-12
 

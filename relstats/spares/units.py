@@ -1,7 +1,7 @@
 """The part in one position of many simulated systems, as it ages, fails and is renewed."""
 
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class OwnLives:
         if life.population is None:
             return life, self.draw[rows]
         if life not in self._units:
-            self._units[life] = life.population.new_unit(self.rng, self.draw)  # type: ignore[assignment]
+            self._units[life] = cast(Distribution, life.population.new_unit(self.rng, self.draw))
         return self._units[life], rows
 
 

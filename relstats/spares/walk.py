@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from relstats.core.draws import Array, joint_draws
 from relstats.core.errors import ModelError
 from relstats.distributions import Distribution
-from relstats.model.lives import ByState, counts_changes, distributions_in
+from relstats.model.lives import ByState, Life, counts_changes, distributions_in
 from relstats.model.system import System, structures_of
 from relstats.spares.counts import MOST_PARTS
 from relstats.spares.paths import Paths, Piece, endless_sojourn
@@ -44,7 +44,7 @@ class Assembly:
     def mean_life(self) -> float:
         """Roughly how long it lasts, under a typical draw."""
         lives = {
-            name: _typical_length(self.typical.get(name, life))  # type: ignore[arg-type]
+            name: _typical_length(self.typical.get(name, life))
             for name, life in self.system.lives.items()
         }
         return float(min(each.lifetime(lives) for each in structures_of(self.system).values()))
@@ -62,6 +62,7 @@ class Walk:
     count: Array
     span: Array
     run_in: float = 0.0
+    stops: int = 0  # on the way, to count the failures so far
 
     law = Law.WALK
 
@@ -71,8 +72,8 @@ class Walk:
 
     @cached_property
     def steps(self) -> float:
-        """Roughly the sojourns along one path."""
-        return 1 if self.paths is None else self.paths.changes(self._longest)
+        """Roughly the sojourns and stops along one path."""
+        return self.stops + (1 if self.paths is None else self.paths.changes(self._longest))
 
     @cached_property
     def renewals(self) -> list[float]:
@@ -93,6 +94,10 @@ class Walk:
             events = self.steps + min(renewals, MOST_RENEWALS * self.steps)
             work += _WORK_PER_UNIT * parts * events
         return work
+
+    def through(self, shares: Array) -> Walk:
+        """The same units up to the last of many shares of the horizon, with a stop at each."""
+        return replace(self, span=self.span * shares[-1], stops=len(shares))
 
     def costs(self) -> Costs:
         return Costs(np.inf, self.count.sum() * self.work_per_unit)
@@ -243,7 +248,7 @@ def always_needed(system: System) -> set[Hashable]:
     return {name for name, lasts in zip(names, survives, strict=True) if not lasts}
 
 
-def _typical_length(life: Distribution | ByState) -> float:
+def _typical_length(life: Life) -> float:
     """The time to a cumulative hazard of 1 under a typical draw, in the harshest state."""
     draw = spread_draws(life.n_draws)
     return min(float(np.median(each.age_at(1.0, draw))) for each in distributions_in(life))
