@@ -1,12 +1,13 @@
 """What a [spares] table plans for, as the model and the keywords of `rs.spares.demand`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import relstats as rs
 from relstats.core.errors import DataError, choose, listing
 from relstats.fielddata import DemandHistory
+from relstats.fielddata.records import Records
 from relstats.study import build
 from relstats.study.build import Life
 from relstats.study.fits import HistoryRequest, LifeRequest
@@ -16,6 +17,18 @@ from relstats.study.schema import SparesTable, Study
 from relstats.study.settings import Settings
 
 _FLEET_KEYS = ("fleet", "ages", "usage", "replace", "parts")
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """What `demand` asks of a fit, for a model that a study has built on one."""
+
+    model: Life | rs.System
+    records: Records
+
+    @property
+    def n_draws(self) -> int | None:
+        return self.model.n_draws
 
 
 @dataclass(frozen=True)
@@ -75,7 +88,7 @@ def subject_of(table: SparesTable, study: Study, model: Model) -> Subject:
     if of == "system":
         return planner.whole_system()
     if of in model.lives:
-        return planner.lives([of])
+        return planner.life(of)
     if of not in model.fitted:
         if study.system.names_positions and table.ages != "records":
             return planner.positions(model.types)
@@ -123,6 +136,15 @@ class _Planner:
         """Each group of a fit, such as its assets or its items."""
         lives = self._model.fitted[fit]
         return self._subject(fit, self._by_key(lives), records=request.records_by_key())
+
+    def life(self, name: str) -> Subject:
+        """One life. As for a fit with no groups in Python, `fleet` counts its positions."""
+        subject = self.lives([name])
+        if name not in self._model.records or isinstance(subject.model, dict):
+            return subject
+        arguments = {key: value for key, value in subject.arguments.items() if key != "records"}
+        fit = _Fit(subject.model, self._model.records[name])
+        return replace(subject, model=fit, arguments=arguments)
 
     def lives(self, names: list[str]) -> Subject:
         """Each life, in as many positions as its records give it, and else in one."""

@@ -63,10 +63,12 @@ def test_positions_come_from_the_records(run, more):
     assert ("Give [system] a structure" in done.summary) == ("[system]" in more)
 
 
-def test_one_component_of_a_fit_keeps_its_positions(run):
-    spares = "[spares]\nof = 'generator'\nfleet = 3\nhorizon = '2 years'"
-    rows = orders(run(f"{FERRY}[fits.failures]\nby = 'component'\n{spares}"))
-    assert rows["stock"].to_dict() == {"generator": 37}
+def test_for_one_life_the_fleet_counts_positions_as_in_python(run):
+    spares = "[[spares]]\nof = 'generator'\nhorizon = '2 years'\n"
+    fleets = f"{spares}fleet = 9\n{spares}ages = 'records'\n{spares}fleet = 3\n"
+    done = run(f"{FERRY}[fits.failures]\nby = 'component'\n{fleets}")
+    assert list(orders(done)["stock"]) == [37, 37, 14]
+    assert "To plan for them all, give 9" in done.summary
 
 
 def test_removed_units_are_not_planned_for(run):
