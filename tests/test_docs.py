@@ -16,6 +16,7 @@ from relstats.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+RELEASES = ["be1d871"]
 PACKAGES = [rs, rs.mle, rs.bayes, rs.gof, rs.spares, rs.optimize]
 
 
@@ -26,12 +27,35 @@ def blocks(page, language):
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_code_blocks_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    namespace = {}
+    run_blocks(blocks(page, "python"), page.name)
+
+
+def run_blocks(codes, name):
+    namespace = {"__name__": "manual"}
     with warnings.catch_warnings(action="ignore", category=rs.RelstatsWarning):
-        for code in blocks(page, "python"):
-            exec(compile(code, page.name, "exec"), namespace)
+        for code in codes:
+            exec(compile(code, name, "exec"), namespace)
     plt.close("all")
     assert namespace["rs"] is rs
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_manuals_of_earlier_releases_still_run(release, tmp_path, monkeypatch):
+    """A page whose blocks still open today's page is run above. The architecture is private."""
+    archive = subprocess.run(
+        ["git", "archive", release, "README.md", "docs"], cwd=ROOT, capture_output=True
+    )
+    if archive.returncode:
+        pytest.skip("this copy has no history")
+    subprocess.run(["tar", "x"], cwd=tmp_path, input=archive.stdout, check=True)
+    monkeypatch.chdir(tmp_path)
+    pages = [page for page in tmp_path.rglob("*.md") if page.name != "architecture.md"]
+    assert pages
+    for page in pages:
+        then = blocks(page, "python")
+        today = ROOT / page.relative_to(tmp_path)
+        if then != (blocks(today, "python") if today.exists() else [])[: len(then)]:
+            run_blocks(then, page.name)
 
 
 @pytest.mark.parametrize("study", blocks(ROOT / "docs" / "study-files.md", "toml"), ids=len)
