@@ -147,7 +147,7 @@ def test_five_issues_a_year_need_about_ten_spares(days, seed):
     daily = np.random.default_rng(seed).permuted(np.tile(np.arange(364) < 5, (10, 1)), axis=1)
     stock = demand(in_periods(daily, days), 364 / days).stock(0.95)
     # Issues that fall in one period are a lump, and an item that has lumps may need more.
-    lumpy = daily.reshape(10, -1, days).sum(axis=2).max(axis=1) > 2
+    lumpy = daily.reshape(10, -1, days).sum(axis=2).max(axis=1) > 1
     assert stock[~lumpy].between(9, 12).all()
     assert stock.min() >= 9 and stock.mean() <= 12
 
