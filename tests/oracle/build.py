@@ -15,6 +15,7 @@ DISTRIBUTIONS = {
     "weibull": lambda scale, shape, **unit: rs.Weibull(shape, scale, **unit),
     "power law": lambda scale, shape, **unit: rs.PowerLaw(shape, scale, **unit),
     "gamma": lambda scale, shape, **unit: rs.Gamma(shape, 1 / scale, **unit),
+    "regular gamma": lambda scale, shape, **unit: rs.Gamma(shape, 1 / scale, **unit),
     "lognormal": lambda scale, sigma, **unit: rs.LogNormal(np.log(scale), sigma, **unit),
     "loglogistic": lambda scale, shape, **unit: rs.LogLogistic(shape, scale, **unit),
     "normal": lambda scale, sd, **unit: rs.Normal(scale, sd * scale, **unit),
@@ -68,7 +69,7 @@ class Wording:
     def component(self, part):
         lives = [self.life(part, level) for level in range(1, len(part.levels) + 1)]
         life = lives[0] if len(lives) == 1 else rs.MultiState(lives)
-        return life if part.restores is None else rs.Component(life, 0, restores=part.restores)
+        return life if part.restores is None else rs.Component(life, restores=part.restores)
 
     def structure(self, structure):
         if isinstance(structure, str):

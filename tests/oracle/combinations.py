@@ -23,8 +23,10 @@ ANY_LIFE = [*CONTINUOUS, "fixed", "empirical", "standby"]
 COMPILED = [*SMOOTH, "normal", "uniform", "fixed"]
 IRREGULAR = [*SMOOTH, "uniform", "normal"]
 ANY_SOJOURN = [*IRREGULAR, "fixed", "empirical"]
+TIMETABLE = ["regular gamma", "fixed"]
 
 # A typical sojourn, as a share of a typical life.
+SEASONAL = (0.7, 2.5)
 SLOW = (0.25, 1.0)
 BRISK = (0.1, 0.25)
 FAST = (0.02, 0.03)
@@ -41,6 +43,9 @@ class Theme:
     whole: bool = False  # spares are whole systems
     steady: bool = False
     compiled: bool = False  # only what the manual says that the kernels cover
+    timetable: bool = False  # two states, whose sojourns hardly vary
+    horizon: tuple[float, float] = (1, 3)
+    quick: int = 2  # the cases in an ordinary run of the tests
 
 
 ANY_STYLE = ("mixed", "plain", "rates", "weibull", "failure-free", "reset")
@@ -55,22 +60,44 @@ LIFE_THEMES = {
     "wear by state": Theme(ANY_STYLE, SLOW, structure_by_state=0.4),
     "compiled": Theme(("weibull", "rates", "plain"), SLOW, (2, 4), 0.3, 0, 0, compiled=True),
     "compiled, no process": Theme(("plain",), None, (2, 5), 0, 0, 0, compiled=True),
-    "fast switching": Theme(("mixed", "weibull", "rates"), FAST, parts=(1, 2)),
-    "fast and failure-free": Theme(("failure-free",), FAST, parts=(1, 1)),
+    "fast switching": Theme(("mixed", "weibull", "rates"), FAST, parts=(1, 2), quick=1),
+    "fast timetable": Theme(("weibull", "mixed", "rates"), FAST, (1, 2), timetable=True, quick=1),
+    "fast and failure-free": Theme(("failure-free",), FAST, parts=(1, 1), quick=1),
 }
 
+# Lives are stretched, so that the chance of failure is far too small to count failures.
+RARE_THEMES = {
+    "constant rates": Theme(("rates",), SLOW, (2, 4), levels=0),
+    "wear": Theme(("weibull", "rates"), SLOW, (1, 3), levels=0),
+    "timetable": Theme(("rates", "weibull"), SEASONAL, (2, 3), levels=0, timetable=True),
+    "fast switching": Theme(("rates", "weibull"), FAST, (1, 3), levels=0, quick=0),
+}
+
+LEAD_TIME = (0.3, 1.2)
 SPARES_THEMES = {
     "one position": Theme(("plain",), parts=(1, 1), ages=0.6),
     "positions": Theme(("plain", "as old"), ages=0.6),
-    "constant rates": Theme(("rates",), SLOW),
+    "constant rates": Theme(("rates",), SLOW, quick=1),
     "failure-free": Theme(("failure-free",), BRISK, parts=(1, 1)),
     "as old by state": Theme(("as old",), SLOW, parts=(1, 2)),
     "wear by state": Theme(ANY_STYLE, SLOW, parts=(1, 2)),
-    "fast switching": Theme(("mixed", "weibull", "failure-free"), FAST, parts=(1, 1)),
+    "seasons": Theme(
+        ("weibull", "rates"), SEASONAL, (1, 1), timetable=True, horizon=(3, 8), quick=1
+    ),
+    "fast switching": Theme(("mixed", "weibull", "failure-free"), FAST, parts=(1, 1), quick=0),
     "whole systems": Theme(("plain",), parts=(2, 3), whole=True),
-    "whole systems by state": Theme(("rates", "weibull"), SLOW, (1, 2), 0.4, whole=True),
-    "steady": Theme(("plain",), parts=(1, 2), steady=True),
-    "steady by state": Theme(("rates", "weibull"), SLOW, parts=(1, 1), steady=True),
+    "whole systems by state": Theme(("rates", "weibull"), SLOW, (1, 2), 0.4, whole=True, quick=1),
+    # The next three lie on both sides of the manual's limits of 50 lives and 300 changes.
+    "many renewals": Theme(("plain",), parts=(1, 1), horizon=(30, 90), quick=1),
+    "many changes": Theme(("weibull",), FAST, (1, 1), horizon=(5, 12), quick=0),
+    "many changes, constant rates": Theme(("rates",), FAST, (1, 1), horizon=(1, 10), quick=0),
+    "steady": Theme(("plain",), parts=(1, 2), steady=True, horizon=LEAD_TIME),
+    "steady by state": Theme(
+        ("weibull", "rates"), SLOW, (1, 2), steady=True, horizon=LEAD_TIME, quick=1
+    ),
+    "steady seasons": Theme(
+        ("rates",), SEASONAL, (1, 2), steady=True, timetable=True, horizon=LEAD_TIME, quick=1
+    ),
 }
 
 
@@ -81,7 +108,7 @@ class Drawer:
         self.theme = theme
         self.rng = random.Random(f"{name} {number}")
         self.draws = self.rng.choice([1, 1, 2])
-        count = self.rng.choice([2, 2, 3]) if theme.pace else 0
+        count = self.rng.choice([2] if theme.timetable else [2, 2, 3]) if theme.pace else 0
         self.states = ["sea", "port", "layup"][:count]
         self.levels = self.rng.choice([2, 3]) if self.chance(theme.levels) else 1
 
@@ -99,14 +126,19 @@ class Drawer:
         shapes = [self.between(*FAMILIES[family].shapes) for _ in range(draws)]
         scales = []
         for shape in shapes:
-            scale = size / shape if family == "gamma" else size
+            scale = size / shape if "gamma" in family else size
             scales.append(self.between(0.7 * scale, 1.4 * scale))
         return Law(family, tuple(scales), tuple(shapes))
+
+    def sojourn_families(self):
+        if self.theme.timetable:
+            return TIMETABLE
+        return IRREGULAR if self.theme.steady or self.theme.compiled else ANY_SOJOURN
 
     def process(self):
         if not self.states:
             return None
-        families = IRREGULAR if self.theme.steady or self.theme.compiled else ANY_SOJOURN
+        families = self.sojourn_families()
         moves = {}
         sojourns = {}
         for state in self.states:
@@ -196,7 +228,7 @@ class Drawer:
         parts = {}
         for name in names:
             style = self.theme.styles[0] if name == "A" else self.rng.choice(self.theme.styles)
-            parts[name] = self.with_levels(self.part(style), surely=name == "A")
+            parts[name] = self.with_repair(self.with_levels(self.part(style), surely=name == "A"))
         if self.chance(self.theme.structure_by_state):
             structure = {state: self.structure(names) for state in self.states}
         else:
@@ -233,19 +265,39 @@ def life_case(name, number):
     return LifeCase(system, level, ages)
 
 
+def rare_case(name, number):
+    """A system that very seldom fails by some time, and that time."""
+    drawer = Drawer(RARE_THEMES[name], f"rare, {name}", number)
+    system = drawer.system()
+    stretch = drawer.between(1e2, 1e5)
+    parts = {}
+    for key, part in system.parts.items():
+        lives = {state: law and law.stretched(stretch) for state, law in part.life.items()}
+        parts[key] = replace(part, life=lives)
+    return replace(system, parts=parts), drawer.between(0.5, 3)
+
+
+def is_costly(theme):
+    """Whether the oracle takes very many events to follow one unit."""
+    return theme.pace == FAST or theme.horizon[1] > 10
+
+
+def large_fleet(name, number):
+    """A size anywhere among the limits at which a cheaper method takes over."""
+    return round(10 ** random.Random(f"fleet, {name} {number}").uniform(1.3, 5))
+
+
 def spares_case(name, number):
     theme = SPARES_THEMES[name]
     drawer = Drawer(theme, f"spares, {name}", number)
     system = drawer.system()
-    fleet = drawer.rng.randint(1, 2 if theme.steady or theme.pace == FAST else 3)
+    fleet = drawer.rng.randint(1, 1 if is_costly(theme) else 3)
     level = drawer.rng.randint(1, system.levels)
-    horizon = drawer.between(0.4, 1.2) if theme.steady else drawer.between(1, 3)
+    horizon = drawer.between(*theme.horizon)
     case = SparesCase(system, horizon, fleet, level=level)
     if not theme.whole:
-        parts = {name: drawer.with_repair(part) for name, part in system.parts.items()}
-        shared = len(parts) > 1 and drawer.chance(0.5)
-        stores = {name: "shared" if shared else name for name in parts}
-        case = replace(case, system=replace(system, parts=parts), stores=stores)
+        shared = len(system.parts) > 1 and drawer.chance(0.5)
+        case = replace(case, stores={name: "shared" if shared else name for name in system.parts})
     if drawer.chance(0.3):
         case = replace(case, usage=tuple(drawer.between(0.4, 1.3) for _ in range(fleet)))
     if theme.steady:
@@ -254,5 +306,5 @@ def spares_case(name, number):
         ages = tuple(drawer.age(system.parts.values(), level) for _ in range(fleet))
         case = replace(case, ages=ages)
     if drawer.chance(0.15):
-        case = replace(case, replace=False, horizon=horizon / 2)
+        case = replace(case, replace=False, horizon=drawer.between(0.5, 1.5))
     return case

@@ -82,6 +82,7 @@ FAMILIES = {
     "weibull": WEIBULL,
     "power law": Family(WEIBULL.age_at, WEIBULL.cumulative_hazard, shapes=(0.8, 2.2)),
     "gamma": Family(gamma_age, gamma_hazard, shapes=(0.8, 9)),
+    "regular gamma": Family(gamma_age, gamma_hazard, shapes=(50, 10_000)),
     "lognormal": Family(
         age_at=lambda hazard, sigma: math.exp(sigma * normal_score(hazard)),
         cumulative_hazard=lambda age, sigma: normal_hazard(math.log(age) / sigma) if age else 0,

@@ -3,8 +3,11 @@
 A new kind of event, such as the end of a repair, joins the race in `Machine.step`.
 """
 
+import itertools
 import math
+import statistics
 from collections import Counter
+from functools import cache
 
 from tests.oracle.cases import Links
 
@@ -172,6 +175,28 @@ def lifetime(case, draw, rng):
     return machine.now, machine.cause()
 
 
+def chance_of_failure(system, time, draw, rng):
+    """Q(t) along one path of states, on which the components are independent.
+
+    The structure must be the same in every state, and the clock that of damage.
+    """
+    machine = Machine(system, draw, 1, rng)
+    for unit in machine.units.values():
+        unit.threshold = math.inf
+    while machine.now < time:
+        machine.step(time)
+    failed = {
+        name: -math.expm1(-unit.law.cumulative_hazard(unit.age, draw)) if unit.law else 0
+        for name, unit in machine.units.items()
+    }
+    total = 0
+    for size in range(len(failed) + 1):
+        for working in itertools.combinations(failed, size):
+            if not works(system.structure, working):
+                total += math.prod(1 - q if name in working else q for name, q in failed.items())
+    return total
+
+
 def issues(case, machine, end):
     """Run a machine until `end`, and yield the time and the store of each spare that it needs."""
     while machine.now < end:
@@ -187,15 +212,20 @@ def issues(case, machine, end):
                 machine.repair(failed)
 
 
-def slowest_cycle(system, draw):
-    """Roughly the longest of a part's life and a round of all the states."""
+@cache
+def mean_time(law, draw):
+    hazards = [-math.log((step + 0.5) / 1000) for step in range(1000)]
+    return statistics.fmean(law.age_at(hazard, draw) for hazard in hazards)
 
-    def median(law):
-        return law.age_at(math.log(2), draw)
 
-    lives = [median(law) for part in system.parts.values() for law in part.laws]
-    rows = system.process.sojourns.values() if system.process else []
-    return max(*lives, sum(max(median(law) for law in row.values()) for row in rows))
+def settling_time(system, draw):
+    """Several lives, in whole rounds of the states, so that a timetable is met at any moment."""
+    life = max(mean_time(law, draw) for part in system.parts.values() for law in part.laws)
+    if system.process is None:
+        return SETTLING_CYCLES * life
+    rows = system.process.sojourns.values()
+    cycle = sum(max(mean_time(law, draw) for law in row.values()) for row in rows)
+    return cycle * math.ceil(SETTLING_CYCLES * max(life, cycle) / cycle)
 
 
 def fleet_issues(case, draw, rng, horizon):
@@ -204,7 +234,7 @@ def fleet_issues(case, draw, rng, horizon):
     for unit in range(case.fleet):
         machine = Machine(case.system, draw, case.level, rng)
         if case.ages == "steady":
-            service = SETTLING_CYCLES * slowest_cycle(case.system, draw) * rng.uniform(1, 2)
+            service = settling_time(case.system, draw) * rng.uniform(1, 2)
             for _ in issues(case, machine, service):
                 pass
         elif case.ages is not None:

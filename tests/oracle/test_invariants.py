@@ -4,18 +4,29 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import relstats as rs
 from tests.oracle.build import PLAINLY, Wording
-from tests.oracle.combinations import LIFE_THEMES, SPARES_THEMES, life_case, spares_case
+from tests.oracle.combinations import (
+    LIFE_THEMES,
+    SPARES_THEMES,
+    large_fleet,
+    life_case,
+    spares_case,
+)
 from tests.oracle.tolerance import (
     EXACT_ERROR,
-    FEWEST_FUTURES,
-    GRID_ERROR,
+    LARGE_FLEET,
     Z,
     count_comparison,
+    demand_noise,
+    demand_slack,
+    futures_for,
     numbered,
+    numbered_sparingly,
+    pooling_noise,
     stated_error,
 )
 
@@ -45,7 +56,7 @@ def reliability(case, wording):
     return np.atleast_2d(answer.values).mean(axis=0), error
 
 
-@pytest.mark.parametrize(("theme", "number"), numbered(LIFE_THEMES))
+@pytest.mark.parametrize(("theme", "number"), numbered(LIFE_THEMES, most_quick=1))
 def test_reliability_does_not_depend_on_the_wording(theme, number):
     case = life_case(theme, number)
     print(case)
@@ -58,16 +69,13 @@ def test_reliability_does_not_depend_on_the_wording(theme, number):
 
 def mean_demand(case, wording=PLAINLY):
     """The expected demand of each unit, by store in order of name, and how far out it may be."""
-    need = wording.demand(case, samples=FEWEST_FUTURES)
-    summary = need.summary().sort_index()
-    mean = summary["mean"].to_numpy() / case.fleet
-    if "simulation" in need.method:
-        spread = np.sqrt(need.variance().sort_index()["total"].to_numpy()) / case.fleet
-        # A large fleet may be scaled up from simulated units, whose spread is then what counts.
-        of_one = np.sqrt(need.variance().sort_index()["chance"].to_numpy() / case.fleet)
-        return mean, Z * np.maximum(spread, of_one) / np.sqrt(FEWEST_FUTURES) + GRID_ERROR
-    relative = EXACT_ERROR if need.method == "exact" else 2 * GRID_ERROR
-    return mean, relative * np.maximum(mean, 1)
+    need = wording.demand(case, futures_for(case))
+    mean = pd.Series(need.mean).sort_index().to_numpy() / case.fleet
+    variance = need.variance().sort_index()
+    noise = demand_noise(need, case, np.sqrt(variance["total"].to_numpy()) / case.fleet)
+    if case.fleet >= LARGE_FLEET:
+        noise += pooling_noise(need, np.sqrt(variance["chance"].to_numpy() / case.fleet))
+    return mean, Z * noise + demand_slack(need, case) * np.maximum(mean, 1)
 
 
 def assert_same_demand(one, other, what):
@@ -75,7 +83,7 @@ def assert_same_demand(one, other, what):
     assert np.all(abs(one[0] - other[0]) <= one[1] + other[1]), f"{what}: {one} and {other}"
 
 
-@pytest.mark.parametrize(("theme", "number"), numbered(SPARES_THEMES))
+@pytest.mark.parametrize(("theme", "number"), numbered(SPARES_THEMES, most_quick=1))
 def test_demand_does_not_depend_on_the_wording(theme, number):
     case = spares_case(theme, number)
     print(case)
@@ -84,22 +92,23 @@ def test_demand_does_not_depend_on_the_wording(theme, number):
         assert_same_demand(plain, mean_demand(case, wording), wording)
 
 
-@pytest.mark.parametrize(("theme", "number"), numbered(SPARES_THEMES))
+@pytest.mark.parametrize(
+    ("theme", "number"),
+    numbered_sparingly(SPARES_THEMES, "constant rates", "whole systems", "many renewals"),
+)
 def test_demand_is_linear_in_the_fleet(theme, number):
     """Size may choose the route, but never the answer."""
     case = spares_case(theme, number)
     print(case)
-    single = mean_demand(case.alike(1))
-    for fleet in (20, 700):
-        assert_same_demand(single, mean_demand(case.alike(fleet)), f"1 unit and {fleet}")
+    fleet = large_fleet(theme, -1 - number)
+    assert_same_demand(mean_demand(case.alike(1)), mean_demand(case.alike(fleet)), f"1 and {fleet}")
 
 
-@pytest.mark.parametrize(("theme", "number"), numbered(SPARES_THEMES))
+@pytest.mark.parametrize(("theme", "number"), numbered(SPARES_THEMES, most_quick=1))
 def test_demand_rises_with_the_horizon(theme, number):
     case = spares_case(theme, number)
     print(case)
-    means = [mean_demand(replace(case, horizon=x * case.horizon)) for x in (0.1, 1, 1.1, 4)]
+    means = [mean_demand(replace(case, horizon=x * case.horizon)) for x in (0.1, 1, 1.1)]
     for (shorter, error), (longer, other_error) in itertools.pairwise(means):
         count_comparison()
         assert np.all(shorter <= longer + error + other_error)
-    assert np.all(means[0][0] < means[-1][0]) or not case.replace

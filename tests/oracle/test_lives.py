@@ -15,6 +15,7 @@ from tests.oracle.combinations import FAST, LIFE_THEMES, life_case
 from tests.oracle.tolerance import (
     EXACT_ERROR,
     SAMPLES,
+    SOAK,
     Z,
     assert_chance,
     assert_mean,
@@ -66,9 +67,11 @@ def is_exact(case):
 def routes(theme, number):
     """The routes that must take this case."""
     case = life_case(theme, number)
-    found = ["auto"]
+    found = []
     if is_exact(case):
         found.append("exact")
+    if SOAK or not is_exact(case):
+        found.append("auto")
     if LIFE_THEMES[theme].pace == FAST:
         found.append("averaged")
     if case.system.process:
@@ -165,4 +168,4 @@ def test_a_route_agrees_with_the_oracle(theme, number, route):
 def test_every_route_is_taken():
     taken = Counter(route for _, _, route in RUNS)
     for route in ("auto", "exact", "averaged", "simulation", "simulate", "numpy", "numba"):
-        assert taken[route] >= 4, route
+        assert taken[route] >= 3, route

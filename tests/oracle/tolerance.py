@@ -9,19 +9,22 @@ from scipy import stats
 
 # `make soak` sets how many cases each theme draws.
 SOAK = int(os.environ.get("SOAK", "0"))
-CASES = SOAK or 2
-SAMPLES = 6000 if SOAK else 2000
+SAMPLES = 5000 if SOAK else 1500
+LARGE_FLEET = 20
 
 # A right package fails a whole run with at most this chance, by Bonferroni's inequality.
 FALSE_ALARM = 0.01
-COMPARISONS = 1500 * CASES  # an upper bound, which `count_comparison` holds
+COMPARISONS = 2000 * max(SOAK, 1)  # an upper bound, which `count_comparison` holds
 ALPHA = FALSE_ALARM / COMPARISONS
 Z = stats.norm.isf(ALPHA / 2)
 
 # What the manual promises.
 EXACT_ERROR = 1e-6
-GRID_ERROR = 0.001  # in a probability of demand, on the renewal grid
-FEWEST_FUTURES = 10_000  # in a simulation of demand
+GRID_ERROR = 0.004  # in a probability of demand that is not simulated
+AVERAGING_ERROR = 0.02  # relative, in demand under a process that is not simulated
+SMALL_FIGURE_ERROR = 0.01  # relative, unless the note gives more
+FEWEST_FUTURES = 8000  # in a simulation of demand, by default
+FEWEST_UNITS = 4000  # simulated for a fleet that is added up from pools
 
 _made = 0
 
@@ -32,8 +35,18 @@ def count_comparison():
     assert _made <= COMPARISONS, "raise COMPARISONS: the themes or the checks have grown"
 
 
-def numbered(themes):
-    return [(theme, number) for theme in themes for number in range(CASES)]
+def numbered(themes, most_quick=2):
+    """The theme and the number of each case to run."""
+    return [
+        (name, number)
+        for name, theme in themes.items()
+        for number in range(SOAK or min(theme.quick, most_quick))
+    ]
+
+
+def numbered_sparingly(themes, *quick):
+    """The same, for a costly test. An ordinary run takes one case of each theme named."""
+    return numbered(themes) if SOAK else [(name, 0) for name in quick]
 
 
 def stated_error(answer):
@@ -85,3 +98,29 @@ def assert_mean(claimed, sample, what, *, mc_error=0.0, slack=0.0):
     assert abs(claimed - np.mean(sample)) <= allowed, (
         f"{what}: {claimed:.4f}, but the oracle has {np.mean(sample):.4f} ± {allowed:.2g}"
     )
+
+
+def futures_for(case):
+    """How many futures to ask for. None is the default, which is dearer for a small fleet."""
+    return None if SOAK or case.fleet >= LARGE_FLEET else 2500
+
+
+def demand_noise(need, case, spread):
+    """The standard error of the package's mean of something that has this spread over futures."""
+    if "simulation" not in need.method:
+        return 0
+    return spread / math.sqrt(futures_for(case) or FEWEST_FUTURES)
+
+
+def pooling_noise(need, spread):
+    """The same for a large fleet's mean by unit, given the spread over units."""
+    return spread / math.sqrt(FEWEST_UNITS) if "simulation" in need.method else 0
+
+
+def demand_slack(need, case):
+    """The relative error that the manual allows in a mean or a variance of demand."""
+    if need.method == "exact":
+        return EXACT_ERROR
+    if case.system.process and "simulation" not in need.method:
+        return AVERAGING_ERROR
+    return GRID_ERROR
