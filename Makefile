@@ -1,5 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
+# The cases that `make soak` draws for each theme.
+CASES ?= 8
 BIN = $(VENV)/bin
 PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # Tests run in several processes already, so threads in the linear algebra would only compete.
@@ -7,7 +9,7 @@ PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n aut
 TIMINGS = peers fitting switching structures reading scale arithmetic
 CALIBRATIONS = calibration_fits calibration_spares backtest
 
-.PHONY: run test lint notebooks bench calibrate check-install
+.PHONY: run test soak lint notebooks bench calibrate check-install
 
 run: $(VENV)/.installed
 	$(BIN)/relstats run data/engines/study.toml --out out/engines
@@ -15,6 +17,9 @@ run: $(VENV)/.installed
 
 test: $(VENV)/.with-test
 	$(PYTEST) $(TESTS)
+
+soak: $(VENV)/.with-test
+	SOAK=$(CASES) $(PYTEST) tests/oracle
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
@@ -47,3 +52,9 @@ $(VENV)/.with-%: pyproject.toml | $(BIN)/python
 	@echo "Installing into $(VENV). The first time takes a minute or two."
 	$(PIP) -e '.[$*]'
 	@touch $@ $(VENV)/.installed
+
+# The lowest versions that pyproject.toml allows, for `make test VENV=...` to use.
+$(VENV)/.at-floors: pyproject.toml .ci/floors | $(BIN)/python
+	$(BIN)/python .ci/floors > $(VENV)/floors.txt
+	$(PIP) --constraint $(VENV)/floors.txt -e '.[test]'
+	@touch $@ $(VENV)/.with-test $(VENV)/.installed

@@ -25,7 +25,6 @@ from relstats.study.validation import Number, Table, Whole, each_read_by, read_b
 VERSION = 1
 _FEWEST_DRAWS = 100  # fewer cannot place the ends of a 95% interval
 _MOST_DRAWS = 100_000
-_EMPTY: Any = Field(default_factory=dict)
 
 READERS: dict[str, Callable[..., Records]] = {
     "lifetimes": fielddata.read_lifetimes,
@@ -75,7 +74,9 @@ class FitTable(Table):
     family: str = "exponential"
     by: str | list[str] | None = None
     pool: bool | None = None
-    prior: Annotated[dict[str, Prior], each_read_by(parse_prior, "prior.{}")] = _EMPTY
+    prior: Annotated[dict[str, Prior], each_read_by(parse_prior, "prior.{}")] = Field(
+        default_factory=dict
+    )
     restores: Number | None = None
 
 
@@ -102,7 +103,7 @@ class ProcessTable(Table):
     allow: bool | list[list[str]] = False
 
     transitions: dict[str, dict[str, Number]] | None = None
-    sojourns: dict[str, _Sojourns] = _EMPTY
+    sojourns: dict[str, _Sojourns] = Field(default_factory=dict)
     initial: str | dict[str, Number] | None = None
 
     @model_validator(mode="after")
@@ -121,9 +122,9 @@ class ProcessTable(Table):
 class SystemTable(Table):
     """[system]"""
 
-    components: dict[str, str] = _EMPTY
+    components: dict[str, str] = Field(default_factory=dict)
     structure: StructureOrName | None = None
-    by_state: dict[str, StructureOrName] = _EMPTY
+    by_state: dict[str, StructureOrName] = Field(default_factory=dict)
     mission: Time | None = None
     level: Whole = 1
     lifetimes: Whole = 100_000
@@ -247,11 +248,17 @@ class Study(Table):
     seed: Whole | None = None
     draws: Whole = 4000
 
-    data: Annotated[dict[str, DataTable], each_read_by(_parse_data, "[data.{}]")] = _EMPTY
-    fits: Annotated[dict[str, FitTable], each_read_by(FitTable.parse, "[fits.{}]")] = _EMPTY
-    lives: Annotated[dict[str, LifeTable], each_read_by(parse_life, "[lives.{}]")] = _EMPTY
+    data: Annotated[dict[str, DataTable], each_read_by(_parse_data, "[data.{}]")] = Field(
+        default_factory=dict
+    )
+    fits: Annotated[dict[str, FitTable], each_read_by(FitTable.parse, "[fits.{}]")] = Field(
+        default_factory=dict
+    )
+    lives: Annotated[dict[str, LifeTable], each_read_by(parse_life, "[lives.{}]")] = Field(
+        default_factory=dict
+    )
     # Each is checked when the system names it, so that an unused draft stops no study.
-    structures: dict[str, dict[str, object]] = _EMPTY
+    structures: dict[str, dict[str, object]] = Field(default_factory=dict)
     process: Annotated[ProcessTable, read_by(ProcessTable.parse, "[process]")] = ProcessTable()
     system: Annotated[SystemTable, read_by(SystemTable.parse, "[system]")] = SystemTable()
     optimize: Annotated[OptimizeTable | None, read_by(OptimizeTable.parse, "[optimize]")] = None
