@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from numpy.typing import ArrayLike
 
@@ -164,7 +164,7 @@ def reorder_level(
 
 
 def _subject(
-    model: Any,
+    model: Models | DemandModel,
     size: int | Mapping[Any, int],
     ages: _ByUnit,
     replace: bool,
@@ -175,7 +175,7 @@ def _subject(
     time_unit: str | None,
 ) -> Subject:
     """What is to be supplied: a fleet, or the items of a history."""
-    inner = getattr(model, "model", model)
+    inner: Models | DemandModel | Records = getattr(model, "model", model)
     if isinstance(inner, Records):
         raise ModelError(
             "These are records, and demand needs a model. Fit them first with rs.bayes.intensity, "
@@ -192,7 +192,7 @@ def _subject(
             parts=parts,
             level=level,
         )
-        return with_records(fleet, model, records)
+        return with_records(fleet, cast(Models, model), records)
     given = {
         "ages": ages is not None,
         "usage": usage is not None,

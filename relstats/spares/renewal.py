@@ -15,6 +15,7 @@ _NEGLIGIBLE = 1e-11  # the chance of one more renewal
 # Sums that pass the end of the transform wrap round, scaled by exp(-2 * this). Damping any harder
 # would magnify the transform's rounding.
 _DAMPING = 13
+_STILL_GOING = 0.8  # the share of draws below which dropping the finished ones repays the copying
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
@@ -85,18 +86,18 @@ def _on_grid(life: Distribution, age: Array | None, span: Array, draw: Array, si
     ended[:, 0] = _mean_cdf(life, np.asarray(step), draw) - (ended[:, 1] - ended[:, 0]) / 24
     damping = np.exp(-_DAMPING * points / size)
     one_life = fft.rfft(np.diff(ended, prepend=0) * damping, 2 * size)
-    tails = [first[..., 0]]
-    first = first / damping
+    tails = [first[..., 0].copy()]
+    first /= damping
     live = np.arange(len(draw))
-    lives = one_life
+    lives = one_life.copy()
     while live.size:
         tail = np.zeros(tails[0].shape)
         tail[live] = (first @ fft.irfft(lives)[:, :size, None])[..., 0]
         tails.append(np.clip(tail, 0, tails[-1]))
         going = tails[-1][live].max(axis=1) > _NEGLIGIBLE
-        if not going.all():
+        if going.mean() < _STILL_GOING:
             live, first, one_life, lives = (x[going] for x in (live, first, one_life, lives))
-        lives = lives * one_life
+        lives *= one_life
     return np.stack(tails, axis=-1)
 
 

@@ -5,9 +5,12 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 import relstats as rs
+from relstats.fielddata.service import present_ages
 from relstats.spares import allocate, demand, reorder_level
 
 WEAR = rs.Weibull(3, 2000)
@@ -148,6 +151,34 @@ def test_units_repaired_as_old_have_their_whole_age(engines):
     assert need.mean == pytest.approx((((ends + 300) ** 3 - ends**3) / 2000**3).sum())
     with pytest.raises(rs.DataError, match="Pass the renewals themselves"):
         demand(as_old, 300, ages="records", records=engines.to_lifetimes())
+
+
+@pytest.mark.filterwarnings("ignore::relstats.RelstatsWarning")
+@given(
+    st.lists(
+        st.tuples(
+            st.lists(st.tuples(st.integers(1, 9), st.integers(1, 3)), min_size=1, max_size=3),
+            st.sampled_from([None, "end", "scrapped"]),
+            st.integers(0, 5),
+        ),
+        min_size=1,
+        max_size=5,
+    )
+)
+def test_renewals_and_their_gaps_agree_on_what_is_in_service(streams):
+    rows = []
+    for asset, (replacements, ending, since) in enumerate(streams):
+        age = 0
+        for gap, count in replacements:
+            age += gap
+            rows.append((asset, age, "failed", count))
+        if ending:
+            rows.append((asset, age + since, ending, 0))
+    frame = pd.DataFrame(rows, columns=["asset", "age", "event", "count"])
+    records = rs.read_renewals(frame, failed="failed")
+    ages = [since if ending else 0 for _, ending, since in streams if ending != "scrapped"]
+    for kept in (records, records.to_lifetimes()):
+        assert present_ages(kept, as_old=False).tolist() == ages
 
 
 def test_a_retired_asset_is_not_planned_for():
