@@ -29,6 +29,8 @@ from relstats.study.settings import Settings
 from relstats.study.subjects import subject_of
 from relstats.study.validation import within
 
+_LONG_LIFE = 1e12  # a stand-in's, so that no unit's real age is beyond its reach
+
 
 def rehearse(
     study: Study,
@@ -101,12 +103,13 @@ def _stand_in_fit(request: Request, draws: int) -> Any:
     peers = request.records.groups([name for name in request.by if name != "level"])
     check_prior(request.prior or None, request.family, unit, request.pool and len(peers) > 1)
 
+    scale = np.full(draws, _LONG_LIFE)
     life: rs.Distribution
     if request.family.is_memoryless:
-        life = rs.Exponential(np.ones(draws), time_unit=unit)
+        life = rs.Exponential(mean=scale, time_unit=unit)
     else:
         ageing = rs.PowerLaw if request.family.repaired_as_old else rs.Weibull
-        life = ageing(2, np.ones(draws), time_unit=unit)
+        life = ageing(2, scale, time_unit=unit)
     return assemble_groups(request.by, dict.fromkeys(groups, life))
 
 

@@ -52,7 +52,7 @@ def report_reliability(
         answers[answer.name] = answer
 
     section = found.section("Reliability")
-    section.words.append(f"Every figure here is for {subject}, in service{at_level}.")
+    section.words.append(f"Every figure here is for {subject}{at_level}.")
     section.add_table("reliability", f"Life, in {unit_name(unit)}", estimate_rows(answers))
     if survives.note:
         section.words.append(f"Method: {survives.method} ({survives.note}).")
