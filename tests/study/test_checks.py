@@ -122,7 +122,7 @@ def test_a_fault_is_found_before_any_fit(run, more, message):
         f"{SPARES}prices = 5\nbudget = 1\nlead_time = 3",
         f"{HISTORY}prices = 5\ntarget = 0.999\nmeasure = 'demand_met'\nbacktest = true",
         "[lives.x]\nlevels = [{ family = 'weibull', shape = 2, scale = 0.01 }, 'pump']\n[system]",
-        f"[lives.x]\nstandby = ['pump', {{ family = 'fixed', value = 3 }}]\n{SPARES}ages = 9",
+        f"[lives.x]\nstandby = ['pump', {{ family = 'exponential', mean = 3 }}]\n{SPARES}ages = 9",
         f"[lives.x]\nstandby = ['pump', 'fan']\n{SPARES}of = 'x'\nages = 1e6\nlead_time = 1",
         f"[lives.x]\nstates = {{ sea = 'pump', port = 'fan' }}\n{SPARES}of = 'x'\nages = 1e6",
         "[optimize]\nbounds.sea = [0.1, 0.2]\nfix.port = 1e6\ncvar = 0.9",

@@ -70,12 +70,13 @@ def test_the_stena_baltica(bundled):
 
 @pytest.mark.filterwarnings("ignore::relstats.RelstatsWarning")
 def test_the_ferry(bundled):
-    done = bundled("ferry", ('mission = "30 days"', 'mission = "30 days"\nlifetimes = 500'))
+    fewer_lifetimes = 'mission = "30 days"', 'mission = "30 days"\nlifetimes = 20_000'
+    done = bundled("ferry", fewer_lifetimes, ('"gamma"', '"exponential"'))  # needs no sampler
     folder = rs.example("ferry")
     log = rs.read_operations(folder / "operations.csv", asset="ferry", as_of="2025-01-01")
     positions = {"fuel pump": 2, "generator": 3, "ramp seal": 1}
     failures = rs.join(folder / "failures.csv", log, asset="ferry", components=positions)
-    process = rs.bayes.process(log, "gamma", **FIT)
+    process = rs.bayes.process(log, "exponential", **FIT)
     fit = rs.bayes.intensity(failures, by=["component", "state"], pool=True, **FIT)
     pumps = ["pump 1", "pump 2"]
     generators = ["generator 1", "generator 2", "generator 3"]
@@ -90,7 +91,7 @@ def test_the_ferry(bundled):
     answers = done.table("reliability").iloc[:, :3]
     assert_same(answers.iloc[0], rs.mean_life(system, seed=1).summary().iloc[0, :3])
     assert_same(answers.iloc[2], rs.reliability(system, "30 days", seed=1).summary().iloc[0, :3])
-    assert_same(done.table("simulation"), rs.simulate(system, 500, seed=1).summary())
+    assert_same(done.table("simulation"), rs.simulate(system, 20_000, seed=1).summary())
 
     bounds = {"port": (0.18, 0.3), "manoeuvre": (0.065, 0.1), "sea": (0.5, 0.65)}
     timetable = {"sea": 1, "manoeuvre": 1}, ">=", 0.64
