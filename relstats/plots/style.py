@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -17,6 +18,11 @@ _GRID = "#E8E8E8"
 # A figure's size, in inches.
 WIDTH = 6.4
 _HEIGHT = 3.8
+
+# Without a last-resort font, Matplotlib measures a letter that it lacks at about half a square.
+# An en space then makes up the room for each wide letter, and `svg` takes it out again.
+SPACER = "\u2002"
+_MEASURES_WIDE_LETTERS = "font.enable_last_resort" in matplotlib.rcParams
 
 _detached: ContextVar[list[Figure] | None] = ContextVar("detached", default=None)
 
@@ -59,6 +65,8 @@ def text(label: Hashable) -> str:
     words = ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
     if words.startswith("_"):  # a legend would hide it
         words = " " + words
+    if _detached.get() is not None and not _MEASURES_WIDE_LETTERS:
+        words += SPACER * sum(map(is_wide, words))
     return words.replace("$", r"\$")
 
 

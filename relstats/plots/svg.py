@@ -12,6 +12,8 @@ from matplotlib.collections import Collection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from relstats.plots.style import SPACER
+
 _MOST_POINTS = 3000  # a mark with more is smaller as pixels
 _DPI = 150  # of such marks
 _SETTINGS: dict[Any, object] = {
@@ -33,7 +35,8 @@ def to_svg(figure: Figure) -> bytes:
         # The fonts here only measure the text.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(file, format="svg", dpi=_DPI, metadata=_NO_METADATA)
-    return _NOT_IN_XML.sub("\ufffd", file.getvalue()).encode()
+    document = re.sub(f"{SPACER}+(?=</text>)", "", file.getvalue())
+    return _NOT_IN_XML.sub("\ufffd", document).encode()
 
 
 def _points(artist: Artist) -> int:

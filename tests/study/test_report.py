@@ -13,6 +13,7 @@ import pytest
 
 import relstats as rs
 from relstats.cli import main
+from relstats.plots import basic, style
 from relstats.plots.svg import to_svg
 
 pytestmark = pytest.mark.xdist_group("ferry")
@@ -55,6 +56,15 @@ def test_the_report_is_small_enough_to_mail(ferry):
 def test_a_figure_of_many_points_stays_small(ax):
     ax.plot(*np.random.default_rng(1).random((2, 50_000)), ".")
     assert len(to_svg(ax.figure)) < 500_000  # as vectors, they take 5 MB
+
+
+def test_wide_letters_get_their_room():
+    name = "燃料噴射ポンプ組立品"
+    with style.detached() as made:
+        basic.forest(None, [name], [1], xlabel="Rate")
+    (label,) = (x for x in ElementTree.fromstring(to_svg(made[0])).iter() if x.text == name)
+    # It ends at x, and each letter is a square of the font's 10 points.
+    assert float(label.get("x")) >= 10 * len(name)
 
 
 def test_names_in_any_script_are_text_in_the_figures(run):
