@@ -6,10 +6,14 @@ from typing import Unpack
 import numpy as np
 
 from relstats.analysis.life import Options, life_quantile, mean_life, unreliability
-from relstats.core.errors import probability
+from relstats.analysis.routes import solve
+from relstats.core.draws import Array
+from relstats.core.errors import ModelError, probability
 from relstats.core.estimate import Estimate
 from relstats.model.system import SystemLike, as_system
 from relstats.model.times import Times
+
+_HARDLY_ANY = 1e-6  # a cumulative hazard: a level that never reaches it is never left
 
 
 def time_in_levels(
@@ -27,6 +31,10 @@ def time_in_levels(
     levels = list(range(1, as_system(system).levels + 1))
     means = [mean_life(system, level, method, **options) for level in levels]
     within = np.stack([mean.values for mean in means], axis=-1)
+    for level in levels[1:]:
+        endless = np.isinf(within[..., level - 1])
+        if endless.any():
+            _require_never_left(system, level, method, options, endless)
     errors = np.array([0 if mean.mc_error is None else mean.mc_error for mean in means])
     errors = np.hypot(errors, np.append(errors[1:], 0))  # each time is a difference of two means
     weakest = max(means, key=lambda mean: mean.method != "exact")
@@ -36,6 +44,18 @@ def time_in_levels(
     return replace(
         weakest, name="mean time in level", values=spent, coords={"level": levels}, mc_error=error
     )
+
+
+def _require_never_left(
+    system: SystemLike, level: int, method: str, options: Options, endless: Array
+) -> None:
+    """Otherwise the time in the level below is one infinite mean less another."""
+    life = solve(system, level, method, ages=options.get("ages"), n=options.get("n")).life
+    if np.isfinite(life.age_at(_HARDLY_ANY, np.flatnonzero(endless))).any():
+        raise ModelError(
+            f"The mean time at level {level} or better is infinite, so that in level {level - 1} "
+            "cannot be told from it. Compare rs.life_quantile at each level instead."
+        )
 
 
 def risk(

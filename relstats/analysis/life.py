@@ -7,6 +7,7 @@ from typing import TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relstats.analysis import tails
 from relstats.analysis.accuracy import Figure
 from relstats.analysis.ages import Ages
 from relstats.analysis.routes import solve
@@ -43,6 +44,7 @@ class _Question:
     answer: Callable[[Distribution, Array], Array]
     figure: Figure | None = None
     unit: str | None = None
+    is_moment: bool = False
 
     @property
     def coords(self) -> dict[str, Array]:
@@ -90,6 +92,8 @@ def _ask(
         mc_error = _monte_carlo_error(question, route.life, draw, values)
     if isinstance(route.life, Sampled) and question.figure is not None:
         notes.append(_check_tails(question.figure, values, route.life.size))
+    if route.method == "simulation" and question.is_moment:
+        notes.append(_check_moment(question, system.at_level(level)))
     return Estimate(
         name=f"{question.name} at level {level}" if system.levels > 1 else question.name,
         values=values if system.n_draws else values[0, ...],
@@ -117,6 +121,17 @@ def _monte_carlo_error(
                 f"Pass a larger n= than {life.size:,} lifetimes for each draw."
             )
     return np.asarray(error)
+
+
+def _check_moment(question: _Question, system: System) -> str:
+    """Warn where a sample's finite figure may stand for an infinite one."""
+    if not tails.lacks(lambda life: question.answer(life, np.arange(life.n_draws or 1)), system):
+        return ""
+    warn(
+        f"These lives have so long a tail that the {question.name} may be infinite, and then a "
+        "simulated one never settles. Use rs.life_quantile."
+    )
+    return "the true figure may be infinite"
 
 
 def _check_tails(figure: Figure, values: Array, size: int) -> str:
@@ -242,7 +257,9 @@ def mean_life(
     """
     name = "mean life" if options.get("ages") is None else "mean remaining life"
     system = as_system(system)
-    question = _Question(name, lambda x, draw: x.mean(draw), unit=units.plural(system.time_unit))
+    question = _Question(
+        name, lambda x, draw: x.mean(draw), is_moment=True, unit=units.plural(system.time_unit)
+    )
     return _ask(question, system, level, method, options)
 
 
@@ -258,7 +275,9 @@ def std_life(
     """
     name = "standard deviation of life"
     system = as_system(system)
-    question = _Question(name, lambda x, draw: x.std(draw), unit=units.plural(system.time_unit))
+    question = _Question(
+        name, lambda x, draw: x.std(draw), is_moment=True, unit=units.plural(system.time_unit)
+    )
     return _ask(question, system, level, method, options)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from relstats.core import units
 from relstats.core.draws import parameter
 from relstats.core.errors import ModelError, probability
 from relstats.distributions import LogNormal
@@ -26,7 +27,10 @@ def between(
     -------
     LogNormal
     """
-    ends = np.log([_number(low, "low"), _number(high, "high")])
+    time_unit = units.implied([low, high], time_unit)
+    low = _number(units.as_time(low, time_unit, "low"), "low")
+    high = _number(units.as_time(high, time_unit, "high"), "high")
+    ends = np.log([low, high])
     if ends[0] >= ends[1]:
         raise ModelError(f"between needs low below high, not {low:g} and {high:g}.")
     z = special.ndtri((1 + probability(prob, "prob")) / 2)

@@ -8,6 +8,7 @@ import numpy as np
 from relstats.core.draws import Array, Param
 from relstats.core.errors import ModelError, warn
 from relstats.distributions.base import Distribution
+from relstats.distributions.inheritance import require_one_survival_function
 
 _WORTH_A_WARNING = 1e-3  # the share of times that are negative
 
@@ -66,6 +67,7 @@ def as_distribution(value: Any, what: str) -> Distribution:
             f"{what} must be a distribution such as rs.Exponential(mean=1000), or a frozen "
             f"continuous one from SciPy, not {type(value).__name__}.{hint}"
         )
+    require_one_survival_function(value)
     return value
 
 

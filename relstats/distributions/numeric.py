@@ -14,7 +14,7 @@ _TOLERANCE = 1e-9  # of a moment, relative
 # The first panels: x < 0 is the time centre * (1 + x), and x > 0 the time centre * exp(x).
 _EDGES = np.array([-1, -0.75, 0, 1, 2.5, 6, 16, 48, 144])
 _NARROWEST = 1e-13  # a panel that is not split further: it holds a jump
-_DIVERGENT = 1e-6  # the share of a moment in the last panel, 1e20 medians out, that shows it
+_DIVERGENT = 1e-6  # the share of a moment in the last panel, 1e20 medians out, that matters
 
 
 def invert(logsf: LogSurvival, cumulative_hazard: Array, draw: Array, start: Param) -> Array:
@@ -101,7 +101,19 @@ def _about_centre(logsf: LogSurvival, draw: Array, centre: Array) -> Array:
         owner = np.tile(owner[~done], 2)
         low = np.append(low[~done], middle)
         high = np.append(middle, high[~done])
-    return np.where(tail > _DIVERGENT * np.abs(total), np.inf, total)
+    rest = _beyond_panels(logsf, draw, centre)
+    diverges = np.isinf(rest) & (tail > _DIVERGENT * np.abs(total))
+    return np.where(diverges, np.inf, total + np.where(np.isfinite(rest), rest, 0))
+
+
+def _beyond_panels(logsf: LogSurvival, draw: Array, centre: Array) -> Array:
+    """What is left of each moment, if R goes on falling as the power of t that it last fell as."""
+    ends = _EDGES[-2:]
+    before, last = logsf(centre[:, None] * np.exp(ends), draw[:, None]).T
+    power = (before - last) / np.ptp(ends)
+    order = np.array([[1], [2]])
+    rest = order * np.exp(last + order * ends[-1]) / (power - order)
+    return np.where(np.isinf(last), 0, np.where(power > order + _TOLERANCE, rest, np.inf))
 
 
 @cache

@@ -1,9 +1,11 @@
 """Cold standby: units that run one after another, and do not age while they wait."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from scipy import special
 
 from relstats.core import units
 from relstats.core.draws import Array, Param, joint_draws
@@ -37,6 +39,28 @@ class Standby(Inverted):
             lasting = running + ending * self.switch * lasting
             failing = ending * (1 - self.switch + self.switch * failing)
         return lasting, failing
+
+    @cached_property
+    def _integrated(self) -> tuple[Array, Array]:
+        """From the units' own moments, which the transforms would cut short for a long tail."""
+        draw = np.arange(self.n_draws or 1)
+        mean, variance = np.zeros((2, len(draw)))
+        for life in reversed(self.lives if self.switch else self.lives[:1]):
+            # The later units add their time only if the changeover succeeds.
+            doubt = self.switch * (1 - self.switch) * mean**2 if self.switch < 1 else 0
+            with np.errstate(invalid="ignore"):
+                variance = life.std(draw) ** 2 + self.switch * variance + doubt
+            mean = life.mean(draw) + self.switch * mean
+        return mean, variance
+
+    def _logsf(self, t: Array, draw: Array) -> Array:
+        """Where the tables have no digits left, a long life is nearly all one unit's."""
+        logs = super()._logsf(t, draw)
+        if not np.isinf(logs).any():
+            return logs
+        reached = self.switch ** np.arange(len(self.lives))
+        alone = np.stack([life.logsf(t, draw) for life in self.lives], axis=-1)
+        return np.where(np.isinf(logs), special.logsumexp(alone, -1, reached), logs)
 
     def _sample(self, rng: np.random.Generator, draw: Array) -> Array:
         total = np.zeros(draw.shape)

@@ -155,7 +155,12 @@ def _newton(likelihood: Likelihood) -> Array:
         step = np.where(better[..., None], newton, step / 4)
         if found.all():
             break
-    return np.where(found[..., None], point + step, np.nan)
+    point = point + step
+    # On a ridge, rounding alone can look like curvature. Intervals need a peak at this very point.
+    if point.ndim == 1 and found:
+        hessian = np.nan_to_num(slopes(likelihood, point).hessian)
+        found &= np.linalg.eigvalsh(-hessian)[0] > _FLAT
+    return np.where(found[..., None], point, np.nan)
 
 
 def _best_power(sample: Sample) -> Array:

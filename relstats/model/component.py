@@ -11,7 +11,7 @@ from relstats.core import units
 from relstats.core.display import Display
 from relstats.core.errors import ModelError
 from relstats.core.stored import stored
-from relstats.model.lives import Life, LifeLike, as_life, distributions_in
+from relstats.model.lives import Life, LifeLike, as_life, distributions_in, has_constant_rates
 
 AS_NEW = 1.0
 AS_OLD = 0.0
@@ -129,10 +129,16 @@ def with_life(component: Component, life: Life) -> Component:
     return component._with_life(life)
 
 
+def may_be_as_old(component: Component) -> bool:
+    """Whether it ages, and is not known to be renewed by a failure."""
+    return component._restores != AS_NEW and not has_constant_rates(component.life)
+
+
 def _checked_repair(repair: object) -> float | None:
     if repair is None:
         return None
-    if not _is_number(repair) or repair != 0:
+    length = units.as_time(repair, units.implied([repair], None), "repair")
+    if not _is_number(length) or length != 0:
         raise ModelError(
             f"repair must be None (not repaired) or 0 (instant), not {repair}. "
             "Repairs that take time are not supported."

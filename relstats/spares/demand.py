@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from relstats.core.errors import ModelError, listing, warn, whole
 from relstats.core.random import Seed, settle
 from relstats.fielddata.records import Records
+from relstats.model.component import may_be_as_old
 from relstats.model.demand import DemandModel
 from relstats.spares import arguments
 from relstats.spares.fleet import Fleet, Models
@@ -192,6 +193,7 @@ def _subject(
             parts=parts,
             level=level,
         )
+        _warn_of_unused_repairs(fleet)
         return with_records(fleet, cast(Models, model), records)
     given = {
         "ages": ages is not None,
@@ -209,6 +211,19 @@ def _subject(
             "Give only the horizon, in periods."
         )
     return inner
+
+
+def _warn_of_unused_repairs(fleet: Fleet) -> None:
+    """A system that is replaced whole comes back as new, whatever its components say."""
+    for key, system in fleet.members.items():
+        if not fleet.replace or len(system.lives) == 1 or fleet.by_component(key):
+            continue
+        if as_old := [name for name, part in system.wrapped.items() if may_be_as_old(part)]:
+            warn(
+                f"The system is replaced whole and as new, although {listing(as_old)} would be "
+                "repaired as old. To count each component's own repairs, pass parts=True."
+            )
+            return
 
 
 def _predicted(

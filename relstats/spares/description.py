@@ -7,14 +7,15 @@ import pandas as pd
 
 from relstats.core import units
 from relstats.core.display import number
+from relstats.core.errors import ModelError
 from relstats.model.demand import DemandModel
 from relstats.model.lives import has_constant_rates
 from relstats.spares.fleet import Fleet
 from relstats.spares.groups import Group
 from relstats.spares.horizon import Subject
-from relstats.spares.sources import After
 
 _HISTORY = "the fleet behind the history"
+_NOT_KNOWN = "not known"
 _MOST_PHRASES = 2
 
 
@@ -23,13 +24,18 @@ def fleet_table(subject: Subject, items: pd.Index) -> pd.DataFrame:
     if isinstance(subject, DemandModel):
         rows = [(pd.NA, pd.NA, "as in the history")] * len(items)
     else:
-        rows = [_row(subject, groups.values()) for groups in subject.groups.values()]
+        try:
+            rows = [_row(subject, groups.values()) for groups in subject.groups.values()]
+        except ModelError:  # an older release planned for a fleet that is now refused
+            rows = [(pd.NA, pd.NA, _NOT_KNOWN)] * len(items)
     table = pd.DataFrame(rows, index=items, columns=["units", "positions", "ages"])
     return table.astype({"units": "Int64", "positions": "Int64"})
 
 
 def in_words(table: pd.DataFrame) -> str:
     """A `fleet_table` as a phrase, such as "3 units with 6 positions, new"."""
+    if (table["ages"] == _NOT_KNOWN).any():
+        return "a fleet that this release would refuse"
     known = table.dropna()
     if known.empty:
         return _HISTORY
@@ -67,10 +73,10 @@ def _ages(fleet: Fleet, groups: Collection[Group]) -> str:
     phrases = []
     present = []
     for group in groups:
-        renewed = [assembly.after is After.AS_NEW for assembly in group.assemblies]
-        if group.steady and any(renewed):
+        settled = [assembly.ages is None for assembly in group.assemblies]
+        if any(settled):
             phrases = ["long in service"]
-        if group.ages is not None and not (group.steady and all(renewed)):
+        if group.ages is not None and not all(settled):
             present.append(group.ages.ravel())
     if present:
         ages = np.concatenate(present)

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from relstats.analysis import tails
 from relstats.analysis.routes import solve
 from relstats.core.display import percent
 from relstats.core.draws import Array
@@ -59,7 +60,7 @@ class Group:
     positions: Mapping[Hashable, int]
     steady: bool
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         """Refuse what no horizon could answer."""
         for assembly in self.assemblies:
             self._check(assembly)
@@ -84,6 +85,7 @@ class Group:
 
     def supplies(self, horizon: float, seed: int) -> Iterator[Supply]:
         """The independent sources of demand over the horizon."""
+        self.check()
         span = horizon * self.usage[self._running]
         if not span.any():
             return
@@ -129,7 +131,13 @@ class Group:
         else:
             after = After.AS_OLD
         if self.steady and after is After.AS_NEW:
-            return Assembly(system, after, positions, None)
+            if not tails.lacks(Distribution.mean, system):
+                return Assembly(system, after, positions, None)
+            if self.ages is None:
+                raise ModelError(
+                    "A life with an infinite mean has no steady state: its renewals only grow "
+                    "rarer. Give the present ages=, or a prior that rules out so long a tail."
+                )
         if self.ages is None:
             raise ModelError(
                 "Only positions that are renewed settle into a steady state. Give their ages=."

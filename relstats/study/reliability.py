@@ -40,7 +40,8 @@ def report_reliability(
 
     mean = rs.mean_life(system, level, seed=seed)
     b10 = rs.life_quantile(system, 0.1, level, seed=seed)
-    typical = float(mean.median() if np.isfinite(mean.median()) else b10.median())
+    has_mean = np.isfinite(mean.median())
+    typical = float(mean.median() if has_mean else b10.median())
     if not np.isfinite(typical):
         raise ModelError("The system almost never fails, so it has no life to assess.")
     stated_mission = float(f"{typical / 2:.1g}") if table.mission is None else table.mission
@@ -61,8 +62,7 @@ def report_reliability(
     section.add_table("reliability curve", "", curve.summary())
     section.add_figure("The chance of still working, without repair", curve.plot)
     if system.levels > 1:
-        in_levels = rs.time_in_levels(system, seed=seed)
-        section.add_table("levels", "Mean time in each level", in_levels.summary())
+        _time_in_levels(section, system, seed)
 
     sentences = [
         f"Without repair, {subject} lasts {span(stated_mission, unit)}{at_level} with probability "
@@ -75,7 +75,18 @@ def report_reliability(
         found.assumptions.append("Components fail independently, given how the system is run.")
     _simulate(section, system, table, settings)
     headline = f"Expect a mean life of about {roughly(typical, unit)}{at_level}"
+    if not has_mean:
+        headline = f"Expect nine in ten to last about {roughly(typical, unit)}{at_level}"
     found.decisions.append(Decision(headline, " ".join(sentences)))
+
+
+def _time_in_levels(section: Section, system: rs.System, seed: int) -> None:
+    try:
+        in_levels = rs.time_in_levels(system, seed=seed)
+    except ModelError as reason:
+        section.words.append(str(reason))
+    else:
+        section.add_table("levels", "Mean time in each level", in_levels.summary())
 
 
 def _draw_structure(section: Section, system: rs.System) -> None:

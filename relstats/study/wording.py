@@ -34,6 +34,8 @@ def span(time: float | str, unit: str | None) -> str:
 
 def roughly(time: float, unit: str | None) -> str:
     """An estimated time, to three digits."""
+    if time == float("inf"):
+        return "unlimited"
     return span(float(f"{time:.3g}"), unit)
 
 

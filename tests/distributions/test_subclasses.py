@@ -100,3 +100,22 @@ def test_a_subclass_that_changes_no_formula_keeps_the_fast_paths():
 
     assert rs.simulate(Bearing(9), 10, engine="numba").engine == "numba"
     assert Bearing(1).to_unit("hour").params == {"shape": 1.5, "scale": 24}
+
+
+def test_a_survival_function_alone_gives_its_own_density():
+    class Doubled(rs.Weibull):
+        def logsf(self, t, draw=None):
+            return 2 * super().logsf(t, draw)
+
+    law = stats.weibull_min(2, scale=100 / np.sqrt(2))
+    assert Doubled(2, 100).pdf([-1, 0, 60, np.inf]) == pytest.approx([0, 0, law.pdf(60), 0])
+    assert float(rs.hazard(Doubled(2, 100), 60)) == pytest.approx(0.024)
+
+
+def test_an_sf_that_nothing_else_would_follow_is_refused():
+    class Doubled(rs.Weibull):
+        def sf(self, t, draw=None):
+            return super().sf(t, draw) ** 2
+
+    with pytest.raises(rs.ModelError, match="Write logsf"):
+        rs.mean_life(Doubled(2, 100))

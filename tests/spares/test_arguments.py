@@ -116,3 +116,10 @@ def test_a_high_target_gets_more_futures():
     need = demand(rs.Empirical([1, 20]), 14, seed=1, samples=200)
     # More than s renewals need s + 1 short lives in a row: 2^-10 is below 0.0014, and 2^-9 above.
     assert allocate(need, 1, target=0.9986, measure="no_shortage").stock().item() == 9
+
+
+def test_a_whole_system_says_that_it_is_not_repaired_as_old():
+    lives = {"a": rs.Component(rs.Weibull(2, 100), restores=0), "b": rs.Exponential(1e-12)}
+    with pytest.warns(rs.RelstatsWarning, match="replaced whole.*parts=True"):
+        rs.spares.demand(rs.System(lives), 400)
+    assert rs.spares.demand(rs.System(lives), 400, parts=True).mean["a"] == pytest.approx(16)
