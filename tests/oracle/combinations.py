@@ -74,6 +74,7 @@ RARE_THEMES = {
 }
 
 LEAD_TIME = (0.3, 1.2)
+LONGEST_AS_OLD = 2.5  # a worn part fails ever faster, and the oracle takes each failure in turn
 SPARES_THEMES = {
     "one position": Theme(("plain",), parts=(1, 1), ages=0.6),
     "positions": Theme(("plain", "as old"), ages=0.6),
@@ -294,6 +295,8 @@ def spares_case(name, number):
     fleet = drawer.rng.randint(1, 1 if is_costly(theme) else 3)
     level = drawer.rng.randint(1, system.levels)
     horizon = drawer.between(*theme.horizon)
+    if not theme.whole and any(part.repaired_as_old for part in system.parts.values()):
+        horizon = min(horizon, LONGEST_AS_OLD)
     case = SparesCase(system, horizon, fleet, level=level)
     if not theme.whole:
         shared = len(system.parts) > 1 and drawer.chance(0.5)

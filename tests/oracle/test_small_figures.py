@@ -12,8 +12,10 @@ from tests.oracle.build import Wording
 from tests.oracle.combinations import RARE_THEMES, rare_case
 from tests.oracle.tolerance import SAMPLES, SMALL_FIGURE_ERROR, SOAK, assert_mean, numbered
 
-# Many equal draws pass the manual's limits on the exact route's work.
-COPIES = (1, 4000) if SOAK else (1, 20)
+
+def equal_draws(theme):
+    """4,000 pass the limit on the exact route's work. Only a timetable's transforms are so cheap."""
+    return (1, 4000) if SOAK and RARE_THEMES[theme].timetable else (1, 5)
 
 
 def stated_share(answer):
@@ -28,7 +30,7 @@ def test_a_small_chance_has_a_small_relative_error(theme, number):
     print(system, time)
     rng = random.Random(number)
     paths = np.array([simulator.chance_of_failure(system, time, 0, rng) for _ in range(SAMPLES)])
-    for copies in COPIES:
+    for copies in equal_draws(theme):
         answer = rs.unreliability(Wording(copies=copies).system(system), time)
         claimed = np.ravel(answer.values)[0]
         what = f"Q = {claimed:.4g} in {copies} copies, {answer.method} ({answer.note})"

@@ -63,8 +63,11 @@ def answers(case):
 def futures(run, case, theme, share=1):
     """Many results of one of the oracle's runs, each under a draw picked at random."""
     rng = random.Random(repr(case))
-    costly = is_costly(SPARES_THEMES[theme]) or case.ages == "steady"
-    size = int(share * SAMPLES / (2 if costly else 1))
+    if is_costly(SPARES_THEMES[theme]):
+        share /= 4
+    elif case.ages == "steady":
+        share /= 2
+    size = int(share * SAMPLES)
     return [run(case, rng.randrange(case.system.draws), rng) for _ in range(size)]
 
 

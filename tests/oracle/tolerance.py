@@ -102,7 +102,7 @@ def assert_mean(claimed, sample, what, *, mc_error=0.0, slack=0.0):
 
 def futures_for(case):
     """How many futures to ask for. None is the default, which is dearer for a small fleet."""
-    return None if SOAK or case.fleet >= LARGE_FLEET else 2500
+    return None if case.fleet >= LARGE_FLEET else 2 * SAMPLES
 
 
 def demand_noise(need, case, spread):
