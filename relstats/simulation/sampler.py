@@ -16,6 +16,7 @@ from relstats.simulation.engine import Outcome, independent, walk
 # A step is one component in one sojourn.
 MOST_STEPS = {"numba": 2e10, "numpy": 2e9}  # in one run: some minutes on one core
 _WORTH_COMPILING = 5e6  # steps that repay loading Numba
+_COST_OF_A_PASS = 2000  # in lifetimes: NumPy takes as long over any fewer
 _FEW_CHANGES = 10  # in a life: a run of such lives is long only because n is, so it is let run
 # A chunk fits in memory, and a kernel (which Ctrl-C cannot break into) returns soon.
 _CHUNK_LIFETIMES = 2**17
@@ -57,7 +58,8 @@ class Sampler:
         parts = len(system.lives) * system.levels
         self.steps = parts * self.changes
 
-        repays = n * self.steps >= _WORTH_COMPILING and not self.is_direct.all()
+        numpy_steps = max(n, _COST_OF_A_PASS) * self.steps
+        repays = numpy_steps >= _WORTH_COMPILING and not self.is_direct.all()
         size = min(_CHUNK_LIFETIMES, _CHUNK_VALUES / parts)
         self._run: _Engine
         if kernel is not None and (repays or engine == "numba"):
