@@ -3,7 +3,7 @@
 import math
 import threading
 import warnings
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 
 from relstats.bayes.caches import somewhere_to_cache
 from relstats.bayes.diagnostics import NUTS, Diagnostics
+from relstats.bayes.model_inputs import Form
 from relstats.bayes.variables import Axes, Variables
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError
@@ -54,7 +55,7 @@ def new_model(check_bounds: bool = True) -> Iterator[Any]:
 
 
 @lru_cache(maxsize=64)
-def compiled(define: Callable[..., Any], form: Hashable, inputs: tuple[Any, ...]) -> Any:
+def compiled(define: Callable[..., Any], form: Form, inputs: tuple[Any, ...]) -> Any:
     """A model's log-density and gradient as a function of its data, so any data can reuse it.
 
     Its first argument is every free variable on PyMC's unconstrained scale, in the order
@@ -75,7 +76,7 @@ def compiled(define: Callable[..., Any], form: Hashable, inputs: tuple[Any, ...]
 
 def sample(
     define: Callable[..., Any],
-    form: Hashable,
+    form: Form,
     data: dict[str, Array],
     start: Array,
     draws: int,
@@ -86,7 +87,8 @@ def sample(
     arrays = [np.array(values, order="C") for values in data.values()]
     with _PYTENSOR, warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*(BLAS|Cannot cache|object mode)")
-        function = compiled(define, form, inputs)
+        # mypy takes the classes in a Form for unhashable.
+        function = compiled(define, form, inputs)  # type: ignore[arg-type]
         function(start.copy(), *arrays)  # Numba compiles here, where Ctrl-C can reach it
 
     def logp(x: Array) -> tuple[float, Array]:

@@ -10,7 +10,9 @@ import pandas as pd
 
 from relstats.core.errors import DataError
 from relstats.fielddata.records import Lifetimes
+from relstats.fielddata.service import is_continued
 from relstats.fielddata.tables.clock import Clock
+from relstats.fielddata.tables.dates import DAY
 from relstats.fielddata.tables.events import (
     BEGAN,
     EVENT,
@@ -20,6 +22,7 @@ from relstats.fielddata.tables.events import (
     events,
     find_events,
     has_events,
+    header_says_removed,
     says_in_service,
     says_taken_out,
 )
@@ -114,6 +117,7 @@ def read_lifetimes(
         raise table.error("as_of= and since= need dates. Name the install dates with installed=.")
     columns, unit = _from_dates(table) if dated else _from_ages(table)
     removed = columns.pop("removed") & ~columns["event"]
+    presumed = columns.pop("presumed", False) & removed
     number = multiplicity(table)
     number = np.ones(len(table)) if number is None else number
     columns |= {"count": np.nan_to_num(number).astype(int)} | labels(table, *LABELS)
@@ -124,7 +128,13 @@ def read_lifetimes(
     frame = pd.DataFrame(columns)
     order = list(dict.fromkeys(["time", "event", "count", *frame]))
     lifetimes = table.finish(Lifetimes, table.with_spare(frame.loc[table.ok, order]), unit)
-    return replace(lifetimes, _removed=table.rows[removed & table.ok])
+    if not dated:
+        removed[table.ok] |= is_continued(frame[table.ok])
+    return replace(
+        lifetimes,
+        _removed=table.rows[removed & table.ok],
+        _presumed=table.rows[presumed & table.ok],
+    )
 
 
 def _as_table(source: Any) -> Any:
@@ -214,24 +224,30 @@ def _from_dates(table: Table) -> tuple[dict[str, Any], str | None]:
         "event": failure <= as_of,
         "entry": np.fmax(since - start, 0) / clock.tick,
         "until": np.nan,
-        "removed": _removed_by(table, as_of, removal, end),
     }
+    columns["removed"], columns["presumed"] = _removed_by(table, clock, removal, end)
     for role in ("entry", "until"):
         if role in table:
             raise table.error(f"{role}= goes with time=. With dates, since= gives the entry ages.")
     return columns, clock.unit
 
 
-def _removed_by(table: Table, as_of: float, removal: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """Which units had left service by the cut-off, unless by failing.
+def _removed_by(
+    table: Table, clock: Clock, removal: np.ndarray, end: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which units had left service by the cut-off, and for which of them that is only presumed.
 
     Some tables date the end of every row, and give the running units the last day of the records.
     """
-    gone = removal <= as_of
-    if not np.isnan(end[table.ok]).any():
-        gone &= removal < min(as_of, end[table.ok].max(initial=-np.inf))
+    _, as_of = clock.window()
     stated = says_taken_out(table) & ~(removal > as_of)
-    return stated | (gone & ~says_in_service(table))
+    gone = (removal <= as_of) & ~says_in_service(table)
+    if np.isnan(end[table.ok]).any():
+        return stated | gone, np.zeros(len(table), bool)
+    last = min(as_of, end[table.ok].max(initial=-np.inf))
+    gone &= removal <= last - DAY if clock.dated else removal < last
+    presumed = gone & ~stated & (not header_says_removed(table))
+    return stated | gone, presumed
 
 
 def _end_columns(table: Table) -> tuple[str, ...]:

@@ -24,6 +24,7 @@ _STORED = {
     "notes": "notes",
     "headers": "_headers",
     "removed": "_removed",
+    "presumed": "_presumed",
     "renewed": "_renewed",
     "all_listed": "_all_listed",
     "positions": "_positions",
@@ -63,9 +64,11 @@ class Records(Display):
     _headers: dict[str, str] = field(default_factory=dict)
     # What is still in service, which `service.py` reads. Rows go by their numbers.
     _removed: np.ndarray | None = None  # rows that end a unit's service without a failure
-    _renewed: np.ndarray | None = None  # failures whose replacement has no row of its own
+    _presumed: np.ndarray | None = None  # those of them that only end before the other rows do
+    _renewed: np.ndarray | None = None  # rows that end in a new part, which has no row of its own
     _all_listed: bool = True  # False if a unit in service was left out
     _positions: dict[str, int] = field(default_factory=dict)  # of each component, on one asset
+    _fitted_by: tuple[str, ...] = ()  # if these are the records of a grouped fit: its columns
 
     _NAME: ClassVar[str] = "Records"
     _TIMES: ClassVar[tuple[str, ...]] = ()
@@ -107,6 +110,10 @@ class Records(Display):
         listed = self._frame.index.isin([] if self._removed is None else self._removed)
         return listed & ~self._frame["event"].to_numpy()
 
+    def _is_renewed(self) -> np.ndarray:
+        """Which rows end in a new part that has no row of its own."""
+        return self._frame.index.isin([] if self._renewed is None else self._renewed)
+
     def _present(self, *names: str) -> list[str]:
         return [name for name in names if name in self._frame]
 
@@ -141,6 +148,16 @@ class Records(Display):
 def rows_of(records: Records) -> pd.DataFrame:
     """The records' own table, to read. Unlike `to_frame`, this copies nothing."""
     return records._frame
+
+
+def as_fitted_by(records: _R, by: tuple[str, ...]) -> _R:
+    """The same records, marked as those of a fit with a life for each group."""
+    return records if records._fitted_by == by else replace(records, _fitted_by=by)
+
+
+def fitted_by(records: Records) -> tuple[str, ...]:
+    """The columns that `as_fitted_by` was given."""
+    return records._fitted_by
 
 
 def with_rows(records: _R, rows: pd.DataFrame) -> _R:
@@ -253,10 +270,11 @@ class Renewals(Records):
         # These streams end on a replacement, or on an end of observation at the same age.
         just_renewed = serving & (frame["event"].to_numpy() | ~(kept | unknown))
         replacement = np.flatnonzero(just_renewed) - ~frame["event"].to_numpy()[just_renewed]
+        planned = np.flatnonzero(serving & ~just_renewed & self._is_renewed())
         return replace(
             lifetimes,
             _removed=self._removed,
-            _renewed=frame.index.to_numpy()[replacement],
+            _renewed=frame.index.to_numpy()[np.union1d(replacement, planned)],
             _all_listed=not (unknown[serving].any() or unknown[replacement].any()),
         )
 

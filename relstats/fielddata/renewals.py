@@ -18,6 +18,7 @@ from relstats.fielddata.tables.events import (
     events,
     find_events,
     says_retired,
+    says_taken_out,
 )
 from relstats.fielddata.tables.labels import LABELS, assets, names, plain
 from relstats.fielddata.tables.options import Codes, Column, Moment, ReadOptions, Source
@@ -115,10 +116,9 @@ def read_renewals(
     log["order"] = log["kind"].map({BEGAN: 0, FAILED: 1, RUNNING: 2})
     log = log.sort_values(["stream", "time", "order"], kind="stable", ignore_index=True)
     log = _aged(table, log, clock)
-    retired = (
-        says_retired(table)[log["at"]] & (log["kind"] == RUNNING) & (log["time"] <= log["cut"])
-    )
-    removed = table.rows[log["at"][retired].unique()]
+    ends = log["at"][(log["kind"] == RUNNING) & (log["time"] <= log["cut"])].unique()
+    retired = says_retired(table)[ends]
+    renewed = says_taken_out(table)[ends] & ~retired
     log = _observed(table, log)
     table.require_rows(len(log))
     log = log.set_index("at")
@@ -126,7 +126,7 @@ def read_renewals(
     log[["time", "entry"]] /= clock.tick
     frame = log[["asset", "time", "event", "count", "entry", *keys]]
     renewals = table.finish(Renewals, table.with_spare(frame, ("until",)), clock.unit)
-    return replace(renewals, _removed=removed)
+    return replace(renewals, _removed=table.rows[ends[retired]], _renewed=table.rows[ends[renewed]])
 
 
 def _events(table: Table) -> tuple[np.ndarray, np.ndarray]:

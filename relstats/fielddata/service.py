@@ -1,5 +1,7 @@
 """What the records say is still in service: the units, their ages and their positions."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,13 @@ from relstats.core.errors import DataError, listing, warn
 from relstats.fielddata.records import Lifetimes, Records, Renewals, with_rows
 
 _MOST_UNITS = 10**7  # that are listed with an age each
+
+
+class InService(NamedTuple):
+    """The units still in service, in the records' order: their ages, and their assets if named."""
+
+    ages: np.ndarray
+    assets: np.ndarray | None
 
 
 def positions_of(records: Records) -> dict[str, int]:
@@ -21,8 +30,8 @@ def assets_in(records: Records) -> int:
     return int(records._frame["asset"].nunique())
 
 
-def present_ages(records: Records, as_old: bool, level: int = 1) -> np.ndarray:
-    """The age of each unit still in service when its records end, in the records' order.
+def in_service(records: Records, as_old: bool, level: int = 1) -> InService:
+    """The units that are still in service when their records end.
 
     A unit that is repaired `as_old` has its whole age. Otherwise the age runs from its last
     replacement. Of records with several levels, those of `level` are used.
@@ -40,20 +49,22 @@ def present_ages(records: Records, as_old: bool, level: int = 1) -> np.ndarray:
     )
 
 
-def _of_streams(records: Renewals, as_old: bool) -> np.ndarray:
+def _of_streams(records: Renewals, as_old: bool) -> InService:
     frame = records._frame
     stream = records._streams().ngroup().to_numpy()
     figures = {
         "end": frame["time"].to_numpy(),
-        "replaced": np.where(frame["event"], frame["time"], np.nan),
+        "replaced": np.where(frame["event"] | records._is_renewed(), frame["time"], np.nan),
         "entry": frame["entry"].to_numpy(),
         "removed": records._is_removed(),
         "row": frame.index.to_numpy(),
     }
     streams = pd.DataFrame(figures).groupby(stream).max()
+    _, first_rows = np.unique(stream, return_index=True)
+    assets = frame["asset"].to_numpy()[first_rows][~streams["removed"]]
     streams = streams[~streams["removed"]]
     if as_old:
-        return streams["end"].to_numpy()
+        return InService(streams["end"].to_numpy(), assets)
     unknown = streams["replaced"].isna() & (streams["entry"] > 0)
     if unknown.any():
         warn(
@@ -61,10 +72,10 @@ def _of_streams(records: Renewals, as_old: bool) -> np.ndarray:
             "were first seen at some age, and show no replacement. Their parts are taken to be "
             "the original ones. If they are not, give the ages as a list."
         )
-    return (streams["end"] - streams["replaced"].fillna(0)).to_numpy()
+    return InService((streams["end"] - streams["replaced"].fillna(0)).to_numpy(), assets)
 
 
-def _of_lives(records: Lifetimes, as_old: bool) -> np.ndarray:
+def _of_lives(records: Lifetimes, as_old: bool) -> InService:
     frame = records._frame
     if records._renewed is not None and (as_old or not records._all_listed):
         raise DataError(
@@ -76,15 +87,46 @@ def _of_lives(records: Lifetimes, as_old: bool) -> np.ndarray:
             f"The saved records of {records.source} do not say which units were removed. Read the "
             "file again, or give the ages as a list."
         )
+    if records._presumed is not None and (rows := frame.index.intersection(records._presumed)).size:
+        warn(
+            f"{records.source}: the units in rows {listing(rows)} did not fail, but end before the "
+            "last day of the records, so they are taken as removed. If they still run, give them "
+            'the event "running".'
+        )
     failed = frame["event"].to_numpy()
-    running = ~failed & ~records._is_removed()
-    renewed = failed & frame.index.isin([] if records._renewed is None else records._renewed)
+    renewed = records._is_renewed()
+    running = ~failed & ~renewed & ~records._is_removed()
+    if records._removed is None:  # saved before the readers marked them
+        running &= ~is_continued(frame)
     # Several replacements at one age have several rows of one number, but leave one new part.
-    renewed[renewed] = ~frame.index[renewed].duplicated()
+    renewed[renewed & failed] = ~frame.index[renewed & failed].duplicated()
     count = np.where(running, frame["count"], renewed)
     if count.sum() > _MOST_UNITS:
         raise DataError(
             f"{records.source} has {count.sum():,} units in service, past the limit of "
             f"{_MOST_UNITS:,}. Plan each age group with its own fleet=."
         )
-    return np.repeat(np.where(running, frame["time"], 0.0), count)
+    ages = np.repeat(np.where(running, frame["time"], 0.0), count)
+    assets = np.repeat(frame["asset"].to_numpy(), count) if "asset" in frame else None
+    return InService(ages, assets)
+
+
+def is_continued(lives: pd.DataFrame) -> np.ndarray:
+    """Which rows are spans of a life that goes on in another row of the same asset."""
+    late = lives["entry"] > 0
+    if "asset" not in lives or not late.any():
+        return np.zeros(len(lives), bool)
+    labels = [name for name in ("asset", "component", "level", "count") if name in lives]
+
+    def numbered(rows: pd.Series, age: str) -> pd.MultiIndex:
+        # Twin units have equal rows, and each later span continues only one of them.
+        table = lives.loc[rows, [*labels, age]]
+        twin = table.groupby([*labels, age], observed=True, dropna=False).cumcount()
+        return pd.MultiIndex.from_frame(table.assign(twin=twin))
+
+    spans = lives["time"] > lives["entry"]
+    ending = ~lives["event"] & spans
+    continued = np.zeros(len(lives), bool)
+    beginning = numbered(late & (spans | lives["event"]), "entry")
+    continued[ending.to_numpy()] = numbered(ending, "time").isin(beginning)
+    return continued

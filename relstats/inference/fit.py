@@ -11,7 +11,7 @@ from relstats.core import units
 from relstats.core.display import Display
 from relstats.core.errors import near_miss
 from relstats.distributions import Distribution
-from relstats.fielddata.records import Records
+from relstats.fielddata.records import Records, as_fitted_by
 from relstats.inference.groups import Key, labels_of
 from relstats.model.groups import assemble
 
@@ -48,11 +48,12 @@ class Fit(Display, Generic[_Part]):
     @cached_property
     def records(self) -> Records | None:
         """The records that were fitted; None for a fit that was saved in format version 1."""
-        if self._records is None or not self._chosen:
-            return self._records
+        if self._records is None:
+            return None
         groups = self._records.groups(self._by[: len(self._chosen)])
         # A blank label is NaN, which equals nothing, so labels are matched as text.
-        return next(group for key, group in groups.items() if repr(key) == repr(self._chosen))
+        own = next(group for key, group in groups.items() if repr(key) == repr(self._chosen))
+        return as_fitted_by(own, self.by)
 
     @cached_property
     def model(self) -> Any:

@@ -135,7 +135,7 @@ def allocate(
         )
     items, demands = _items(needs)
     if target is not None and measure == "no_shortage":  # each item must do at least as well
-        demands = [need._deep(probability(target, "target")) for need in demands]
+        demands = [need._deciding(probability(target, "target")) for need in demands]
     price = by_item(prices, items, "price", positive=True)
     counts = Counts.stack([need._counts for need in demands])
     ladder, figures = _ladder(counts, price, measure)

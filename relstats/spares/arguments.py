@@ -10,7 +10,7 @@ import pandas as pd
 
 from relstats.core import units
 from relstats.core.draws import Array
-from relstats.core.errors import ModelError, choose, listing, whole
+from relstats.core.errors import ModelError, choose, listing, warn, whole
 
 MOST_UNITS = 10**9
 STEADY = "steady"
@@ -52,6 +52,57 @@ def copied(value: object, name: str, keys: Collection[Hashable]) -> Value:
         if (values := np.array(value)).size:
             return values
     raise ModelError(f"{name} must be one number, or a flat list with a number for each unit.")
+
+
+def in_one_order(ages: object, usage: object, keys: Collection[Hashable]) -> tuple[object, object]:
+    """`ages` and `usage`, with all the Series that have the same labels put in one order."""
+    orders: dict[frozenset[Hashable], pd.Index] = {}
+
+    def ordered(value: object) -> object:
+        if isinstance(value, Mapping):
+            return {key: ordered(each) for key, each in value.items()}
+        if not isinstance(value, pd.Series) or not value.index.is_unique:
+            return value
+        return value.reindex(orders.setdefault(frozenset(value.index), value.index))
+
+    ages, usage = ordered(ages), ordered(usage)
+    by_unit = [x.index for x in (ages, usage) if names_units(x, keys) and isinstance(x, pd.Series)]
+    if len(by_unit) == 2 and not by_unit[0].equals(by_unit[1]):
+        warn(
+            f"ages is labelled {listing(by_unit[0], 3)} and usage {listing(by_unit[1], 3)}. Since "
+            "the labels differ, the two are paired in order. Give them the same labels, or lists."
+        )
+    return ages, usage
+
+
+def names_units(value: object, keys: Collection[Hashable]) -> bool:
+    """Whether it is a dict or a Series with labels of its own, which are not the model's keys."""
+    if isinstance(value, Mapping):
+        return set(map(str, keys)).isdisjoint(map(str, value))
+    if not isinstance(value, pd.Series) or _is_labelled(value, keys):
+        return False
+    return not value.index.equals(pd.RangeIndex(len(value)))
+
+
+def of_assets(usage: object, assets: Array | None) -> object:
+    """The usage of each unit in service, from a dict or a Series by asset."""
+    given = pd.Series(usage)
+    labels = given.index.map(str)
+    wanted = pd.Index([] if assets is None else assets).map(str)
+    if assets is not None and labels.is_unique and wanted.isin(labels).all():
+        return given.set_axis(labels)[wanted].to_numpy()
+    if isinstance(usage, pd.Series) and labels.equals(wanted):  # an asset with several units
+        return usage.to_numpy()
+    if assets is None:
+        raise ModelError(
+            "usage has labels, but the records name no assets to match them with. Read them with "
+            "asset=, or give usage as a list in the records' order."
+        )
+    missing = wanted[~wanted.isin(labels)].unique()
+    fault = f"is not given for {listing(missing)}" if len(missing) else "names an asset twice"
+    raise ModelError(
+        f"usage {fault}. Label it with the records' assets, or give a list in the records' order."
+    )
 
 
 def checked_parts(parts: object, names: Collection[Hashable]) -> Parts:

@@ -5,24 +5,28 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any, TypeAlias, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from relstats.core.display import percent
 from relstats.core.errors import ModelError, listing, warn, whole
 from relstats.core.random import Seed, settle
 from relstats.fielddata.records import Records
 from relstats.model.component import may_be_as_old
 from relstats.model.demand import DemandModel
+from relstats.model.lives import has_constant_rates
 from relstats.spares import arguments
 from relstats.spares.fleet import Fleet, Models
-from relstats.spares.horizon import Forecast, HorizonLike, Subject, checked
-from relstats.spares.installed_base import RecordsByKey, with_records
-from relstats.spares.predict import MOST_SAMPLES, Workers
+from relstats.spares.horizon import Forecast, HorizonLike, Subject, checked, nodes_of
+from relstats.spares.installed_base import RecordsByKey, in_service_of, with_positions
+from relstats.spares.predict import FEWEST_FUTURES, MOST_SAMPLES, Workers
 from relstats.spares.result import Demand
 from relstats.spares.stock import StockPlan
 
 _ByUnit: TypeAlias = ArrayLike | Mapping[Any, Any] | None
 
 _FEWEST_SAMPLES = 100
+_TELLING_SHORTAGE = 2  # times the allowed chance
 _HOW_TO_COMPUTE = ("seed", "samples", "workers", "executor")
 
 
@@ -71,7 +75,8 @@ def demand(
         Makes a simulated answer repeatable.
     usage : float or array, optional
         Each unit's running time for each unit of the horizon: 0.5 runs half the time. It can
-        also convert, as with 120 km a day and a horizon in days.
+        also convert, as with 120 km a day and a horizon in days. A Series is matched by its labels
+        with a Series of `ages`; with ``ages="records"``, a Series or a dict with the assets.
     parts : True, str or dict, optional
         Plan each System's components one by one, each replaced when it fails. A dict names the
         part that each component or key uses, and positions that use one part are added up. One
@@ -134,7 +139,8 @@ def reorder_level(
         shelf, when each spare used is reordered at once to restore the level.
     **fleet
         Other arguments of `demand`. Since the level is to stand, `ages` is "steady" by default;
-        give the present ages for the coming lead time alone.
+        give the present ages for the coming lead time alone. Without `ages`, a warning says if
+        new units, or those of the `Demand`, would need much more than the steady state does.
 
     Returns
     -------
@@ -152,16 +158,46 @@ def reorder_level(
                 f"A Demand already describes its fleet, so {listing(extra)} cannot apply. Give "
                 "the model in its place."
             )
-        subject = model._subject
+        subject = today = model._subject
         if isinstance(subject, Fleet):
             subject = dataclasses.replace(subject, settled=True)
-        need = _predicted(subject, lead_time, "lead time", **{"seed": model.seed} | fleet)
-    else:
-        if not isinstance(getattr(model, "model", model), DemandModel):
-            fleet.setdefault("ages", arguments.STEADY)
+        fleet.setdefault("seed", model.seed)
+        need = _predicted(subject, lead_time, "lead time", **fleet)
+    elif "ages" in fleet or isinstance(getattr(model, "model", model), DemandModel):
         need = demand(model, lead_time, **fleet)
-    name = f"Reorder level for a lead time of {need._length}"
-    return dataclasses.replace(need.plan(service, measure), name=name)
+        today = need._subject
+    else:
+        need = demand(model, lead_time, ages=arguments.STEADY, **fleet)
+        today = dataclasses.replace(cast(Fleet, need._subject), ages=None)
+    plan = need.plan(service, measure)
+    if isinstance(today, Fleet) and today is not need._subject:
+        _warn_if_short_today(today, need, plan, service)
+    return dataclasses.replace(plan, name=f"Reorder level for a lead time of {need._length}")
+
+
+def _warn_if_short_today(today: Fleet, steady: Demand, plan: StockPlan, service: float) -> None:
+    """The long run may be far off, and units as they are now may need more than it does."""
+    groups = [group for item in today.groups.values() for group in item.values()]
+    lives = [life for group in groups for life in group.system.lives.values()]
+    if all(group.steady for group in groups) or all(map(has_constant_rates, lives)):
+        return
+    nodes = nodes_of(steady.horizon)
+    lead_time = nodes.times[nodes.middle]
+    try:
+        prediction = Forecast(today, steady.seed, FEWEST_FUTURES).over(lead_time)
+    except ModelError:  # past a limit, which the steady state is not
+        return
+    stock = np.ravel(plan.stock())
+    now = Demand(today, prediction, lead_time, steady.seed)
+    shortage = prediction.counts.shortage(stock, np.arange(len(stock)))
+    worst = int(np.argmax(shortage))
+    if shortage[worst] > _TELLING_SHORTAGE * (1 - service):
+        item = "" if now.items is None else f" for {now.items[worst]!r}"
+        warn(
+            f"The reorder level of {stock[worst]:,}{item} is for units long in service. As they "
+            f"are now ({now.planned_for}), they would exceed it within {now._span} with a chance "
+            f"of {percent(shortage[worst])}. For the coming lead time, plan with their ages."
+        )
 
 
 def _subject(
@@ -183,18 +219,21 @@ def _subject(
             "rs.bayes.lifetime or rs.bayes.demand."
         )
     if not isinstance(inner, DemandModel):
+        in_service = isinstance(ages, str) and ages == arguments.RECORDS
         fleet = Fleet.of(
             inner,
             time_unit,
             size=size,
             ages=ages,
-            usage=usage,
+            usage=None if in_service else usage,  # its labels may be the records' assets
             replace=replace,
             parts=parts,
             level=level,
         )
         _warn_of_unused_repairs(fleet)
-        return with_records(fleet, cast(Models, model), records)
+        if in_service:
+            return in_service_of(fleet, cast(Models, model), records, usage)
+        return with_positions(fleet, cast(Models, model), records)
     given = {
         "ages": ages is not None,
         "usage": usage is not None,

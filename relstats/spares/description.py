@@ -20,7 +20,7 @@ _MOST_PHRASES = 2
 
 
 def fleet_table(subject: Subject, items: pd.Index) -> pd.DataFrame:
-    """One row an item: the units, their positions for it, and their ages in words."""
+    """One row an item: the units, their positions for it, and their ages and usage in words."""
     if isinstance(subject, DemandModel):
         rows = [(pd.NA, pd.NA, "as in the history")] * len(items)
     else:
@@ -58,7 +58,14 @@ def _counted(counts: pd.Series, noun: str) -> str:
 def _row(fleet: Fleet, groups: Collection[Group]) -> tuple[int, int, str]:
     count = sum(int(group.count.sum()) for group in groups)
     positions = sum(int(group.count.sum()) * _positions_in_a_unit(group) for group in groups)
-    return count, positions, _ages(fleet, groups)
+    return count, positions, _ages(fleet, groups) + _usage(groups)
+
+
+def _usage(groups: Collection[Group]) -> str:
+    usage = np.concatenate([group.usage for group in groups])
+    if (usage == 1).all():
+        return ""
+    return f", at a usage of {_from_to(usage)}"
 
 
 def _positions_in_a_unit(group: Group) -> int:
@@ -92,6 +99,9 @@ def _ages(fleet: Fleet, groups: Collection[Group]) -> str:
 def _range(ages: np.ndarray, time_unit: str | None) -> str:
     if not ages.any():
         return "new"
-    youngest, oldest = number(ages.min()), number(ages.max())
-    span = oldest if youngest == oldest else f"{youngest} to {oldest}"
-    return " ".join(filter(None, ["aged", span, units.plural(time_unit)]))
+    return " ".join(filter(None, ["aged", _from_to(ages), units.plural(time_unit)]))
+
+
+def _from_to(values: np.ndarray) -> str:
+    least, most = number(values.min()), number(values.max())
+    return most if least == most else f"{least} to {most}"

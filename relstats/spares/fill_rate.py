@@ -33,12 +33,14 @@ class FillRate:
     """Each item's demand over a lead time, and over a shorter and a longer one.
 
     `flow` is what the longer one would add to the shorter one if demand came at a steady rate.
+    Demand `recurs` unless only first failures count.
     """
 
     demand: Counts
     shorter: Counts
     longer: Counts
     flow: Array
+    recurs: bool = True
 
     @classmethod
     def of(cls, forecast: Forecast, lead_time: Horizon, prediction: Prediction) -> FillRate:
@@ -65,7 +67,7 @@ class FillRate:
             # A longer lead time has a longer window, but must not count for more.
             items.append([_mixed(side, weights * usual / times) for side in sides])
         shorter, longer = (Counts.stack(side) for side in zip(*items, strict=True))
-        return cls(counts, shorter, longer, 2 * windows * counts.means)
+        return cls(counts, shorter, longer, 2 * windows * counts.means, forecast.subject.replace)
 
     def __call__(self, stock: ArrayLike, item: ArrayLike) -> Array:
         """The fill rate, for stocks and items that broadcast."""
@@ -74,8 +76,11 @@ class FillRate:
         arises = added > _NO_DEMAND * self.flow[item]
         late = self.longer.backorders(stock, item) - self.shorter.backorders(stock, item)
         unmet = late / np.where(arises, added, 1)
-        if not arises.all():  # as between the failures of fixed lives: ask what one would find
-            unmet = np.where(arises, unmet, self.demand.shortage(stock - 1, item))
+        if not arises.all():
+            # Between the failures of fixed lives, ask what the next demand would find. Once the
+            # first failures are over, ask what the last one found.
+            found = self.demand.shortage(stock - 1 if self.recurs else stock, item)
+            unmet = np.where(arises, unmet, found)
         met = np.where(stock > 0, np.clip(1 - unmet, 0, 1), 0.0)
         return np.where(self.demand.means[item] > 0, met, 1.0)
 

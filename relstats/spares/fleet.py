@@ -14,6 +14,7 @@ from relstats.core.draws import joint_draws
 from relstats.core.errors import ModelError, whole
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
+from relstats.model.component import AS_OLD, Component, may_be_as_old
 from relstats.model.structure import series
 from relstats.model.system import System, SystemLike, as_system, part_of, simplified, with_lives
 from relstats.spares import arguments
@@ -79,12 +80,12 @@ class Fleet:
         if isinstance(systems, dict):
             components = [name for x in systems.values() if len(x.lives) > 1 for name in x.lives]
             checked = arguments.checked_parts(parts, dict.fromkeys([*systems, *components]))
-            keys = list(systems)
-            unit = systems[keys[0]].time_unit
+            unit = next(iter(systems.values())).time_unit
         else:
             checked = arguments.checked_parts(parts, systems.lives)
-            keys = list(systems.lives) if checked else []
             unit = systems.time_unit
+        keys = _names(systems, checked)
+        ages, usage = arguments.in_one_order(ages, usage, keys)
         return cls(
             systems,
             size=arguments.copied(size, "fleet", keys),
@@ -104,6 +105,11 @@ class Fleet:
     def members(self) -> dict[Hashable, System]:
         """The systems by key. A single one has the key None."""
         return self.model if isinstance(self.model, dict) else {None: self.model}
+
+    @property
+    def names(self) -> list[Hashable]:
+        """The keys of an argument that is given by name."""
+        return _names(self.model, self.parts)
 
     @property
     def time_unit(self) -> str | None:
@@ -144,8 +150,13 @@ class Fleet:
         return True
 
     def with_model(self, model: Models) -> Fleet:
-        """The same fleet under another model."""
-        other = replace(self, model=_systems(model, self.time_unit))
+        """The same fleet under another model, whose bare lives go in this one's Components."""
+        systems = _systems(model, self.time_unit)
+        if isinstance(systems, dict):
+            systems = {key: _repaired_like(x, self.members.get(key)) for key, x in systems.items()}
+        else:
+            systems = _repaired_like(systems, self.members.get(None))
+        other = replace(self, model=systems)
         if self.positions and other.members.keys() != self.members.keys():
             raise ModelError("The point estimate must have the same items, in the same order.")
         positions = {}
@@ -214,6 +225,32 @@ class Fleet:
         if self.parts and isinstance(self.parts, str):
             return self.parts
         return self.parts.get(name, name) if isinstance(self.parts, dict) else name
+
+
+def _names(systems: Systems, parts: Parts) -> list[Hashable]:
+    if isinstance(systems, dict):
+        return list(systems)
+    return list(systems.lives) if parts else []
+
+
+def _repaired_like(system: System, original: System | None) -> System:
+    """The system, with each bare life repaired as old if the original's Component is."""
+    if original is None:
+        return system
+    stated = original.components
+    if len(stated) == len(system.components) == 1:
+        stated = dict(zip(system.components, stated.values(), strict=True))
+    as_old = {
+        name: Component(life, restores=AS_OLD)
+        for name, life in system.components.items()
+        if not isinstance(life, Component)
+        and isinstance(model := stated.get(name), Component)
+        and may_be_as_old(model)
+    }
+    if not as_old:
+        return system
+    components = system.components | as_old
+    return System(components, system.structure, system.process, time_unit=system.time_unit)
 
 
 def _systems(model: Models, unit: str | None) -> Systems:

@@ -20,7 +20,7 @@ from relstats.model.demand import DemandModel, total_demand
 from relstats.model.lives import DistributionLike
 from relstats.spares.counts import Counts
 from relstats.spares.fleet import Fleet
-from relstats.spares.many_renewals import chances_of, listed_times
+from relstats.spares.jumps import chances_of, listed_times
 from relstats.spares.predict import FEWEST_FUTURES, Prediction, Workers, each_once, predict
 from relstats.spares.sources import SMALL_ERROR, TELLING_SHIFT, WHOLE_HORIZON, Supply, spread_draws
 from relstats.spares.walk import Walk

@@ -7,10 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from relstats.core.draws import Array
 from relstats.core.errors import DataError, ModelError, listing, warn
-from relstats.fielddata.records import Records, rows_of, with_rows
-from relstats.fielddata.service import assets_in, positions_of, present_ages
+from relstats.fielddata.records import Records, fitted_by, rows_of, with_rows
+from relstats.fielddata.service import InService, assets_in, in_service, positions_of
 from relstats.model.component import AS_OLD, Component
 from relstats.model.lives import has_constant_rates
 from relstats.model.system import System
@@ -19,28 +18,82 @@ from relstats.spares.arguments import Value
 from relstats.spares.fleet import Fleet, Models
 
 RecordsByKey: TypeAlias = Records | Mapping[Any, Records]
+_ByAssembly: TypeAlias = dict[Hashable, InService]  # by component, or under None a whole system
 
 _INSIDE_A_LIFE = ("state", "level")  # what a fit groups by, without making keys of it
 _LABELS = ("component", "asset", "item")
 _FIGURES = ("time", "event", "count", "entry", "until", "exposure")
 
 
-def with_records(fleet: Fleet, model: Models, records: RecordsByKey | None) -> Fleet:
-    """The fleet, with what it takes from these records, or else from those of the fitted model."""
-    in_service = isinstance(fleet.ages, str) and fleet.ages == arguments.RECORDS
-    own = getattr(model, "records", None)
-    joined = isinstance(own, Records) and bool(positions_of(own))
-    if records is None and not in_service and not joined:
+def with_positions(fleet: Fleet, model: Models, records: RecordsByKey | None) -> Fleet:
+    """The fleet, with the positions in these records, or else in those of the fitted model."""
+    fits = model.values() if isinstance(model, Mapping) else [model]
+    own = [getattr(fit, "records", None) for fit in fits]
+    if records is None and not any(isinstance(x, Records) and positions_of(x) for x in own):
         return fleet
-    by = [name for name in getattr(model, "by", ()) if name not in _INSIDE_A_LIFE]
-    found = _of_members(fleet, _of_fits(model) if records is None else records, by)
+    found = _found(fleet, model, records)
     positions = {key: _positions(fleet, key, each) for key, each in found.items()}
-    if in_service:
-        return _in_service(replace(fleet, positions=positions), found)
-    if _counts_positions(fleet, found) or (records is None and not fleet.keyed):
+    # One life is one position, and so is each life in a dict that the user made.
+    lives_alone = records is None and (isinstance(model, Mapping) or not fleet.keyed)
+    if lives_alone or _counts_positions(fleet, found):
         _warn_of_assets(fleet, found, positions)
         return fleet
     return replace(fleet, positions=positions)
+
+
+def in_service_of(
+    fleet: Fleet, model: Models, records: RecordsByKey | None, usage: object
+) -> Fleet:
+    """The fleet of the units still in service in these records, or in the fitted model's."""
+    found = _found(fleet, model, records)
+    if missing := [key for key in fleet.members if key not in found]:
+        raise ModelError(f'ages="records" has no records for {listing(missing)}. Pass records=.')
+    positions = {key: _positions(fleet, key, each) for key, each in found.items()}
+    units = {key: _units_of_member(fleet, key, each) for key, each in found.items()}
+    _require_size(fleet, units)
+    ages: dict[Hashable, Value] = {}
+    for key, own in units.items():
+        by_name: dict[Hashable, Value] = {name: each.ages for name, each in own.items()}
+        ages[key] = by_name if fleet.by_component(key) else next(iter(by_name.values()))
+    return replace(
+        fleet,
+        size=dict.fromkeys(ages, 1) if fleet.keyed else 1,
+        ages=ages if fleet.keyed else ages[None],
+        usage=_usage(fleet, usage, units),
+        positions=positions,
+        recorded=True,
+    )
+
+
+def _found(
+    fleet: Fleet, model: Models, records: RecordsByKey | None
+) -> dict[Hashable, RecordsByKey]:
+    """The records of each member that has any."""
+    by = [name for name in getattr(model, "by", ()) if name not in _INSIDE_A_LIFE]
+    found = _of_members(fleet, _of_fits(model) if records is None else records, by)
+    if isinstance(records, Records) and not fleet.keyed and len(fleet.members[None].lives) == 1:
+        (used,) = _of_assemblies(fleet, None, records).values()
+        _require_one_group(used, getattr(model, "records", None))
+    return found
+
+
+def _require_one_group(records: Records, own: Records | None) -> None:
+    """One life with the records of several would be planned for all their units."""
+    by = [name for name in fitted_by(records) if name not in _INSIDE_A_LIFE]
+    if len(groups := records.groups(by)) > 1:
+        example = next(iter(groups))
+        raise ModelError(
+            f"These are the records of all {len(groups):,} groups of a fit by {listing(by)}, but "
+            "the model is one life. Pass its own group's, such as "
+            f"records=fit[{', '.join(map(repr, example))}].records."
+        )
+    components = set(rows_of(records).get("component", ()))
+    fitted = set() if own is None else set(rows_of(own).get("component", ()))
+    if len(components) > 1 and components != fitted:
+        warn(
+            f"The units of {listing(sorted(components, key=str))} in {records.source} are all "
+            "planned with this one life. For one of them, pass the .records of its own fit."
+        )
 
 
 def _of_fits(model: Models) -> RecordsByKey:
@@ -59,7 +112,6 @@ def _of_fits(model: Models) -> RecordsByKey:
 def _of_members(
     fleet: Fleet, records: RecordsByKey, by: Sequence[str]
 ) -> dict[Hashable, RecordsByKey]:
-    """The records of each member that has any."""
     each = records.values() if isinstance(records, Mapping) else [records]
     if not all(isinstance(x, Records) for x in each):
         raise ModelError("records must be what a reader or rs.join returned, or a dict of them.")
@@ -154,13 +206,20 @@ def _warn_of_assets(
     found: Mapping[Hashable, RecordsByKey],
     positions: Mapping[Hashable, Mapping[Hashable, int]],
 ) -> None:
-    """A fleet that counts positions, but equals the number of assets, may be a slip."""
+    """A fleet that counts positions may have been meant to count assets."""
     for key, records in found.items():
-        size = fleet.size.get(key) if isinstance(fleet.size, dict) else fleet.size
         each = sum(positions[key].values())
-        if not each or not isinstance(records, Records) or not isinstance(size, int):
+        if not each or not isinstance(records, Records):
             continue
-        if size == assets_in(records) > 1:
+        size = _stated_size(fleet, key)
+        assets = assets_in(records)
+        if fleet.keyed and _names_an_asset(key, records) and size < each:
+            warn(
+                f"fleet counts positions here, so this plans for {size:,}; but {key!r} has "
+                f"{each:,} in {records.source}. To plan for them all, leave fleet out."
+            )
+            return
+        if size == assets > 1:
             warn(
                 f"fleet counts positions here, so this plans for {size:,}; but the {size:,} assets "
                 f"in {records.source} have {each:,} each. To plan for them all, give "
@@ -169,49 +228,81 @@ def _warn_of_assets(
             return
 
 
-def _in_service(fleet: Fleet, found: Mapping[Hashable, RecordsByKey]) -> Fleet:
-    if missing := [key for key in fleet.members if key not in found]:
-        raise ModelError(f'ages="records" has no records for {listing(missing)}. Pass records=.')
+def _stated_size(fleet: Fleet, key: Hashable) -> int:
+    """A member's number of units, from `fleet` or from the lists of `ages` and `usage`."""
+    groups = [item[key] for item in fleet.groups.values() if key in item]
+    return int(groups[0].count.sum())
+
+
+def _require_size(fleet: Fleet, units: Mapping[Hashable, _ByAssembly]) -> None:
+    """Refuse a stated fleet that the records contradict, and records with nothing to plan for."""
     stated = arguments.by_key(fleet.size, fleet.members, "fleet")
-    ages: dict[Hashable, Value] = {}
-    units = 0
-    for key in fleet.members:
-        each = _ages_of_member(fleet, key, found[key])
-        lengths = sorted({len(own) for own in each.values()})
+    for key, own in units.items():
+        lengths = sorted({len(each.ages) for each in own.values()})
         agrees = isinstance(stated[key], int | float) and [stated[key]] == lengths
         if not agrees and not arguments.is_one(stated[key]):
             raise ModelError(
                 f"fleet is {stated[key]}, but the records have {listing(lengths)} units in "
                 'service. Leave fleet out with ages="records", or give the ages themselves.'
             )
-        units += sum(lengths)
-        ages[key] = dict(each) if fleet.by_component(key) else next(iter(each.values()))
-    if not units:
+    if not any(len(each.ages) for own in units.values() for each in own.values()):
         raise DataError(
             "The records show no unit that is still in service. Give the ages as a list."
         )
-    if fleet.keyed:
-        return replace(fleet, size=dict.fromkeys(ages, 1), ages=ages, recorded=True)
-    return replace(fleet, size=1, ages=ages[None], recorded=True)
 
 
-def _ages_of_member(fleet: Fleet, key: Hashable, records: RecordsByKey) -> dict[Hashable, Array]:
+def _usage(fleet: Fleet, usage: object, units: Mapping[Hashable, _ByAssembly]) -> Value:
+    """The user's `usage`, with whatever is labelled by asset put in the records' order."""
+    if arguments.names_units(usage, fleet.names):
+        each = {key: _by_asset(usage, own) for key, own in units.items()}
+        usage = each if fleet.keyed else each[None]
+    elif fleet.keyed and isinstance(usage, Mapping):
+        arguments.require_known(usage, units, "usage")
+        usage = {
+            key: _by_asset(given, units[key]) if arguments.names_units(given, []) else given
+            for key, given in usage.items()
+        }
+    copy = arguments.copied(usage, "usage", fleet.names)
+    sizes = {len(each.ages) for own in units.values() for each in own.values()}
+    if isinstance(copy, np.ndarray) and copy.ndim and sizes != {len(copy)}:
+        raise ModelError(
+            f"usage lists {len(copy):,} units, but the items have {listing(sorted(sizes))} in "
+            "service. Give one number, a list for each item's units, or a dict by asset."
+        )
+    return copy
+
+
+def _by_asset(usage: object, units: _ByAssembly) -> object:
+    first, *others = (each.assets for each in units.values())
+    if not all(np.array_equal(np.asarray(first), np.asarray(other)) for other in others):
+        raise ModelError(
+            "The components are not in service on the same assets, so one usage cannot serve the "
+            "System. Give a dict of lives in its place."
+        )
+    if first is not None and not len(first):
+        return 1.0
+    return arguments.of_assets(usage, first)
+
+
+def _units_of_member(fleet: Fleet, key: Hashable, records: RecordsByKey) -> _ByAssembly:
     system = fleet.members[key]
     found = _of_assemblies(fleet, key, records)
     if None in found:
-        return {None: _ages(fleet, found[None], None)}
+        return {None: _units(fleet, found[None], None)}
     if missing := [name for name in system.lives if name not in found]:
         raise ModelError(
             f'ages="records" has no records for {listing(missing)}. Name the components as the '
             "records do, or give the ages by component."
         )
-    return {name: _ages(fleet, found[name], each) for name, each in system.wrapped.items()}
+    return {name: _units(fleet, found[name], each) for name, each in system.wrapped.items()}
 
 
-def _ages(fleet: Fleet, records: Records, component: Component | None) -> Array:
-    """The ages of the units in service. No `component` means a whole system."""
+def _units(fleet: Fleet, records: Records, component: Component | None) -> InService:
+    """The units in service. No `component` means a whole system."""
     ageless = component is not None and has_constant_rates(component.life)
     if ageless and positions_of(records):
-        return np.zeros(assets_in(records))
+        return InService(
+            np.zeros(assets_in(records)), np.asarray(rows_of(records)["asset"].unique())
+        )
     as_old = component is not None and not ageless and component.restores == AS_OLD
-    return present_ages(records.to_unit(fleet.time_unit), as_old, fleet.level)
+    return in_service(records.to_unit(fleet.time_unit), as_old, fleet.level)

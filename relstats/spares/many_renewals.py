@@ -8,15 +8,16 @@ Wilson and Hilferty: a cubic in a standard normal.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from relstats.core.draws import Array
-from relstats.distributions import Distribution, Empirical
+from relstats.distributions import Distribution
 from relstats.spares import renewal
 from relstats.spares.counts import MOST_PARTS
+from relstats.spares.jumps import chances_of, listed_times
 from relstats.spares.sources import AT_THE_END, Table
 
 MANY = 50  # lives in the horizon, from which their sum may stand in for the grid
@@ -252,18 +253,6 @@ def tables(
                 tails = np.minimum.accumulate(tails, axis=-1)
             parts.append((rows, Table.of(count, tails, least)))
     return found
-
-
-def listed_times(dist: Distribution) -> Array | None:
-    """The distinct times of a distribution that takes the same few under every draw."""
-    if not dist.is_discrete or dist.is_fixed:
-        return None
-    return np.unique(cast(Empirical, dist).values)
-
-
-def chances_of(dist: Distribution, times: Array, draw: Array) -> Array:
-    """The chance of each of the `listed_times`, as (draws, times)."""
-    return -np.diff(dist.sf(times, draw[:, None]), prepend=1)
 
 
 def _remaining(

@@ -13,6 +13,12 @@ from relstats.spares.counts import MOST_PARTS
 from relstats.spares.many_renewals import Sums
 from relstats.spares.sources import AT_THE_END, After, Costs, Futures, Law, Table, spread_draws
 
+# The grid's error in the mean cannot tell in a smaller fleet. In a larger one it is measured, under
+# so many draws and for so many of the kinds of position.
+_CHECKED_FLEET = 100
+_CHECKED_DRAWS = 3
+_CHECKED_KINDS = 16
+
 
 class _Survey(NamedTuple):
     """How the renewals would be solved under a few of the draws."""
@@ -57,7 +63,7 @@ class Positions:
         draw, wanted, summed, _ = self._survey
         turnover = many_renewals.turnover(self.life, self._longest, draw)
         lives = np.median(np.where(summed, many_renewals.MANY, turnover))
-        solving = renewal.grid_sizes(wanted).mean() * (kinds + lives)
+        solving = self._grid_sizes(wanted).mean() * (kinds + lives)
         if self.life.is_discrete and self.age is not None:
             every = np.arange(self.n_draws or 1)
             if not self._summed(every, np.zeros(len(every)))[0].all():
@@ -65,12 +71,10 @@ class Positions:
         return Costs(solving, self.count.sum() * lives)
 
     def error(self) -> float:
-        """How far a probability may be out, where sums of skewed lives stand in for the grid."""
-        if self.law is not Law.RENEWAL or (sums := self._survey.sums) is None:
+        """How far the result may be out: a probability by the sums, or the mean by the grid."""
+        if self.law is not Law.RENEWAL:
             return 0.0
-        skew = sums.skew[sums.lives > many_renewals.MANY]
-        errors = np.minimum(many_renewals.ERROR_PER_SQUARED_SKEW * skew**2, 1)
-        return float(errors.sum() / len(self._survey.draw) / np.sqrt(self.count.sum()))
+        return max(self._error_of_sums(), self._error_of_grid())
 
     def poisson_mean(self, draw: Array, share: float) -> Array:
         """The cumulative hazard that the positions run through."""
@@ -99,9 +103,12 @@ class Positions:
             )
             found = [[(places[rows], table) for rows, table in parts] for parts in each]
         if (rows := np.flatnonzero(~summed)).size:
-            sizes = renewal.grid_sizes(wanted[rows])
+            sizes = self._grid_sizes(wanted[rows])
             for parts, share in zip(found, shares, strict=True):
-                tails = renewal.renewals(self.life, self.age, self.span * share, draw[rows], sizes)
+                # Each grid blurs a jump in its own way, which would swamp the shares' difference.
+                reach = self._longest * (shares.max() if self.life.is_discrete else share)
+                span = self.span * share
+                tails = renewal.renewals(self.life, self.age, span, draw[rows], sizes, reach)
                 parts.append((rows, Table.of(self.count, tails)))
         return [Table.gathered(parts) for parts in found]
 
@@ -139,6 +146,37 @@ class Positions:
         draw = spread_draws(self.n_draws)
         wanted = renewal.cells_wanted(self.life, self._longest, draw)
         return _Survey(draw, wanted, *self._summed(draw, wanted))
+
+    def _grid_sizes(self, cells_wanted: Array) -> Array:
+        # Under draws, ignorance grows with the fleet as fast as the grid's error does.
+        return renewal.grid_sizes(cells_wanted, 1 if self.n_draws else self.count.sum())
+
+    def _error_of_sums(self) -> float:
+        if (sums := self._survey.sums) is None:
+            return 0.0
+        skew = sums.skew[sums.lives > many_renewals.MANY]
+        errors = np.minimum(many_renewals.ERROR_PER_SQUARED_SKEW * skew**2, 1)
+        return float(errors.sum() / len(self._survey.draw) / np.sqrt(self.count.sum()))
+
+    def _error_of_grid(self) -> float:
+        """The relative change in the mean on coarser grids, which exceeds the error."""
+        on_grid = np.flatnonzero(~self._survey.summed)
+        applies = self.age is not None and not self.life.is_discrete and on_grid.size
+        if not applies or self.count.sum() < _CHECKED_FLEET:
+            return 0.0
+        rows = on_grid[spread_draws(len(on_grid), _CHECKED_DRAWS)]
+        draw = self._survey.draw[rows]
+        sizes = self._grid_sizes(self._survey.cells_wanted[rows])
+        kinds = spread_draws(len(self.count), _CHECKED_KINDS)
+        ages, span = self._ages[kinds], self.span[kinds]
+        fine, coarse, coarser = (
+            renewal.renewals(self.life, ages, span, draw, cells, span.max()).sum(axis=(0, 2))
+            @ self.count[kinds]
+            for cells in (sizes, sizes // 2, sizes // 4)
+        )
+        # Two grids can agree by accident. The error of a third is some four times as large.
+        change = max(abs(coarse - fine), abs(coarser - coarse) / 3)
+        return float(change / fine) if fine else 0.0
 
     def _summed(self, draw: Array, cells_wanted: Array) -> tuple[Array, Sums | None]:
         """The draws whose renewals are found from sums of lives, and those sums."""

@@ -5,17 +5,23 @@ from scipy import fft
 
 from relstats.core.draws import Array, blocks
 from relstats.distributions import Distribution
+from relstats.spares.jumps import limited_mean
 
 MOST_CELLS = 4096
 _FEWEST_CELLS = 64
 # To a standard deviation of the life. This holds the probabilities within 0.001.
 _CELLS_PER_SPREAD = 12
+# A fleet of n shows an error in the mean n ** 0.5 times as plainly, and that error falls with the
+# square of the cell. So a fleet larger than this gets finer cells.
+_PLAIN_FLEET = 10_000
 _ONE_SPREAD_EITHER_SIDE = (0.16, 0.84)
 _NEGLIGIBLE = 1e-11  # the chance of one more renewal
 # Sums that pass the end of the transform wrap round, scaled by exp(-2 * this). Damping any harder
 # would magnify the transform's rounding.
 _DAMPING = 13
 _STILL_GOING = 0.8  # the share of draws below which dropping the finished ones repays the copying
+_CROWDED_CELLS = 3  # the first few, in which early failures bend the cdf too sharply for a midpoint
+_CONTAINED = 1e-9  # the chance of a life that outlasts the grid, below which its mean is all there
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
@@ -43,25 +49,28 @@ def cells_wanted(life: Distribution, span: float, draw: Array) -> Array:
         return np.nan_to_num(span / (high - low) * 2 * _CELLS_PER_SPREAD)
 
 
-def grid_sizes(wanted: Array) -> Array:
-    """The power of 2 that serves for each number of cells."""
-    return 2 ** np.ceil(np.log2(np.clip(wanted, _FEWEST_CELLS, MOST_CELLS))).astype(int)
+def grid_sizes(wanted: Array, positions: float = 1) -> Array:
+    """The power of 2 that serves for each number of cells, in a fleet of so many positions."""
+    finer = max(positions / _PLAIN_FLEET, 1) ** 0.25
+    cells = np.minimum(np.maximum(wanted, _FEWEST_CELLS) * finer, MOST_CELLS)
+    return 2 ** np.ceil(np.log2(cells)).astype(int)
 
 
 def renewals(
-    life: Distribution, age: Array | None, span: Array, draw: Array, sizes: Array
+    life: Distribution, age: Array | None, span: Array, draw: Array, sizes: Array, reach: float
 ) -> Array:
     """P(at least k renewals) for k = 1, 2, ..., as (draws, positions, k).
 
     The first failure comes from the life itself, given the age; no age means a position long in
-    service. The later lives are put on a grid, where their sums are powers of one transform.
+    service. The later lives are put on a grid, where their sums are powers of one transform. The
+    grid ends at `reach`, which for a life without jumps is best the longest span.
     """
     parts = []
     for size in np.unique(sizes):
         chosen = np.flatnonzero(sizes == size)
         for block in blocks(len(chosen), size * len(span)):
             rows = chosen[block]
-            parts.append((rows, _on_grid(life, age, span, draw[rows], size)))
+            parts.append((rows, _on_grid(life, age, span, draw[rows], size, reach)))
     most = max(part.shape[-1] for _, part in parts)
     tails = np.zeros((len(draw), len(span), most))
     for rows, part in parts:
@@ -69,24 +78,24 @@ def renewals(
     return tails
 
 
-def _on_grid(life: Distribution, age: Array | None, span: Array, draw: Array, size: int) -> Array:
-    step = span.max() / (size - 0.5)
+def _on_grid(
+    life: Distribution, age: Array | None, span: Array, draw: Array, size: int, reach: float
+) -> Array:
+    step = reach / (size - 0.5)
     points = np.arange(size)
     left = np.maximum(span[:, None] - step * points, 0)
-    ended = life.cdf(step * (points + 0.5), draw[:, None])
+    middles = life.cdf(step * (points + 0.5), draw[:, None])
+    ended = _cell_averages(life, middles, step, draw)
     if age is None:
-        first = _steady_failure(life, left, draw)
-    elif len(age) == 1 and age[0] == 0:  # the times left are the cells' own middles
-        first = ended[:, None, ::-1].copy()
+        ended = _with_its_mean(life, ended, step, draw)
+        first = _steady_failure(ended, left, step) / life.mean(draw[:, None, None])
+    elif len(age) == 1 and age[0] == 0 and span[0] == reach:  # the times left are the middles
+        first = middles[:, None, ::-1].copy()
     else:
         first = first_failure(life, age[:, None], left, draw[:, None, None]) * (left > 0)
-    # The cdf's average over each cell keeps the mean life. Its value at the middle will do, except
-    # in the first cell, which early failures crowd. That cell also makes up for what all the
-    # middles miss, by the Euler-Maclaurin formula.
-    ended[:, 0] = _mean_cdf(life, np.asarray(step), draw) - (ended[:, 1] - ended[:, 0]) / 24
     damping = np.exp(-_DAMPING * points / size)
     one_life = fft.rfft(np.diff(ended, prepend=0) * damping, 2 * size)
-    tails = [first[..., 0].copy()]
+    tails = [np.clip(first[..., 0], 0, 1)]
     first /= damping
     live = np.arange(len(draw))
     lives = one_life.copy()
@@ -101,20 +110,40 @@ def _on_grid(life: Distribution, age: Array | None, span: Array, draw: Array, si
     return np.stack(tails, axis=-1)
 
 
-def _mean_cdf(life: Distribution, end: Array, draw: Array) -> Array:
-    """The cdf's average from 0 to `end`, integrated over the root of time to tame a steep start."""
-    root = (_GAUSS_NODES + 1) / 2
-    return life.cdf(end[..., None] * root**2, draw[..., None]) @ (_GAUSS_WEIGHTS * root)
+def _cell_averages(life: Distribution, middles: Array, step: float, draw: Array) -> Array:
+    """The cdf of the life on the grid. It is the average over each cell, which keeps the mean."""
+    if life.is_discrete:
+        edges = step * np.arange(middles.shape[1] + 1)
+        return 1 - np.diff(limited_mean(life, edges, draw)) / step
+    ended = middles.copy()
+    # The crowded cells are integrated over the root of time, to tame a steep start.
+    edges = np.sqrt(np.arange(_CROWDED_CELLS + 1))
+    width = np.diff(edges)[:, None]
+    root = edges[:-1, None] + width * (_GAUSS_NODES + 1) / 2
+    values = life.cdf(step * root**2, draw[:, None, None])
+    ended[:, :_CROWDED_CELLS] = (values * _GAUSS_WEIGHTS * width * root).sum(axis=-1)
+    # The last of them makes up for what all the later middles miss, by the Euler-Maclaurin formula.
+    slope = middles[:, _CROWDED_CELLS] - middles[:, _CROWDED_CELLS - 1]
+    ended[:, _CROWDED_CELLS - 1] -= slope / 24
+    return ended
 
 
-def _steady_failure(life: Distribution, span: Array, draw: Array) -> Array:
-    """`first_failure` for positions long in service, at spans that fall along each one's row."""
-    below = np.pad(span[:, 1:], [(0, 0), (0, 1)])
-    surviving = life.sf((span + below) / 2, draw[:, None, None])
-    positions = np.arange(len(span))
-    shortest = (span > 0).sum(axis=1) - 1
-    surviving[:, positions, shortest] = 1 - _mean_cdf(
-        life, span[positions, shortest], draw[:, None]
-    )
-    area = ((span - below) * surviving)[..., ::-1].cumsum(axis=-1)[..., ::-1]
-    return np.minimum(area / life.mean(draw[:, None, None]), 1)
+def _with_its_mean(life: Distribution, ended: Array, step: float, draw: Array) -> Array:
+    """The same cdf with the life's very mean, if the grid holds the whole life."""
+    missing = life.mean(draw) / step - (1 - ended).sum(axis=1)
+    ended = ended.copy()
+    ended[:, 0] -= np.where(1 - ended[:, -1] < _CONTAINED, missing, 0)
+    return ended
+
+
+def _steady_failure(ended: Array, span: Array, step: float) -> Array:
+    """The mean life times the chance that a position long in service fails within each span.
+
+    It is the area under the grid's own survival function. The expected count is then exactly the
+    span over the mean life, however coarse the grid.
+    """
+    surviving = 1 - ended
+    before = surviving.cumsum(axis=1) - surviving
+    cell, into = np.divmod(span / step, 1)
+    cell = cell.astype(np.intp)
+    return step * (before[:, cell] + into * surviving[:, cell])

@@ -33,6 +33,9 @@ Figure: TypeAlias = float | pd.Series  # a Series by item, if the items are name
 
 MEASURES = {"no_shortage": "probability of no shortage", "fill_rate": "fill rate"}
 _FUTURES_BEYOND = 100  # must lie beyond a simulated stock: its shortage is then known to a tenth
+# A shortage that rests on fewer draws than this is not known to within a factor of two.
+_DRAWS_BEYOND = 3
+_ADVISED_DRAWS_BEYOND = 20
 _ROUNDING = 1e-8  # relative, in a variance or a number of futures
 _MOST_PERIODS = 1000
 _SHOWN_SERVICES = (0.5, 0.8, 0.9, 0.95, 0.99)
@@ -109,7 +112,7 @@ class Demand(Display):
         measure : {"no_shortage", "fill_rate"}
             The probability that the stock covers the whole horizon, or the `fill_rate`.
         """
-        stock = self._deep(service)._stock(service, measure)
+        stock = self._deciding(service)._stock(service, measure)
         if not self._named:
             return int(stock[0])
         return self._labelled(stock, f"stock for {percent(service)} {MEASURES[measure]}")
@@ -133,7 +136,7 @@ class Demand(Display):
 
     def plan(self, service: float = 0.95, measure: str = "no_shortage") -> StockPlan:
         """`stock`, as a result that names its measure and shows the service by every measure."""
-        need = self._deep(service)
+        need = self._deciding(service)
         rule = f"{MEASURES[choose(measure, MEASURES, 'measure')]} of at least {percent(service)}"
         return need._plan(need._stock(service, measure), "Stock of spares", rule)
 
@@ -148,7 +151,7 @@ class Demand(Display):
         short = by_item(shortage_cost, self._index, "shortage_cost", positive=True)
         hold = by_item(holding_cost, self._index, "holding_cost", positive=True)
         critical_ratio = short / (short + hold)
-        need = self._deep(critical_ratio.max())
+        need = self._deciding(critical_ratio.max())
         stock = need._counts.quantile(critical_ratio)
         plan = need._plan(stock, "Cheapest stock", "expected cost of shortages and leftovers")
         unmet = plan._rows["backorders"]
@@ -181,6 +184,7 @@ class Demand(Display):
         """
         if isinstance(self.horizon, Distribution):
             raise ModelError("An uncertain horizon has no periods. Give demand() a fixed one.")
+        self._deciding(service)
         ends = np.linspace(0, self.horizon, whole(periods, "periods", most=_MOST_PERIODS) + 1)[1:]
         mean = np.empty((len(self._index), len(ends)))
         stock = np.empty(mean.shape, np.int64)
@@ -210,13 +214,14 @@ class Demand(Display):
         point : fit, model or Demand, optional
             The point estimate, such as ``rs.mle.intensity(records)``, for the same fleet. By
             default, the posterior medians; for a history, Poisson demand at each item's average.
+            A bare life is repaired as old where this demand's `Component` is.
         service : float
             The probability of no shortage that both stocks aim at.
         """
         plain = self._point(point)
         if plain is None:
             raise ModelError("Give point=, a fit or model without draws to compare with.")
-        need = self._deep(service)
+        need = self._deciding(service)
         columns = {}
         for prefix, planner in (("", need), ("point ", plain._deep(service))):
             stock = planner._stock(service)
@@ -327,6 +332,21 @@ class Demand(Display):
         if samples not in self._deeper:
             self._deeper[samples] = self._again(samples=samples)
         return self._deeper[samples]
+
+    def _deciding(self, service: float) -> Demand:
+        """The `_deep` demand, with a warning if its few worst draws alone would set the stock."""
+        need = self._deep(service)
+        draws = self._subject.n_draws if isinstance(self._subject, Fleet) else None
+        if draws and draws * (1 - service) < _DRAWS_BEYOND:
+            last_short = need._counts.quantile(service) - 1
+            shortage = need._counts.shortage(last_short, np.arange(len(last_short)))
+            if (need._counts.error(last_short) > shortage / _DRAWS_BEYOND**0.5).any():
+                warn(
+                    f"{draws:,} draws cannot locate a service level of {percent(service)}: the "
+                    "worst few set the stock, which may well be too low. Fit with at least "
+                    f"{_ADVISED_DRAWS_BEYOND / (1 - service):,.0f} draws."
+                )
+        return need
 
     def _stock(self, service: float, measure: str = "no_shortage") -> Array:
         if choose(measure, MEASURES, "measure") == "no_shortage":

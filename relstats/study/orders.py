@@ -41,11 +41,11 @@ def report_spares(found: Findings, study: Study, models: Models, settings: Setti
             order = _Order(table, study, models, settings)
             order.add_evidence(found.section(table.title or f"Spares{tag}"), tag)
         found.orders.append(order.decision())
-        lists.append(order.listed())
+        lists.append(order.listed(table.title or f"Spares{tag}"))
     found.section("").add_table("order list", "", pd.concat(lists, ignore_index=True))
-    found.assumptions.append(
-        "Spares do not age on the shelf, and nothing is restocked within a horizon."
-    )
+    found.assumptions.append("Spares do not age on the shelf.")
+    if not all(table.restocks for table in study.spares):
+        found.assumptions.append("Nothing is restocked within the horizon that an order covers.")
 
 
 class _Order:
@@ -112,14 +112,22 @@ class _Order:
             return f"{number(self.horizon)} periods"
         return span(self.table.horizon, self.need.time_unit)
 
-    def listed(self) -> pd.DataFrame:
+    @property
+    def _reorder_rule(self) -> str:
+        assert self.reorder is not None
+        lead_time = self.reorder.name.removeprefix("Reorder level for ")
+        return f"a {self.reorder.measure} with {lead_time}"
+
+    def listed(self, title: str) -> pd.DataFrame:
         """Its rows of the order list."""
         rows = self.rows.assign(horizon=self._span, rule=self.plan.measure, method=self.need.method)
         rows = rows.join(self._fleet(self.need))
+        rows["plan"] = title
         if self.comparison:
             rows["point estimate's rule"] = self.comparison.rule
         if self.reorder:
             rows["reorder level's ages"] = self._fleet(self.reorder)["ages"]
+            rows["reorder level's rule"] = self._reorder_rule
         return rows.reset_index()
 
     def add_evidence(self, section: Section, tag: str) -> None:
@@ -128,7 +136,10 @@ class _Order:
         need = self.need
         section.words.append(f"Planned for {need.planned_for}.")
         if self.reorder:
-            section.words.append(f"The reorder level is for {self.reorder.planned_for}.")
+            section.words.append(
+                f"The reorder level is for {self.reorder.planned_for}, and gives "
+                f"{self._reorder_rule}."
+            )
         method = f"{need.method} ({need.note})" if need.note else need.method
         section.words.append(f"Method: {method}.")
 
@@ -165,11 +176,17 @@ class _Order:
         total = int(rows["order"].sum())
         amount = {0: "nothing", 1: "1 spare"}.get(total, f"{total:,} spares")
         opening = f"{self.table.title}: order" if self.table.title else "Order"
-        headline = f"{opening} {amount} to cover {self._span}"
+        purpose = "for a lead time of" if self.table.restocks else "to cover"
+        headline = f"{opening} {amount} {purpose} {self._span}"
 
         sentences = [f"This is for {self.need.planned_for}.", *self._stock_in_words()]
         if self.table.has_own_rule:
             sentences.append(f"The stock is chosen for the {self.plan.measure}.")
+        if self.table.restocks:
+            sentences.append(
+                f"That is the share of demand met from the shelf, if each spare used is reordered "
+                f"at once and takes {self._span} to arrive."
+            )
         if not self.subject.is_certain:
             sentences.append(self._comparison_in_words())
         if "cost" in rows:
@@ -180,21 +197,22 @@ class _Order:
             (level,) = stock.stocks(self.reorder)
             sentences.append(
                 f"To restock as you go instead, reorder at {level:,}, which is for "
-                f"{self.reorder.planned_for}."
+                f"{self.reorder.planned_for}, and gives {self._reorder_rule}."
             )
         return Decision(headline, " ".join(sentences))
 
     def _stock_in_words(self) -> list[str]:
         rows = self.rows
-        sentences = [f"Expect to use {number(rows['expected demand'].sum(), 3)}."]
+        when = " in a lead time" if self.table.restocks else ""
+        sentences = [f"Expect to use {number(rows['expected demand'].sum(), 3)}{when}."]
         wanted = f"The stock should be {rows['stock'].sum():,}"
         if held := (rows["stock"] - rows["order"]).sum():
             wanted += f", and {held:,} on hand count towards it"
         sentences.append(f"{wanted}.")
         risk = share(rows["shortage"].max())
         if len(rows) == 1:
-            return [*sentences, f"The chance of running short is then {risk}."]
-        sentences.append(f"Each item's chance of running short is then {risk} at most.")
+            return [*sentences, f"The chance of running short{when} is then {risk}."]
+        sentences.append(f"Each item's chance of running short{when} is then {risk} at most.")
         any_item = rows["shortage"].sum()
         if any_item < _TELLING_BOUND:
             sentences.append(f"That of some item doing so is {share(any_item)} at most.")

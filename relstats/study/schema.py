@@ -154,6 +154,9 @@ class OptimizeTable(Table):
     fix: dict[str, Number | dict[str, Number]] | None = None
 
 
+_Ages = Time | list[Time]
+
+
 class SparesTable(Table):
     """[spares], or one of several [[spares]]."""
 
@@ -162,7 +165,7 @@ class SparesTable(Table):
     horizon: Time
 
     fleet: Whole | dict[str, Whole] = 1
-    ages: Number | str | list[Number] | dict[str, Number | list[Number]] | None = None
+    ages: _Ages | dict[str, _Ages] | None = None
     usage: Number | list[Number] | dict[str, Number] | None = None
     replace: bool = True
     parts: bool | str | dict[str, str] | None = None
@@ -212,6 +215,11 @@ class SparesTable(Table):
     def has_own_rule(self) -> bool:
         """Whether anything but the probability of no shortage chooses the stock."""
         return self.minimises_cost or self.allocates or self.measure != "no_shortage"
+
+    @property
+    def restocks(self) -> bool:
+        """Whether a fill rate chooses the stock, which makes the horizon a lead time."""
+        return self.measure == "fill_rate" and not self.minimises_cost
 
     @property
     def backtests(self) -> bool:

@@ -133,5 +133,8 @@ def _in_words(annotation: object) -> str:
         return ", or ".join(dict.fromkeys(options))
     words = _WORDS.get(origin or annotation, "a table")
     if arguments and arguments[-1] is not object:
-        return f"{words} with {_in_words(arguments[-1])} in each place"
+        entry = _in_words(arguments[-1])
+        if "in each place" in entry:
+            return f"{words} whose entries are each {entry}"
+        return f"{words} with {entry} in each place"
     return words

@@ -93,6 +93,7 @@ SPARES_THEMES = {
     "many changes": Theme(("weibull",), FAST, (1, 1), horizon=(5, 12), quick=0),
     "many changes, constant rates": Theme(("rates",), FAST, (1, 1), horizon=(1, 10), quick=0),
     "steady": Theme(("plain",), parts=(1, 2), steady=True, horizon=LEAD_TIME),
+    "steady, listed lives": Theme(("listed", "plain"), None, (1, 2), steady=True, horizon=(0.5, 3)),
     "steady by state": Theme(
         ("weibull", "rates"), SLOW, (1, 2), steady=True, horizon=LEAD_TIME, quick=1
     ),
@@ -166,13 +167,15 @@ class Drawer:
     def plain_families(self):
         if self.theme.compiled:
             return COMPILED
-        # A discrete life never forgets when it was fitted, so it has no steady state.
+        # A fixed life never forgets when it was fitted, so the oracle cannot settle it.
         return CONTINUOUS if self.theme.steady else ANY_LIFE
 
     def part(self, style):
         match style:
             case "plain":
                 return Part(self.law(self.plain_families(), 1))
+            case "listed":
+                return Part(self.law(["empirical"], 1))
             case "rates":
                 return Part(self.by_state(["exponential"]))
             case "weibull":

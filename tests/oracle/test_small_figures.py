@@ -14,7 +14,7 @@ from tests.oracle.tolerance import SAMPLES, SMALL_FIGURE_ERROR, SOAK, assert_mea
 
 
 def equal_draws(theme):
-    """4,000 pass the limit on the exact route's work. Only a timetable's transforms are so cheap."""
+    """4,000 pass the limit on the exact route's work. Only a timetable is cheap enough."""
     return (1, 4000) if SOAK and RARE_THEMES[theme].timetable else (1, 5)
 
 

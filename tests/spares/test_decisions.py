@@ -20,6 +20,7 @@ def test_service_measures():
     assert "fill rate of at least 95%" in repr(need.plan(0.95, "fill_rate"))
 
 
+@pytest.mark.filterwarnings("ignore:2 draws cannot locate")
 def test_the_cheapest_stock_has_the_least_cost():
     plan = demand(rs.Exponential([1, 5]), 2).cheapest(shortage_cost=900, holding_cost=40)
     k = np.arange(100)
@@ -53,6 +54,7 @@ def test_a_reorder_level_is_for_positions_long_in_service():
     st.sampled_from(["backorders", "no_shortage"]),
     st.integers(0, 60),
 )
+@pytest.mark.filterwarnings("ignore:2 draws cannot locate")
 def test_allocation_matches_brute_force(items, measure, budget):
     rates, prices = np.transpose(items)
     # Two far-apart draws make the gains from a spare rise and fall.
@@ -119,3 +121,43 @@ def test_the_cost_service_plot_marks_the_list(ax):
     plan = allocate(demand({"a": rs.Exponential(3), "b": rs.Exponential(5)}, 1), [2, 3], budget=25)
     plan.plot(ax)
     assert ax.collections[0].get_offsets().tolist() == [[plan.cost, plan.service]]
+
+
+def test_a_service_level_beyond_the_draws_is_not_claimed():
+    def need(draws, fleet):
+        rates = stats.gamma.ppf((np.arange(draws) + 0.5) / draws, 2.5) / 10_000
+        return rs.spares.demand(rs.Exponential(rates), 10_000, fleet)
+
+    few = need(100, 1000)
+    for decide in (few.stock, few.plan, lambda p: few.cheapest(p, 1 - p)):
+        with pytest.warns(rs.RelstatsWarning, match="100 draws cannot locate"):
+            decide(0.999)
+    assert few.stock(0.95) == pytest.approx(stats.nbinom.ppf(0.95, 2.5, 1 / 1001), rel=0.01)
+    enough = need(20_000, 1000).stock(0.999)
+    assert enough == pytest.approx(stats.nbinom.ppf(0.999, 2.5, 1 / 1001), rel=0.01)
+    # Where chance decides, every draw has its say.
+    equal = rs.spares.demand(rs.Exponential(np.full(100, 2.0)), 1)
+    assert equal.stock(0.999) == stats.poisson.ppf(0.999, 2)
+
+
+def test_a_point_estimate_is_repaired_as_the_model_is():
+    drawn = rs.Component(rs.Weibull([2] * 100, 100), restores=0)
+    point = rs.Weibull(2, 100)
+    as_old = stats.poisson.ppf(0.95, 100)
+    for model, rival in [(drawn, point), ({"a": drawn}, {"a": point})]:
+        assert rs.spares.demand(model, 1000).compare(rival)["point stock"].item() == as_old
+    renewed = rs.spares.demand(drawn, 1000).compare(rs.Component(point))
+    assert renewed["point stock"].item() == rs.spares.demand(point, 1000).stock()
+
+
+def test_a_reorder_level_says_when_today_s_units_need_more():
+    life = rs.LogNormal(10, 1.7)
+    today = rs.spares.demand(life, 2000, ages=np.linspace(500, 10_000, 60))
+    with pytest.warns(rs.RelstatsWarning, match="aged 500 to 10,000.*with a chance of") as caught:
+        level = rs.spares.reorder_level(today, 2000).stock()
+    assert f"{100 * today.shortage(level):.0f}" in str(caught[0].message)
+    with pytest.warns(rs.RelstatsWarning, match="60 units, new"):
+        rs.spares.reorder_level(life, 2000, fleet=60)
+    assert rs.spares.reorder_level(life, 2000, fleet=60, ages="steady").stock() == level
+    with pytest.raises(rs.ModelError, match="infinite mean"):
+        rs.spares.reorder_level(rs.LogLogistic(0.9, 10), 100, fleet=100)

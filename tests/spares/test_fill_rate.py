@@ -1,5 +1,7 @@
 """The share of demand met from the shelf, against stores that are simulated demand by demand."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -86,3 +88,31 @@ def test_simulated_fleets_agree_with_solved_ones():
     stock = solved.stock(0.9, "fill_rate")
     error = (0.1 * 0.9 / 16_000) ** 0.5
     assert simulated.fill_rate(stock) == pytest.approx(solved.fill_rate(stock), abs=4 * error)
+
+
+@pytest.mark.parametrize("lead_time", [120, 130, 150, 210, 330, 700])
+def test_listed_lives_have_the_fill_rate_of_their_sums(lead_time):
+    """A demand goes unmet if the last s lives together are shorter than the lead time."""
+    lives = [103, 217, 331]
+    need = demand(rs.Empirical(lives), lead_time, ages="steady")
+    for stock in (1, 2, 3, 4):
+        sums = np.sum(list(itertools.product(lives, repeat=stock)), axis=1)
+        assert need.fill_rate(stock) == pytest.approx(np.mean(sums > lead_time), abs=1e-3)
+
+
+def test_listed_lives_in_a_fleet():
+    lives = np.array([103.0, 217, 331])
+    rng = np.random.default_rng(1)
+    starts = rng.uniform(0, 1, (10, 1))  # off the whole numbers, so that no demands coincide
+    times = starts + rng.choice(lives, (10, 20_000)).cumsum(axis=1)
+    need = demand(rs.Empirical(lives), 130, fleet=10, ages="steady")
+    assert_met(need, times[times <= times[:, -1].min()], 130, [6, 8, 9])
+
+
+def test_a_fixed_life_needs_one_more_than_fit_into_the_lead_time():
+    stocks = [reorder_level(rs.Fixed(100), x, 0.95, "fill_rate").stock() for x in (190, 200, 210)]
+    assert stocks == [2, 3, 3]
+
+
+def test_first_failures_need_no_more_spares_than_units():
+    assert demand(rs.Weibull(10, 100), 150, 40, replace=False).stock(0.95, "fill_rate") == 40

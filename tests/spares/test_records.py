@@ -1,6 +1,7 @@
 """Units, ages and positions that are taken from the records."""
 
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import relstats as rs
-from relstats.fielddata.service import present_ages
+from relstats.fielddata.service import in_service
 from relstats.spares import allocate, demand, reorder_level
 
 WEAR = rs.Weibull(3, 2000)
@@ -94,7 +95,7 @@ def test_a_component_s_positions_share_their_unit_s_path(joined):
             {"as_of": "2024-01-01"},
         ),
         (
-            "installed,end,event / 2020-01-01,2022-06-01,1 / 2020-01-01,2023-02-01,1 / "
+            "installed,removal,event / 2020-01-01,2022-06-01,1 / 2020-01-01,2023-02-01,1 / "
             "2020-01-01,2021-01-01,0 / 2022-01-31,2024-01-01,0",
             {},
         ),
@@ -178,7 +179,7 @@ def test_renewals_and_their_gaps_agree_on_what_is_in_service(streams):
     records = rs.read_renewals(frame, failed="failed")
     ages = [since if ending else 0 for _, ending, since in streams if ending != "scrapped"]
     for kept in (records, records.to_lifetimes()):
-        assert present_ages(kept, as_old=False).tolist() == ages
+        assert in_service(kept, as_old=False).ages.tolist() == ages
 
 
 def test_a_retired_asset_is_not_planned_for():
@@ -253,3 +254,111 @@ def test_every_result_says_what_it_was_planned_for(tmp_path):
         for kept in (result, rs.load(tmp_path / "result.nc")):
             assert "Planned for: 2 units, aged 10 to 1,500 hours" in repr(kept)
             assert kept.fleet["units"].tolist() == [2]
+
+
+def test_one_group_s_life_is_not_planned_for_every_group(joined):
+    fit = rs.mle.intensity(joined, by="component")
+    as_old = rs.Component(fit["generator"], restores=0)
+    for life in (as_old, fit["generator"]):
+        with pytest.raises(rs.ModelError, match=r"records=fit\['pump'\].records"):
+            demand(life, 1000, fleet=2, records=fit.records)
+        with pytest.warns(rs.RelstatsWarning, match="all planned with this one life"):
+            demand(life, 1000, fleet=2, records=joined)
+        assert demand(life, 1000, 2, records=fit["generator"].records).mean == pytest.approx(3)
+    pooled = rs.mle.intensity(fit.records)
+    assert demand(pooled, 1000, 2, records=pooled.records).mean == pytest.approx(9)
+
+
+def test_every_form_that_counts_positions_warns_of_a_count_of_assets(joined):
+    fit = rs.mle.intensity(joined, by="component")
+    slips = [
+        (rs.mle.intensity(joined, by="asset"), {"fleet": 2}),
+        ({key: fit[key] for key in fit}, {"fleet": 2}),
+        (rs.mle.intensity(joined), {"usage": [1, 1]}),
+    ]
+    for model, fleet in slips:
+        with pytest.warns(rs.RelstatsWarning, match="fleet counts positions here"):
+            demand(model, 1000, **fleet)
+
+
+class TestLabels:
+    AGES = pd.Series({"Z": 900.0, "M": 500.0, "A": 100.0})
+    USAGE = pd.Series({"A": 1.0, "M": 0.5, "Z": 0.0})
+    LIFE = rs.Weibull(3, 1000)
+
+    @property
+    def right(self):
+        return demand(self.LIFE, 100, ages=[900, 500, 100], usage=[0, 0.5, 1])
+
+    @property
+    def records(self):
+        rows = {"asset": self.AGES.index, "time": self.AGES.to_numpy(), "event": "running"}
+        return rs.read_lifetimes(pd.DataFrame(rows))
+
+    def test_ages_and_usage_are_matched(self):
+        assert same(demand(self.LIFE, 100, ages=self.AGES, usage=self.USAGE), self.right)
+        keyed = demand({"a": self.LIFE}, 100, ages={"a": self.AGES}, usage={"a": self.USAGE})
+        assert same(keyed, self.right)
+        with pytest.warns(rs.RelstatsWarning, match="paired in order"):
+            demand(self.LIFE, 100, ages=self.AGES, usage=self.USAGE.rename(str.lower))
+
+    @pytest.mark.parametrize("usage", [USAGE, USAGE.to_dict(), [0, 0.5, 1], pd.Series([0, 0.5, 1])])
+    def test_usage_is_matched_with_the_records_assets(self, usage):
+        need = demand(self.LIFE, 100, ages="records", records=self.records, usage=usage)
+        assert same(need, self.right)
+        assert need.planned_for.endswith("(from the records), at a usage of 0 to 1")
+
+    def test_an_asset_without_a_usage_is_refused(self):
+        with pytest.raises(rs.ModelError, match="usage is not given for 'Z'"):
+            demand(self.LIFE, 100, ages="records", records=self.records, usage=self.USAGE[:2])
+
+    def test_each_group_finds_its_own_assets(self):
+        text = (
+            "asset,component,days,event / A,pump,30,1 / A,pump,10,0 / B,pump,60,0 / "
+            "B,fan,20,1 / B,fan,80,0"
+        )
+        fit = rs.mle.intensity(rs.read_lifetimes(table(text)), by="component")
+        need = demand(fit, 100, ages="records", usage={"B": 2, "A": 1})
+        assert need.mean.to_dict() == pytest.approx({"pump": 3, "fan": 2})
+        with pytest.raises(rs.ModelError, match="a list for each item's units, or a dict by asset"):
+            demand(fit, 100, ages="records", usage=[1, 2, 2])
+
+
+def test_the_spans_of_one_life_are_one_unit():
+    text = (
+        "asset,entry,time,event / A,0,500,0 / A,500,900,0 / B,0,300,0 / B,300,700,1 / "
+        "C,0,200,0 / C,0,200,0 / C,200,400,0"
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of the twin rows
+        records = rs.read_lifetimes(table(text))
+    assert in_service(records, as_old=False).ages.tolist() == [900, 200, 400]
+
+
+def test_survivors_seen_on_the_last_day_are_in_service():
+    text = (
+        "installed,end,event / 2023-01-01 00:00,2023-06-01 00:00,1 / "
+        "2023-01-01 00:00,2024-01-01 09:00,0 / 2023-01-01 00:00,2024-01-01 09:05,0"
+    )
+    assert len(in_service(rs.read_lifetimes(table(text)), as_old=False).ages) == 2
+    earlier = rs.read_lifetimes(table(f"{text} / 2023-01-01 00:00,2023-12-01 00:00,0"))
+    with pytest.warns(rs.RelstatsWarning, match="rows 5 did not fail.*taken as removed"):
+        assert len(in_service(earlier, as_old=False).ages) == 2
+
+
+def test_a_stream_that_ends_on_a_planned_replacement_has_a_new_unit():
+    text = "asset,age,event / A,100,failed / A,800,preventive replacement / B,50,failed / B,90,end"
+    records = rs.read_renewals(table(text), failed="failed")
+    for kept in (records, records.to_lifetimes()):
+        assert in_service(kept, as_old=False).ages.tolist() == [0, 40]
+
+
+@pytest.mark.parametrize("word", ["removed", "retired", "scrapped", "sold"])
+def test_the_words_for_a_removal_are_plain_beside_a_failure(word):
+    lives = rs.read_lifetimes(table(f"time,status / 5,failed / 6,{word} / 7,{word} / 8,running"))
+    assert lives.summary()["failed"].item() == 1
+    assert in_service(lives, as_old=False).ages.tolist() == [8]
+    log = rs.read_renewals(table(f"asset,age,event / A,5,failed / A,6,{word} / B,8,end"))
+    assert in_service(log, as_old=False).assets.tolist() == ["B"]
+    with pytest.raises(rs.DataError, match="failed="):  # the removal may be the failure
+        rs.read_lifetimes(table(f"time,status / 6,{word} / 7,{word} / 8,running"))

@@ -1,5 +1,7 @@
 """Size may choose the route, never the answer: each switch of method, from both sides."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -295,3 +297,35 @@ def test_an_uncertain_lead_time_is_smooth_at_any_demand(rate):
     stocks = exact.ppf(np.linspace(0.9, 0.99, 40))
     need = demand(rs.Exponential(rate), rs.Gamma(3, rate=0.1))
     assert need.shortage(stocks) == pytest.approx(exact.sf(stocks), abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("life", "lives"),
+    [
+        (rs.Empirical([100, 200, 300]), 45),
+        (rs.Weibull(0.7, 1), 60),
+        (rs.LogNormal(0, 2), 500),
+        (rs.Uniform(4, 6), 40),
+        (rs.Weibull(3, 1), 300),
+    ],
+)
+def test_a_large_fleet_long_in_service_fails_at_the_long_run_rate(life, lives):
+    need = demand(life, lives * life.mean(), 10**6, ages="steady")
+    assert need.mean == pytest.approx(lives * 10**6, abs=0.01 * need.std)
+
+
+@pytest.mark.parametrize("shape", [0.3, 3])
+@pytest.mark.parametrize("fleet", [99, 100, 10_000, 10_001, 10**8])
+def test_the_grid_s_error_does_not_show_in_a_large_fleet(shape, fleet):
+    each = stats.gamma.cdf(10 * shape, shape * np.arange(1, 500)).sum()
+    need = demand(rs.Gamma(shape, mean=1), 10, fleet)
+    assert need.mean == pytest.approx(each * fleet, abs=0.1 * need.std)
+
+
+def test_a_fleet_too_large_for_the_finest_grid_is_told():
+    life = rs.LogNormal(0, 1)
+    with pytest.warns(rs.RelstatsWarning, match="could be out by") as caught:
+        need = demand(life, 300 * life.mean(), 10**9)
+    stated = re.search(r"which is ([\d,]+) parts", str(caught[0].message))[1]
+    each = 300 + (np.e - 2) / 2  # the renewal theorem
+    assert 0.5 * need.std < abs(need.mean - each * 10**9) < float(stated.replace(",", ""))

@@ -259,3 +259,24 @@ def test_the_report_says_what_each_plan_is_for(run):
     assert f"Planned for {need.planned_for}." in done.page()
     assert f"This is for {need.planned_for}." in done.summary
     assert rs.spares.reorder_level(need, 90).planned_for in done.summary
+
+
+def test_the_words_say_what_each_rule_assumes(run):
+    common = "horizon = 900\nfleet = 4\n"
+    done = run(
+        f"{QUICK}{WEAR}[[spares]]\ntitle = 'Shelf'\n{common}measure = 'fill_rate'\n"
+        f"[[spares]]\n{common}usage = 0.5\nshortage_cost = 3\nholding_cost = 1\nlead_time = 100\n"
+    )
+    rows = orders(done)
+    assert list(rows["plan"]) == ["Shelf", "Spares 2"]
+    assert list(rows["ages"]) == ["new", "new, at a usage of 0.5"]
+    assert "for a lead time of 900" in done.summary
+    assert "reordered at once and takes 900" in done.summary
+    rule = "a probability of no shortage of at least 95% with a lead time of 100"
+    assert rows["reorder level's rule"].iloc[1] == rule
+    assert rule in done.summary
+
+
+def test_a_list_of_ages_may_have_units(run):
+    study = f"time_unit = 'hour'\n{QUICK}{WEAR}[spares]\nhorizon = 900\nages = ['90 days', 1000]"
+    assert orders(run(study))["ages"].item() == "aged 1,000 to 2,160 hours"

@@ -34,6 +34,7 @@ _IN_SERVICE = re.compile(r"^((still )?running|working|operating|in (service|use)
 _RETIRED = re.compile(
     r"^(remov|retire|scrap|sold|withdraw|decommission|dispos|written off|out of service|ausgebaut)"
 )
+_GONE = {"removed", "retired", "scrapped", "sold", "withdrawn", "decommissioned"}
 _TAKEN_OUT = re.compile(r"^(replac|renew|prevent|planned|scheduled|overhaul|pm$)|\bremov")
 _FLAGS = dict.fromkeys(["1", "true", "yes", "y", "t", "ja", "oui", "tak", "wahr", "vrai"], True)
 _FLAGS |= dict.fromkeys(["0", "false", "no", "n", "nein", "non", "nie", "falsch", "faux"], False)
@@ -83,6 +84,13 @@ def says_taken_out(table: Table) -> np.ndarray:
     return _says(table, _RETIRED) | _says(table, _TAKEN_OUT)
 
 
+def header_says_removed(table: Table) -> bool:
+    """Whether the column of end dates is headed as one of removals, and not just of ends."""
+    if "removed" not in table:
+        return False
+    return any(_RETIRED.search(word) for word in spaced(table.header("removed")).split())
+
+
 def _says(table: Table, pattern: re.Pattern[str]) -> np.ndarray:
     if "event" not in table:
         return np.zeros(len(table), bool)
@@ -118,7 +126,12 @@ def events(table: Table, role: str = "event", blank: int | None = None) -> np.nd
     kinds = np.array([meanings.get(word, UNKNOWN) for word in words], int)
     for code in np.flatnonzero(kinds == UNKNOWN):
         hint = near_miss(words[code], [word for word in meanings if len(word) > 2])
-        fault = f"which is unknown. {hint}" if hint.startswith("Did") else "which is unknown"
+        if hint.startswith("Did"):
+            fault = f"which is unknown. {hint}"
+        elif words[code] and "failed" not in table.given:
+            fault = "which is unknown. If failed= lists the failures, any other value is none"
+        else:
+            fault = "which is unknown"
         table.flag_cells(codes == code, role, fault)
     return kinds[codes]
 
@@ -143,6 +156,8 @@ def _evident(table: Table, role: str, words: list[str]) -> dict[str, int]:
         word: RUNNING if on == bool(inverted) else FAILED for word, on in flags.items()
     }
     present = set(words) - {""}
+    if any(word.startswith("fail") for word in present):  # alone, a removal may be the failure
+        meanings |= dict.fromkeys(present & _GONE, RUNNING)
     unknown = present - meanings.keys()
     # A code can turn the meaning of the others round, but a slip or a stray remark cannot.
     slips = {word for word in unknown if any(is_slip(word, known) for known in _WORDS)}
