@@ -26,7 +26,8 @@ class _FromFormulae:
     survival_transform = Distribution.survival_transform
 
     def exponentiated(self) -> None:
-        return None
+        """None, since exp(x) is not known to be a family."""
+        return
 
     def _hazard(self: Any, t: Array, draw: Array) -> Array:
         return np.exp(self.logpdf(t, draw) - self.logsf(t, draw))

@@ -28,6 +28,7 @@ _STORED = {
     "renewed": "_renewed",
     "all_listed": "_all_listed",
     "positions": "_positions",
+    "fitted_by": "_fitted_by",
 }
 
 
@@ -66,7 +67,7 @@ class Records(Display):
     _removed: np.ndarray | None = None  # rows that end a unit's service without a failure
     _presumed: np.ndarray | None = None  # those of them that only end before the other rows do
     _renewed: np.ndarray | None = None  # rows that end in a new part, which has no row of its own
-    _all_listed: bool = True  # False if a unit in service was left out
+    _all_listed: bool = True  # False if a unit in service, or the start of its life, was left out
     _positions: dict[str, int] = field(default_factory=dict)  # of each component, on one asset
     _fitted_by: tuple[str, ...] = ()  # if these are the records of a grouped fit: its columns
 
@@ -275,7 +276,8 @@ class Renewals(Records):
             lifetimes,
             _removed=self._removed,
             _renewed=frame.index.to_numpy()[np.union1d(replacement, planned)],
-            _all_listed=not (unknown[serving].any() or unknown[replacement].any()),
+            _all_listed=self._all_listed
+            and not (unknown[serving].any() or unknown[replacement].any()),
         )
 
 

@@ -121,12 +121,24 @@ def read_renewals(
     renewed = says_taken_out(table)[ends] & ~retired
     log = _observed(table, log)
     table.require_rows(len(log))
+    passed_over = ends[renewed & ~np.isin(ends, log["at"]) & table.ok[ends]]
+    table.note_rows(
+        passed_over,
+        "A renewal log holds no planned replacements, so the lives run on through those in {}. "
+        "A life fitted to it will be too long. Give each part's own life to read_lifetimes.",
+        warning=True,
+    )
     log = log.set_index("at")
     log["event"] = log["kind"] == FAILED
     log[["time", "entry"]] /= clock.tick
     frame = log[["asset", "time", "event", "count", "entry", *keys]]
     renewals = table.finish(Renewals, table.with_spare(frame, ("until",)), clock.unit)
-    return replace(renewals, _removed=table.rows[ends[retired]], _renewed=table.rows[ends[renewed]])
+    return replace(
+        renewals,
+        _removed=table.rows[ends[retired]],
+        _renewed=table.rows[ends[renewed]],
+        _all_listed=not len(passed_over),
+    )
 
 
 def _events(table: Table) -> tuple[np.ndarray, np.ndarray]:

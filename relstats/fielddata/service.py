@@ -65,6 +65,11 @@ def _of_streams(records: Renewals, as_old: bool) -> InService:
     streams = streams[~streams["removed"]]
     if as_old:
         return InService(streams["end"].to_numpy(), assets)
+    if not records._all_listed:
+        raise DataError(
+            f"The records of {records.source} pass over its planned replacements, so they do not "
+            "show the parts' ages. Give fleet=, or the ages as a list."
+        )
     unknown = streams["replaced"].isna() & (streams["entry"] > 0)
     if unknown.any():
         warn(

@@ -16,6 +16,7 @@ from relstats.core.errors import ModelError, choose, listing, probability
 from relstats.core.stored import stored
 from relstats.spares.counts import Counts
 from relstats.spares.marginal import Ladder, stocks_through
+from relstats.spares.resolution import warn_if_unresolved
 from relstats.spares.result import Demand
 from relstats.spares.stock import ByItem, StockPlan, by_item
 
@@ -135,7 +136,7 @@ def allocate(
         )
     items, demands = _items(needs)
     if target is not None and measure == "no_shortage":  # each item must do at least as well
-        demands = [need._deciding(probability(target, "target")) for need in demands]
+        demands = [need._deep(probability(target, "target")) for need in demands]
     price = by_item(prices, items, "price", positive=True)
     counts = Counts.stack([need._counts for need in demands])
     ladder, figures = _ladder(counts, price, measure)
@@ -151,6 +152,8 @@ def allocate(
         if curve.loss(measure)[-1] > allowed * _SLACK:
             raise ModelError(f"No list reaches a target of {target:g}. Ask for a little less.")
         rungs = _within_loss(ladder, order, curve.loss(measure), allowed)
+        draws = min(filter(None, (need._n_draws for need in demands)), default=None)
+        warn_if_unresolved(counts, ladder.stock[rungs], draws, together=True)
     chosen = _Figures(*(x[rungs].sum() for x in figures))
     achieved = chosen.services(counts)
     about = {"Budget": budget} if target is None else {"Target": target}

@@ -1,33 +1,27 @@
-"""The entry points that turn a model into a demand."""
+"""The entry point that turns a model into a demand."""
 
-import dataclasses
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any, TypeAlias, cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from relstats.core.display import percent
 from relstats.core.errors import ModelError, listing, warn, whole
 from relstats.core.random import Seed, settle
 from relstats.fielddata.records import Records
 from relstats.model.component import may_be_as_old
 from relstats.model.demand import DemandModel
-from relstats.model.lives import has_constant_rates
 from relstats.spares import arguments
 from relstats.spares.fleet import Fleet, Models
-from relstats.spares.horizon import Forecast, HorizonLike, Subject, checked, nodes_of
-from relstats.spares.installed_base import RecordsByKey, in_service_of, with_positions
-from relstats.spares.predict import FEWEST_FUTURES, MOST_SAMPLES, Workers
+from relstats.spares.horizon import Forecast, HorizonLike, Subject, checked
+from relstats.spares.installed_base import in_service_of, with_positions
+from relstats.spares.matching import RecordsByKey
+from relstats.spares.predict import MOST_SAMPLES, Workers
 from relstats.spares.result import Demand
-from relstats.spares.stock import StockPlan
 
 _ByUnit: TypeAlias = ArrayLike | Mapping[Any, Any] | None
 
 _FEWEST_SAMPLES = 100
-_TELLING_SHORTAGE = 2  # times the allowed chance
-_HOW_TO_COMPUTE = ("seed", "samples", "workers", "executor")
 
 
 def demand(
@@ -112,92 +106,7 @@ def demand(
     55
     """
     subject = _subject(model, fleet, ages, replace, usage, parts, level, records, time_unit)
-    return _predicted(subject, horizon, "horizon", seed, samples, workers, executor)
-
-
-def reorder_level(
-    model: Models | DemandModel | Demand,
-    lead_time: HorizonLike,
-    service: float = 0.95,
-    measure: str = "no_shortage",
-    **fleet: Any,
-) -> StockPlan:
-    """The level, in stock plus on order, that covers the demand while an order is on its way.
-
-    Parameters
-    ----------
-    model
-        As for `demand`. Or a result of `demand`, for the same units once they are long in service;
-        only the parts that are not renewed then keep their present ages.
-    lead_time : float, Timedelta, str or Distribution
-        The time from ordering to delivery. If the stock is checked only now and then, add the
-        time between checks.
-    service : float
-        The service level, such as 0.95.
-    measure : {"no_shortage", "fill_rate"}
-        The probability of no shortage during a lead time; or the share of demand met from the
-        shelf, when each spare used is reordered at once to restore the level.
-    **fleet
-        Other arguments of `demand`. Since the level is to stand, `ages` is "steady" by default;
-        give the present ages for the coming lead time alone. Without `ages`, a warning says if
-        new units, or those of the `Demand`, would need much more than the steady state does.
-
-    Returns
-    -------
-    StockPlan
-
-    Examples
-    --------
-    >>> import relstats as rs
-    >>> rs.spares.reorder_level(rs.Weibull(3, 2000), 300, fleet=20).stock()
-    6
-    """
-    if isinstance(model, Demand):
-        if extra := [name for name in fleet if name not in _HOW_TO_COMPUTE]:
-            raise ModelError(
-                f"A Demand already describes its fleet, so {listing(extra)} cannot apply. Give "
-                "the model in its place."
-            )
-        subject = today = model._subject
-        if isinstance(subject, Fleet):
-            subject = dataclasses.replace(subject, settled=True)
-        fleet.setdefault("seed", model.seed)
-        need = _predicted(subject, lead_time, "lead time", **fleet)
-    elif "ages" in fleet or isinstance(getattr(model, "model", model), DemandModel):
-        need = demand(model, lead_time, **fleet)
-        today = need._subject
-    else:
-        need = demand(model, lead_time, ages=arguments.STEADY, **fleet)
-        today = dataclasses.replace(cast(Fleet, need._subject), ages=None)
-    plan = need.plan(service, measure)
-    if isinstance(today, Fleet) and today is not need._subject:
-        _warn_if_short_today(today, need, plan, service)
-    return dataclasses.replace(plan, name=f"Reorder level for a lead time of {need._length}")
-
-
-def _warn_if_short_today(today: Fleet, steady: Demand, plan: StockPlan, service: float) -> None:
-    """The long run may be far off, and units as they are now may need more than it does."""
-    groups = [group for item in today.groups.values() for group in item.values()]
-    lives = [life for group in groups for life in group.system.lives.values()]
-    if all(group.steady for group in groups) or all(map(has_constant_rates, lives)):
-        return
-    nodes = nodes_of(steady.horizon)
-    lead_time = nodes.times[nodes.middle]
-    try:
-        prediction = Forecast(today, steady.seed, FEWEST_FUTURES).over(lead_time)
-    except ModelError:  # past a limit, which the steady state is not
-        return
-    stock = np.ravel(plan.stock())
-    now = Demand(today, prediction, lead_time, steady.seed)
-    shortage = prediction.counts.shortage(stock, np.arange(len(stock)))
-    worst = int(np.argmax(shortage))
-    if shortage[worst] > _TELLING_SHORTAGE * (1 - service):
-        item = "" if now.items is None else f" for {now.items[worst]!r}"
-        warn(
-            f"The reorder level of {stock[worst]:,}{item} is for units long in service. As they "
-            f"are now ({now.planned_for}), they would exceed it within {now._span} with a chance "
-            f"of {percent(shortage[worst])}. For the coming lead time, plan with their ages."
-        )
+    return demand_of(subject, horizon, "horizon", seed, samples, workers, executor)
 
 
 def _subject(
@@ -265,7 +174,7 @@ def _warn_of_unused_repairs(fleet: Fleet) -> None:
             return
 
 
-def _predicted(
+def demand_of(
     subject: Subject,
     time: HorizonLike,
     name: str,
@@ -274,6 +183,7 @@ def _predicted(
     workers: int | None = None,
     executor: Executor | None = None,
 ) -> Demand:
+    """The demand of a checked subject over a `time`, which errors call `name`."""
     horizon = checked(time, subject, name)
     if samples is not None:
         samples = whole(samples, "samples", _FEWEST_SAMPLES, MOST_SAMPLES)

@@ -11,10 +11,11 @@ import numpy as np
 
 from relstats.core import units
 from relstats.core.draws import joint_draws
-from relstats.core.errors import ModelError, whole
+from relstats.core.errors import ModelError, warn, whole
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
-from relstats.model.component import AS_OLD, Component, may_be_as_old
+from relstats.model.component import AS_OLD, Component, as_component, may_be_as_old
+from relstats.model.lives import has_constant_rates
 from relstats.model.structure import series
 from relstats.model.system import System, SystemLike, as_system, part_of, simplified, with_lives
 from relstats.spares import arguments
@@ -240,13 +241,18 @@ def _repaired_like(system: System, original: System | None) -> System:
     stated = original.components
     if len(stated) == len(system.components) == 1:
         stated = dict(zip(system.components, stated.values(), strict=True))
-    as_old = {
-        name: Component(life, restores=AS_OLD)
-        for name, life in system.components.items()
-        if not isinstance(life, Component)
-        and isinstance(model := stated.get(name), Component)
-        and may_be_as_old(model)
-    }
+    as_old = {}
+    for name, life in system.components.items():
+        model = stated.get(name)
+        if model is None or isinstance(life, Component) or not may_be_as_old(as_component(model)):
+            continue
+        if isinstance(model, Component):
+            as_old[name] = Component(life, restores=AS_OLD)
+        elif not may_be_as_old(system.wrapped[name]) and not has_constant_rates(life):
+            warn(
+                f"The model is repaired as old, but the point estimate ({life}) is renewed at each "
+                "failure. Say which is meant, with rs.Component(point, restores=0) or restores=1."
+            )
     if not as_old:
         return system
     components = system.components | as_old

@@ -22,7 +22,7 @@ from relstats.spares.counts import Counts
 from relstats.spares.fleet import Fleet
 from relstats.spares.jumps import chances_of, listed_times
 from relstats.spares.predict import FEWEST_FUTURES, Prediction, Workers, each_once, predict
-from relstats.spares.sources import SMALL_ERROR, TELLING_SHIFT, WHOLE_HORIZON, Supply, spread_draws
+from relstats.spares.sources import SMALL_ERROR, TELLING_SHIFT, WHOLE_HORIZON, Supply
 from relstats.spares.walk import Walk
 
 Subject: TypeAlias = Fleet | DemandModel
@@ -38,6 +38,7 @@ _MOST_SIMULATED_NODES = 2 * _NODES
 _NODE_SCORES = (-2.5, 4.5)  # normal scores that the nodes span: the upper tail matters most
 _SLICE_EDGES = np.linspace(-6, 6, 1201)  # normal scores that cut the distribution finely
 _MOST_HORIZON_DRAWS = 500
+_LONG_HORIZON = 0.9  # the quantile by which the draws of a horizon are ranked
 
 
 class Nodes(NamedTuple):
@@ -145,14 +146,14 @@ def nodes_of(horizon: Horizon, most: int = _NODES) -> Nodes:
     """At most so many lengths of time for the horizon's distribution, dense in its upper tail."""
     if not isinstance(horizon, Distribution):
         return Nodes(np.array([horizon]), np.ones(1))
-    draw = spread_draws(horizon.n_draws, _MOST_HORIZON_DRAWS)
+    draw, shares = _standing_for_all(horizon)
     times = listed_times(horizon)
     if times is None:
         middles = special.ndtr((_SLICE_EDGES[1:] + _SLICE_EDGES[:-1]) / 2)
         times = horizon.quantile(middles, draw[:, None]).ravel()
-        weights = np.tile(np.diff(special.ndtr(_SLICE_EDGES)), len(draw))
+        weights = np.outer(shares, np.diff(special.ndtr(_SLICE_EDGES))).ravel()
     else:
-        weights = chances_of(horizon, times, draw).mean(axis=0)
+        weights = shares @ chances_of(horizon, times, draw)
     if not np.isfinite(times).all():
         raise ModelError(f"The horizon must end, but it is {horizon}.")
     times, at = np.unique(times, return_inverse=True)
@@ -164,6 +165,21 @@ def nodes_of(horizon: Horizon, most: int = _NODES) -> Nodes:
     mass = np.bincount(node, weights)
     used = mass > 0
     return Nodes(np.bincount(node, weights * times)[used] / mass[used], mass[used])
+
+
+def _standing_for_all(horizon: Distribution) -> tuple[Array, Array]:
+    """Some of a horizon's draws, with the share of them all that each stands for.
+
+    Like draws are grouped by their normal scores, so that the extreme ones stand for themselves.
+    """
+    n = horizon.n_draws or 1
+    if n <= _MOST_HORIZON_DRAWS:
+        return np.arange(n), np.full(n, 1 / n)
+    ranked = np.argsort(horizon.quantile(_LONG_HORIZON), kind="stable")
+    scores = special.ndtri((np.arange(n) + 0.5) / n)
+    group = np.searchsorted(np.linspace(scores[0], scores[-1], _MOST_HORIZON_DRAWS), scores)
+    _, first, sizes = np.unique(group, return_index=True, return_counts=True)
+    return ranked[first + sizes // 2], sizes / n
 
 
 def _nodes_wanted(parts: Sequence[Prediction]) -> int:

@@ -18,7 +18,7 @@ from relstats.core.errors import ModelError, choose, probability, warn, whole
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
 from relstats.model.demand import DemandModel, point_estimate
-from relstats.spares import description, views
+from relstats.spares import description, resolution, views
 from relstats.spares.counts import Counts
 from relstats.spares.fill_rate import FillRate
 from relstats.spares.fleet import Fleet, Models
@@ -33,9 +33,6 @@ Figure: TypeAlias = float | pd.Series  # a Series by item, if the items are name
 
 MEASURES = {"no_shortage": "probability of no shortage", "fill_rate": "fill rate"}
 _FUTURES_BEYOND = 100  # must lie beyond a simulated stock: its shortage is then known to a tenth
-# A shortage that rests on fewer draws than this is not known to within a factor of two.
-_DRAWS_BEYOND = 3
-_ADVISED_DRAWS_BEYOND = 20
 _ROUNDING = 1e-8  # relative, in a variance or a number of futures
 _MOST_PERIODS = 1000
 _SHOWN_SERVICES = (0.5, 0.8, 0.9, 0.95, 0.99)
@@ -112,7 +109,7 @@ class Demand(Display):
         measure : {"no_shortage", "fill_rate"}
             The probability that the stock covers the whole horizon, or the `fill_rate`.
         """
-        stock = self._deciding(service)._stock(service, measure)
+        stock = self._deep(service)._decided(service, measure)
         if not self._named:
             return int(stock[0])
         return self._labelled(stock, f"stock for {percent(service)} {MEASURES[measure]}")
@@ -136,9 +133,9 @@ class Demand(Display):
 
     def plan(self, service: float = 0.95, measure: str = "no_shortage") -> StockPlan:
         """`stock`, as a result that names its measure and shows the service by every measure."""
-        need = self._deciding(service)
+        need = self._deep(service)
         rule = f"{MEASURES[choose(measure, MEASURES, 'measure')]} of at least {percent(service)}"
-        return need._plan(need._stock(service, measure), "Stock of spares", rule)
+        return need._plan(need._decided(service, measure), "Stock of spares", rule)
 
     def cheapest(self, shortage_cost: ByItem, holding_cost: ByItem) -> StockPlan:
         """The stock with the least expected cost over the horizon.
@@ -151,8 +148,9 @@ class Demand(Display):
         short = by_item(shortage_cost, self._index, "shortage_cost", positive=True)
         hold = by_item(holding_cost, self._index, "holding_cost", positive=True)
         critical_ratio = short / (short + hold)
-        need = self._deciding(critical_ratio.max())
+        need = self._deep(critical_ratio.max())
         stock = need._counts.quantile(critical_ratio)
+        need._check_draws(stock, critical_ratio.max())
         plan = need._plan(stock, "Cheapest stock", "expected cost of shortages and leftovers")
         unmet = plan._rows["backorders"]
         left_over = stock - plan._rows["mean"] + unmet
@@ -184,7 +182,6 @@ class Demand(Display):
         """
         if isinstance(self.horizon, Distribution):
             raise ModelError("An uncertain horizon has no periods. Give demand() a fixed one.")
-        self._deciding(service)
         ends = np.linspace(0, self.horizon, whole(periods, "periods", most=_MOST_PERIODS) + 1)[1:]
         mean = np.empty((len(self._index), len(ends)))
         stock = np.empty(mean.shape, np.int64)
@@ -194,6 +191,7 @@ class Demand(Display):
             mean[:, i] = need._counts.means
             stock[:, i] = need._deep(service)._stock(service)
             cautions += need._prediction.cautions
+        self._deep(service)._check_draws(stock[:, -1], service)
         if cautions and not self._prediction.cautions:
             warn(cautions[0])
         index = pd.Index(ends, name="until")
@@ -221,10 +219,10 @@ class Demand(Display):
         plain = self._point(point)
         if plain is None:
             raise ModelError("Give point=, a fit or model without draws to compare with.")
-        need = self._deciding(service)
+        need = self._deep(service)
         columns = {}
         for prefix, planner in (("", need), ("point ", plain._deep(service))):
-            stock = planner._stock(service)
+            stock = planner._decided(service)
             columns[f"{prefix}stock"] = stock
             columns[f"{prefix}shortage"] = need._counts.shortage(stock, np.arange(len(stock)))
         return pd.DataFrame(columns, index=self._index)
@@ -333,20 +331,20 @@ class Demand(Display):
             self._deeper[samples] = self._again(samples=samples)
         return self._deeper[samples]
 
-    def _deciding(self, service: float) -> Demand:
-        """The `_deep` demand, with a warning if its few worst draws alone would set the stock."""
-        need = self._deep(service)
-        draws = self._subject.n_draws if isinstance(self._subject, Fleet) else None
-        if draws and draws * (1 - service) < _DRAWS_BEYOND:
-            last_short = need._counts.quantile(service) - 1
-            shortage = need._counts.shortage(last_short, np.arange(len(last_short)))
-            if (need._counts.error(last_short) > shortage / _DRAWS_BEYOND**0.5).any():
-                warn(
-                    f"{draws:,} draws cannot locate a service level of {percent(service)}: the "
-                    "worst few set the stock, which may well be too low. Fit with at least "
-                    f"{_ADVISED_DRAWS_BEYOND / (1 - service):,.0f} draws."
-                )
-        return need
+    def _decided(self, service: float, measure: str = "no_shortage") -> Array:
+        """The `_stock`, with a warning if the draws are too few to place it."""
+        stock = self._stock(service, measure)
+        self._check_draws(stock, service)
+        return stock
+
+    def _check_draws(self, stock: Array, service: float) -> None:
+        resolution.warn_if_unresolved(self._counts, stock, self._n_draws)
+        if isinstance(self.horizon, Distribution):
+            resolution.warn_if_beyond(self.horizon.n_draws, service)
+
+    @property
+    def _n_draws(self) -> int | None:
+        return self._subject.n_draws if isinstance(self._subject, Fleet) else None
 
     def _stock(self, service: float, measure: str = "no_shortage") -> Array:
         if choose(measure, MEASURES, "measure") == "no_shortage":
@@ -415,10 +413,12 @@ class Demand(Display):
     def _about(self) -> dict[str, object]:
         cautions = list(self._prediction.cautions[:1])
         if not self._uncertain:
-            cautions.append("the parameters are taken as known")
+            fitted_horizon = isinstance(self.horizon, Distribution) and self.horizon.n_draws
+            whose = "the lives'" if fitted_horizon else "the"
+            cautions.append(f"{whose} parameters are taken as known")
         return {
             "Method": f"{self.method} ({self.note})" if self.note else self.method,
-            "Posterior draws": self._subject.n_draws if isinstance(self._subject, Fleet) else None,
+            "Posterior draws": self._n_draws,
             "Caution": " Also, ".join(cautions),
         }
 

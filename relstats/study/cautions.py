@@ -3,6 +3,7 @@
 from collections import Counter
 
 from relstats.core.errors import warn
+from relstats.fielddata import Renewals
 from relstats.fielddata.service import positions_of
 from relstats.study.model import Model
 from relstats.study.schema import Study, spares_tag
@@ -31,6 +32,9 @@ def warn_of_other_positions(study: Study, model: Model) -> None:
     """Warn where the system has more or fewer of a component than its records were kept for."""
     for name, in_system in Counter(model.types.values()).items():
         in_records = _positions_in_records(model, name)
+        from_records = any(table.ages == "records" for table in study.spares)
+        if from_records and in_records is None and isinstance(model.records.get(name), Renewals):
+            in_records = 1  # each stream is one position
         if in_records in (None, in_system):
             continue
         message = (
@@ -38,6 +42,8 @@ def warn_of_other_positions(study: Study, model: Model) -> None:
         )
         if not study.system.names_positions:
             message += " Its reliability is that of one of each. Give [system] a structure."
+        if from_records:
+            message += ' With ages = "records", the spares are for the positions in the records.'
         warn(message)
 
 

@@ -91,6 +91,10 @@ class _Order:
         rows = pd.DataFrame({"expected demand": summary["mean"], "stock": summary["stock"]})
         rows["shortage"] = 1 - summary["no shortage"]
         rows["on hand"] = self.amounts.on_hand
+        if (surplus := rows["on hand"] > rows["stock"]).any():
+            rows.loc[surplus, "shortage"] = np.ravel(self.need.shortage(self.amounts.on_hand))[
+                surplus
+            ]
         rows["order"] = (rows["stock"] - rows["on hand"]).clip(lower=0)
         if self.amounts.prices is not None:
             rows["cost"] = rows["order"] * self.amounts.prices
@@ -208,6 +212,8 @@ class _Order:
         wanted = f"The stock should be {rows['stock'].sum():,}"
         if held := (rows["stock"] - rows["order"]).sum():
             wanted += f", and {held:,} on hand count towards it"
+        if surplus := (rows["on hand"] - rows["stock"]).clip(lower=0).sum():
+            wanted += f", with {surplus:,} more to spare"
         sentences.append(f"{wanted}.")
         risk = share(rows["shortage"].max())
         if len(rows) == 1:

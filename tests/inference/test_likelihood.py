@@ -213,5 +213,5 @@ def test_a_fit_keeps_its_records():
     table = pd.DataFrame({"time": [3.0, 5, 9, 4], "event": 1, "asset": ["a", "a", "b", "c"]})
     lives = rs.read_lifetimes(table, failed=1)
     for fit in (rs.mle.intensity(lives, "asset"), rs.bayes.intensity(lives, "asset", pool=False)):
-        assert fit.records is lives
+        assert fit.records.to_frame().equals(lives.to_frame())
         assert [fit[key].records.to_frame()["time"].tolist() for key in "ab"] == [[3, 5], [9]]

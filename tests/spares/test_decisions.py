@@ -161,3 +161,31 @@ def test_a_reorder_level_says_when_today_s_units_need_more():
     assert rs.spares.reorder_level(life, 2000, fleet=60, ages="steady").stock() == level
     with pytest.raises(rs.ModelError, match="infinite mean"):
         rs.spares.reorder_level(rs.LogLogistic(0.9, 10), 100, fleet=100)
+
+
+def test_the_measures_that_weigh_draws_by_their_demand_need_more_of_them():
+    rates = stats.gamma.ppf((np.arange(4000) + 0.5) / 4000, 2.5) / 10_000
+    need = demand(rs.Exponential(rates), 2e6)
+    assert need.stock(0.999) == pytest.approx(stats.nbinom.ppf(0.999, 2.5, 1 / 201), rel=0.01)
+    with pytest.warns(rs.RelstatsWarning, match="4,000 draws cannot locate"):
+        need.stock(0.999, "fill_rate")
+    with pytest.warns(rs.RelstatsWarning, match="4,000 draws cannot locate"):
+        allocate(need, 1, target=0.99999, measure="demand_met")
+
+
+def test_every_draw_of_a_fitted_lead_time_counts():
+    rates = np.random.default_rng(2).gamma(4, 1 / 216, 4000)
+    need = demand(rs.Exponential(0.2), rs.Exponential(rates))
+    stocks = np.array([20, 42, 78, 158])
+    exact = ((0.2 / (0.2 + rates[:, None])) ** (stocks + 1)).mean(axis=0)
+    assert need.shortage(stocks) == pytest.approx(exact, rel=0.02)
+    with pytest.warns(rs.RelstatsWarning, match="100 draws cannot locate"):
+        demand(rs.Exponential(0.2), rs.Exponential(rates[:100])).stock(0.999)
+
+
+def test_a_renewed_point_estimate_beside_a_power_law_is_queried():
+    need = demand(rs.PowerLaw([3] * 100, 1000), 1000, ages=[500, 1500])
+    with pytest.warns(rs.RelstatsWarning, match="Say which is meant"):
+        need.compare(rs.Weibull(3, 1000))
+    as_old = need.compare(rs.Component(rs.Weibull(3, 1000), restores=0))
+    assert as_old["point stock"].item() == stats.poisson.ppf(0.95, 15.5)

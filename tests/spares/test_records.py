@@ -362,3 +362,35 @@ def test_the_words_for_a_removal_are_plain_beside_a_failure(word):
     assert in_service(log, as_old=False).assets.tolist() == ["B"]
     with pytest.raises(rs.DataError, match="failed="):  # the removal may be the failure
         rs.read_lifetimes(table(f"time,status / 6,{word} / 7,{word} / 8,running"))
+
+
+def test_one_list_of_usage_needs_one_order_of_the_assets():
+    text = (
+        "asset,component,days,event / A,pump,30,1 / A,pump,10,0 / B,pump,60,0 / "
+        "B,fan,20,1 / B,fan,80,0 / A,fan,5,0"
+    )
+    fit = rs.mle.intensity(rs.read_lifetimes(table(text)), by="component")
+    with pytest.raises(rs.ModelError, match="different orders"):
+        demand(fit, 100, ages="records", usage=[1, 2])
+
+
+@pytest.mark.parametrize("fleet", [{"fleet": 2}, {"ages": "records"}])
+def test_positions_that_a_system_names_are_not_multiplied(joined, fleet):
+    fit = rs.mle.intensity(joined, by="component")
+    types = {"p1": "pump", "p2": "pump", "g": "generator"}
+    system = rs.System({name: fit.model[kind] for name, kind in types.items()})
+    records = {name: fit[kind].records for name, kind in types.items()}
+    need = demand(system, 1000, parts=types, records=records, **fleet)
+    assert need.mean.to_dict() == pytest.approx({"pump": 4, "generator": 3})
+
+
+def test_planned_replacements_between_spans_are_not_passed_over_in_silence():
+    text = (
+        "asset,entry,time,event / a,0,100,failed / a,100,900,preventive / a,900,1000,failed / "
+        "a,1000,1800,preventive / a,1800,1850,end"
+    )
+    with pytest.warns(rs.RelstatsWarning, match="run on through those in rows 3, 5"):
+        records = rs.read_renewals(table(text), failed="failed")
+    for kept in (records, records.to_lifetimes()):
+        with pytest.raises(rs.DataError, match=r"do not show"):
+            demand(WEAR, 200, ages="records", records=kept)

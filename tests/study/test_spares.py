@@ -280,3 +280,19 @@ def test_the_words_say_what_each_rule_assumes(run):
 def test_a_list_of_ages_may_have_units(run):
     study = f"time_unit = 'hour'\n{QUICK}{WEAR}[spares]\nhorizon = 900\nages = ['90 days', 1000]"
     assert orders(run(study))["ages"].item() == "aged 1,000 to 2,160 hours"
+
+
+def test_a_surplus_on_hand_lowers_the_chance_of_running_short(run):
+    done = run(f"{TWO}[spares]\nhorizon = 2\non_hand = {{ a = 9, b = 1 }}")
+    rows = orders(done)
+    exact = stats.poisson.sf([9, rows.loc["b", "stock"]], [2, 6])
+    assert list(rows["shortage"]) == pytest.approx(exact)
+    assert "with 4 more to spare" in done.summary
+
+
+def test_a_system_s_positions_that_the_records_overrule_are_named(run):
+    log = "asset,component,time,event\nA,pump,5,failed\nA,pump,9,end\nB,pump,8,end\n"
+    system = f"{SYSTEM}components = {{ p1 = 'pump', p2 = 'pump' }}\n"
+    done = run(f"{records('renewals')}{system}[spares]\nhorizon = 2\nages = 'records'", r=log)
+    assert orders(done)["positions"].item() == 2
+    assert "the spares are for the positions in the records" in done.summary
