@@ -9,14 +9,17 @@ PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n aut
 TIMINGS = peers fitting switching structures reading scale arithmetic
 CALIBRATIONS = calibration_fits calibration_spares backtest
 
-.PHONY: run test soak lint notebooks bench calibrate check-install
+.PHONY: run test test-slow soak lint notebooks bench calibrate check-install
 
 run: $(VENV)/.installed
 	$(BIN)/relstats run data/engines/study.toml --out out/engines
 	$(BIN)/relstats run data/ferry/study.toml --out out/ferry
 
 test: $(VENV)/.with-test
-	$(PYTEST) $(TESTS)
+	$(PYTEST) -m 'not slow' $(TESTS)
+
+test-slow: $(VENV)/.with-test
+	$(PYTEST) -m slow $(TESTS)
 
 soak: $(VENV)/.with-test
 	SOAK=$(CASES) $(PYTEST) tests/oracle

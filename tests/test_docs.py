@@ -99,6 +99,7 @@ def test_importing_loads_nothing_heavy():
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
+@pytest.mark.slow
 def test_notebooks_run(path, tmp_path):
     import nbclient
     import nbformat

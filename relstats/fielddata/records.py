@@ -272,12 +272,12 @@ class Renewals(Records):
         just_renewed = serving & (frame["event"].to_numpy() | ~(kept | unknown))
         replacement = np.flatnonzero(just_renewed) - ~frame["event"].to_numpy()[just_renewed]
         planned = np.flatnonzero(serving & ~just_renewed & self._is_renewed())
+        left_out = unknown[serving].any() or unknown[replacement].any()
         return replace(
             lifetimes,
             _removed=self._removed,
             _renewed=frame.index.to_numpy()[np.union1d(replacement, planned)],
-            _all_listed=self._all_listed
-            and not (unknown[serving].any() or unknown[replacement].any()),
+            _all_listed=self._all_listed and not left_out,
         )
 
 

@@ -92,9 +92,8 @@ class _Order:
         rows["shortage"] = 1 - summary["no shortage"]
         rows["on hand"] = self.amounts.on_hand
         if (surplus := rows["on hand"] > rows["stock"]).any():
-            rows.loc[surplus, "shortage"] = np.ravel(self.need.shortage(self.amounts.on_hand))[
-                surplus
-            ]
+            with_surplus = np.ravel(self.need.shortage(self.amounts.on_hand))
+            rows["shortage"] = np.where(surplus, with_surplus, rows["shortage"])
         rows["order"] = (rows["stock"] - rows["on hand"]).clip(lower=0)
         if self.amounts.prices is not None:
             rows["cost"] = rows["order"] * self.amounts.prices

@@ -65,7 +65,13 @@ FITS = {
 }
 
 
-@pytest.mark.parametrize("name", FITS)
+def each_of(*names):
+    """The fits of lives each compile a model of their own."""
+    slow = ("known sigma", "lives apart", "pooled lives")
+    return [pytest.param(name, marks=[pytest.mark.slow] if name in slow else []) for name in names]
+
+
+@pytest.mark.parametrize("name", each_of(*FITS))
 def test_the_models_own_figures_follow_from_the_free_variables_in_idata(name):
     fit = FITS[name]()
     model = fit.pymc_model
@@ -116,7 +122,7 @@ def test_other_priors_give_independent_draws():
     assert abs(stats.spearmanr(a, b).statistic) < 4 / np.sqrt(4000)
 
 
-@pytest.mark.parametrize("name", ["pooled rates", "pooled lives"])
+@pytest.mark.parametrize("name", each_of("pooled rates", "pooled lives"))
 def test_new_units_differ_as_the_population_says(name):
     fit = FITS[name]()
     life = fit.new_asset.to_unit("day").to_unit("hour")
@@ -150,6 +156,7 @@ print(*(fit.diagnostics.method for fit in fits))
 """
 
 
+@pytest.mark.slow
 def test_first_fits_in_several_threads_with_no_home_to_cache_in(tmp_path):
     (tmp_path / "file").touch()  # not even root can make a folder inside a file
     caches = ("PYTENSOR_FLAGS", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "MPLCONFIGDIR")

@@ -99,6 +99,7 @@ def small_log():
     return rs.read_operations(pd.DataFrame(table))
 
 
+@pytest.mark.slow
 def test_nuts_on_the_pymc_models_agrees_with_our_draws(fleet):
     import nutpie
 
@@ -122,7 +123,12 @@ def test_nuts_on_the_pymc_models_agrees_with_our_draws(fleet):
 
 
 @pytest.mark.parametrize(
-    ("family", "anchor"), [("weibull", "b10"), ("lognormal", "mean"), ("gamma", "rate")]
+    ("family", "anchor"),
+    [
+        ("weibull", "b10"),
+        pytest.param("lognormal", "mean", marks=pytest.mark.slow),
+        pytest.param("gamma", "rate", marks=pytest.mark.slow),
+    ],
 )
 def test_every_kind_of_censoring_against_a_grid(family, anchor):
     nan = np.nan
@@ -317,6 +323,7 @@ def test_an_analysts_own_posterior_becomes_a_model(fleet):
         rs.bayes.from_posterior(fit.idata, "exponential")
 
 
+@pytest.mark.slow
 def test_a_script_with_no_main_guard_and_no_c_compiler_finishes(tmp_path):
     script = tmp_path / "fit.py"
     script.write_text("import relstats as rs\nprint(rs.bayes.lifetime([1, 2, 4], seed=1))\n")

@@ -98,6 +98,7 @@ def mutated(seed, chance):
 
 
 @pytest.mark.parametrize(("number", "reader", "seed"), [(n, *seed) for n, seed in enumerate(SEEDS)])
+@pytest.mark.slow
 def test_only_results_or_data_errors(number, reader, seed, quietly):
     chance, read = random.Random(number), 0
     accepted = {*rs.fielddata.ReadOptions.__annotations__, "time_unit"}

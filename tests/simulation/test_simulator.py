@@ -64,6 +64,7 @@ def test_one_component_under_a_random_process(rng):
 
 @settings(max_examples=12)
 @given(generators)
+@pytest.mark.slow
 def test_structures_under_a_random_process(rng):
     process = random_process(rng)
     structures = {state: random_structure(rng, "ABC")[0] for state in process.states}

@@ -26,6 +26,7 @@ def ferry(tmp_path_factory):
     return out
 
 
+@pytest.mark.slow
 def test_the_ferry_study_recovers_the_truth_and_gains(ferry):
     truth = runpy.run_path(str(rs.example("ferry") / "make.py"))
     fit = rs.load(ferry / "fit_failures.nc")
@@ -49,6 +50,7 @@ def figures(page):
     return [ElementTree.fromstring(base64.b64decode(source)) for source in sources]
 
 
+@pytest.mark.slow
 def test_the_report_is_small_enough_to_mail(ferry):
     assert (ferry / "report.html").stat().st_size < 1_000_000
 
@@ -80,6 +82,7 @@ def test_names_in_any_script_are_text_in_the_figures(run):
 
 
 @pytest.mark.parametrize("width", [1280, 375])
+@pytest.mark.slow
 def test_the_report_in_a_browser(ferry, width):
     playwright = pytest.importorskip("playwright.sync_api")
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")

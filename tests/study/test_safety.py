@@ -132,6 +132,7 @@ def mutated(study, rng):
 @pytest.mark.parametrize(
     "text", [STATED, "seed = 1\ndraws = 100\n" + FITTED], ids=["stated", "fitted"]
 )
+@pytest.mark.slow
 def test_a_fuzzed_study_gives_a_result_or_our_own_error(text, tmp_path, monkeypatch, cases=60):
     monkeypatch.setattr(output, "write", lambda *_: None)
     (tmp_path / "p.csv").write_text(LIVES)
