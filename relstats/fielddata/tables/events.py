@@ -81,7 +81,7 @@ def says_retired(table: Table) -> np.ndarray:
 
 def says_taken_out(table: Table) -> np.ndarray:
     """Which rows' events say that a part is no longer in its position."""
-    return _says(table, _RETIRED) | _says(table, _TAKEN_OUT)
+    return _says(table, _RETIRED, _TAKEN_OUT)
 
 
 def header_says_removed(table: Table) -> bool:
@@ -91,11 +91,12 @@ def header_says_removed(table: Table) -> bool:
     return any(_RETIRED.search(word) for word in spaced(table.header("removed")).split())
 
 
-def _says(table: Table, pattern: re.Pattern[str]) -> np.ndarray:
+def _says(table: Table, *patterns: re.Pattern[str]) -> np.ndarray:
     if "event" not in table:
         return np.zeros(len(table), bool)
-    codes, cells = pd.factorize(table.text("event"))
-    return np.array([bool(pattern.search(_word(cell))) for cell in cells], bool)[codes]
+    cells = as_text(pd.Series(table.column("event").unique()))
+    saying = [cell for cell in cells if any(x.search(_word(cell)) for x in patterns)]
+    return table.text("event").isin(saying).to_numpy() if saying else np.zeros(len(table), bool)
 
 
 def _by_content(table: Table) -> bool:
