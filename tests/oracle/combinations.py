@@ -256,7 +256,8 @@ class Drawer:
 
 def age_tells_wear(part):
     """Otherwise the wear depends on the states that the part has been through."""
-    return not part.by_state or (part.families == {"exponential"} and len(part.levels) == 1)
+    ageless = part.families == {"exponential"} and not part.harm_of_change
+    return not part.by_state or (ageless and len(part.levels) == 1)
 
 
 def life_case(name, number):
