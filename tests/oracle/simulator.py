@@ -65,8 +65,9 @@ class Unit:
 
     def survive_to(self, age, law):
         """Start at an age, knowing only that a life of `law` has not ended."""
-        self.age = age
+        # Only constant rates are given an age in a state that does no harm, and they forget it.
         if law is not None:
+            self.age = age
             self.threshold += law.cumulative_hazard(age, self.draw)
 
     def enter(self, law):
