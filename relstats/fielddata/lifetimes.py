@@ -245,8 +245,11 @@ def _removed_by(
     if np.isnan(end[table.ok]).any():
         return stated | gone, np.zeros(len(table), bool)
     last = min(as_of, end[table.ok].max(initial=-np.inf))
-    gone &= removal <= last - DAY if clock.dated else removal < last
-    presumed = gone & ~stated & (not header_says_removed(table))
+    if clock.dated:
+        gone &= removal <= last - DAY
+    else:
+        gone &= removal < last
+    presumed = np.zeros(len(table), bool) if header_says_removed(table) else gone & ~stated
     return stated | gone, presumed
 
 

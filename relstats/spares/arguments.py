@@ -1,7 +1,7 @@
 """The user's description of a fleet, checked and copied."""
 
 import numbers
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple, TypeAlias, cast
 
@@ -78,7 +78,7 @@ def in_one_order(ages: object, usage: object, keys: Collection[Hashable]) -> tup
 def names_units(value: object, keys: Collection[Hashable]) -> bool:
     """Whether it is a dict or a Series with labels of its own, which are not the model's keys."""
     if isinstance(value, Mapping):
-        return set(map(str, keys)).isdisjoint(map(str, value))
+        return not _names_a_key(value, keys)
     if not isinstance(value, pd.Series) or _is_labelled(value, keys):
         return False
     return not value.index.equals(pd.RangeIndex(len(value)))
@@ -165,7 +165,11 @@ def kinds(size: object, ages: Sequence[Value], usage: Value) -> Kinds:
 def _is_labelled(series: pd.Series, keys: Collection[Hashable]) -> bool:
     if isinstance(series.index, pd.RangeIndex):
         return False
-    return not set(map(str, keys)).isdisjoint(map(str, series.index))
+    return _names_a_key(series.index, keys)
+
+
+def _names_a_key(labels: Iterable[Hashable], keys: Collection[Hashable]) -> bool:
+    return not set(map(str, keys)).isdisjoint(map(str, labels))
 
 
 def require_known(given: Collection[Hashable], known: Collection[Hashable], name: str) -> None:

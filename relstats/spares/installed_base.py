@@ -64,9 +64,14 @@ def _positions(fleet: Fleet, key: Hashable, records: RecordsByKey) -> dict[Hasha
     found = records_by_assembly(fleet, key, records)
     recorded = {name: positions_of(each) for name, each in found.items()}
     # Components that share the records of one kind of part are its positions, named one by one.
-    sharing = Counter(frozenset(own) for own in recorded.values())
-    totals = {name: sum(x.values()) for name, x in recorded.items() if sharing[frozenset(x)] == 1}
-    return {name: total for name, total in totals.items() if total > 1}
+    parts = {name: frozenset(own) for name, own in recorded.items()}
+    components_of = Counter(parts.values())
+    positions = {}
+    for name, own in recorded.items():
+        total = sum(own.values())
+        if total > 1 and components_of[parts[name]] == 1:
+            positions[name] = total
+    return positions
 
 
 def _counts_positions(fleet: Fleet, found: Mapping[Hashable, RecordsByKey]) -> bool:

@@ -30,9 +30,9 @@ def warn_of_idle_keys(study: Study) -> None:
 
 def warn_of_other_positions(study: Study, model: Model) -> None:
     """Warn where the system has more or fewer of a component than its records were kept for."""
+    from_records = any(table.ages == "records" for table in study.spares)
     for name, in_system in Counter(model.types.values()).items():
         in_records = _positions_in_records(model, name)
-        from_records = any(table.ages == "records" for table in study.spares)
         if from_records and in_records is None and isinstance(model.records.get(name), Renewals):
             in_records = 1  # each stream is one position
         if in_records in (None, in_system):
