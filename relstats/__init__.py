@@ -48,6 +48,7 @@ from relstats.fielddata import (
     read_operations,
     read_renewals,
     read_trips,
+    read_work_orders,
 )
 from relstats.model.component import Component
 from relstats.model.lives import ByState, MultiState
@@ -117,6 +118,7 @@ __all__ = [
     "read_operations",
     "read_renewals",
     "read_trips",
+    "read_work_orders",
     "reliability",
     "risk",
     "save",

@@ -16,6 +16,8 @@ from relstats.fielddata.records import (
 from relstats.fielddata.renewals import read_renewals
 from relstats.fielddata.tables.options import ReadOptions
 from relstats.fielddata.trips import read_trips
+from relstats.fielddata.work_orders.orders import WorkOrders
+from relstats.fielddata.work_orders.reader import read_work_orders
 
 __all__ = [
     "Counts",
@@ -25,6 +27,7 @@ __all__ = [
     "ReadOptions",
     "Records",
     "Renewals",
+    "WorkOrders",
     "join",
     "read_counts",
     "read_demand",
@@ -32,4 +35,5 @@ __all__ = [
     "read_operations",
     "read_renewals",
     "read_trips",
+    "read_work_orders",
 ]

@@ -26,6 +26,14 @@ class Timeline:
         inside = times >= np.append(self.start, np.inf)[at]
         return np.where(inside, np.append(self.state, -1)[at], -1)
 
+    def expected_by(self, times: np.ndarray, rates: np.ndarray) -> np.ndarray:
+        """The failures to expect up to each time, at these rates by state."""
+        if not len(self.state):
+            return np.zeros(len(times))
+        by_end = np.cumsum(self.duration * rates[self.state])
+        edges = np.column_stack([self.start, self.end]).ravel()
+        return np.interp(times, edges, np.column_stack([np.append(0, by_end[:-1]), by_end]).ravel())
+
     def time_in_states(self, begins: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """The time spent in each state within these spans, which may overlap."""
         if not len(self.state):

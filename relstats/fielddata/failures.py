@@ -1,17 +1,20 @@
 """Join a failure log with an operation log, to count departures and exposure by state."""
 
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from relstats.core.errors import DataError, listing, near_miss
+from relstats.fielddata.coverage import note_missing_coverage
 from relstats.fielddata.exposure import Timeline, tally
 from relstats.fielddata.records import Counts, Operations
+from relstats.fielddata.tables import unused
 from relstats.fielddata.tables.clock import Clock
-from relstats.fielddata.tables.events import FAILED, events, find_events
-from relstats.fielddata.tables.labels import LABELS, SOLE_ASSET, names
+from relstats.fielddata.tables.event_words import FAILED
+from relstats.fielddata.tables.events import events, find_events
+from relstats.fielddata.tables.labels import LABELS, SOLE_ASSET, names, stated_positions
 from relstats.fielddata.tables.options import Codes, Column, ReadOptions, Source
 from relstats.fielddata.tables.quantities import wholes
 from relstats.fielddata.tables.table import Table
@@ -103,12 +106,17 @@ def join(
         table.note_rows(others, "Not failures: {}.")
         table.ok &= ~others
     log = _usable(table, log, positions)
+    unused.doubt_one_asset(table, first_column_only=True)
+    unused.doubt_one_each(table, np.ones(len(table), bool), "failure")
+    unused.doubt_all_failed(table)
 
     shape = (len(fleet), len(positions), len(states), best)
     departures, exposure, outside = np.zeros(shape, int), np.zeros(shape), []
+    paths = {}
     own = dict(list(log.groupby("asset")))
     for code, rows in pd.Series(asset_codes).groupby(asset_codes).indices.items():
         path = Timeline(stays.iloc[rows], state_codes[rows], len(states))
+        paths[code] = path
         seen = own.get(code, log[:0])
         seen = seen.assign(state=path.state_at(seen["time"].to_numpy()))
         outside.append(seen.index[seen["state"] < 0])
@@ -116,6 +124,7 @@ def join(
         tally(table, seen, path, departures[code], exposure[code])
     said = "it falls outside the operation log, or in a gap of it"
     table.flag(np.concatenate(outside), said, harmless=True)
+    note_missing_coverage(table, log[table.ok[log.index]], paths, fleet, stays["start"])
 
     labels = [fleet, positions.index, states, range(1, best + 1)]
     index = pd.MultiIndex.from_product(labels, names=["asset", "component", "state", "level"])
@@ -171,7 +180,7 @@ def _assets(table: Table, fleet: pd.Index) -> np.ndarray:
     if len(fleet) > 1:
         table.need("asset")
     else:  # an "id" then numbers the work orders
-        table.obvious["asset"] = table.obvious["asset"].removesuffix("| id")
+        table.obvious["asset"] = table.obvious["asset"].replace("| id ", "")
     unnamed = list(fleet) == [SOLE_ASSET]
     if not table.find("asset") or (unnamed and table.text("asset").map(fold).nunique() == 1):
         return np.zeros(len(table), int)
@@ -180,19 +189,11 @@ def _assets(table: Table, fleet: pd.Index) -> np.ndarray:
 
 def _components(table: Table) -> tuple[np.ndarray, pd.Series]:
     """Each row's component, and the number of positions of each."""
-    listed: Any = table.given.get("components")
-    if listed is None and table.find("component") and len(table):
+    stated = "components" in table.given
+    if not stated and table.find("component") and len(table):
         (named,) = names(table, "component")
         return named.codes, pd.Series(1, named.categories)
-    listed = ["system"] if listed is None else listed
-    pairs = list(listed.items()) if isinstance(listed, dict) else [(name, 1) for name in listed]
-    counted = all(isinstance(n, int | np.integer) and 1 <= n < 1e9 for _, n in pairs)
-    if not pairs or not counted or len({fold(name) for name, _ in pairs}) < len(pairs):
-        raise table.error(
-            "components= must name each component once, with a whole number of positions if it "
-            f'is a dict, as in {{"pump": 2}}; not {listed!r:.80}.'
-        )
-    positions = pd.Series({str(name): int(n) for name, n in pairs})
+    positions = stated_positions(table) if stated else pd.Series({"system": 1})
     if len(positions) == 1 and not table.find("component"):
         return np.zeros(len(table), int), positions
     table.need("component")

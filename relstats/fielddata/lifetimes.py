@@ -9,16 +9,21 @@ import numpy as np
 import pandas as pd
 
 from relstats.core.errors import DataError
+from relstats.fielddata.ages import difference
 from relstats.fielddata.records import Lifetimes
 from relstats.fielddata.service import is_continued
+from relstats.fielddata.tables import unused
 from relstats.fielddata.tables.clock import Clock
 from relstats.fielddata.tables.dates import DAY
-from relstats.fielddata.tables.events import (
+from relstats.fielddata.tables.event_words import (
     BEGAN,
-    EVENT,
     FAILED,
     FAILED_BEFORE,
+    FAILED_BETWEEN,
     RUNNING,
+)
+from relstats.fielddata.tables.events import (
+    EVENT,
     events,
     find_events,
     has_events,
@@ -37,18 +42,21 @@ AGE = (
     "hours days years minutes months weeks cycles km miles mileage kilohours operatinghours "
     "runninghours t"
 )
-COUNT = "quantity qty frequency freq n numberofunits"
+COUNT = "quantity qty frequency freq n numberofunits | noofunits numunits nunits unitcount"
 ENTRY = "entryage ageatentry entrytime startage truncation lefttruncation"
 INSTALLED = "installedon installdate installationdate dateinstalled commissioned inservicedate"
+_SWAPPED = "two columns, or two cells, the wrong way round"
+_SINCE_ENTRY = "times that run from entry, where the whole age is wanted"
 _OBVIOUS = LABELS | {
     "time": AGE + " | lower",
     "event": EVENT,
     "count": COUNT,
-    "entry": ENTRY,
+    "entry": ENTRY + " | ageatstart initialage ageatfirstobservation",
     "until": "upper",
     "installed": INSTALLED + " install installation | startdate start",
     "failed_on": "failuredate faildate faileddate datefailed failedat | failed failure",
-    "removed": "removedon removaldate removeddate dateremoved removal retired | enddate end",
+    "removed": "removedon removaldate removeddate dateremoved removal retired | enddate end "
+    "| lastseen lastobserved",
 }
 
 
@@ -122,6 +130,7 @@ def read_lifetimes(
     number = np.ones(len(table)) if number is None else number
     columns |= {"count": np.nan_to_num(number).astype(int)} | labels(table, *LABELS)
     note_repeats(table, "asset")
+    _account_for_columns(table, columns, dated)
     table.note_rows(table.ok & (number == 0), "Left out {}, with a count of zero.")
     table.ok &= number != 0
     table.require_rows()
@@ -135,6 +144,14 @@ def read_lifetimes(
         _removed=table.rows[removed & table.ok],
         _presumed=table.rows[presumed & table.ok],
     )
+
+
+def _account_for_columns(table: Table, columns: dict[str, Any], dated: bool) -> None:
+    unused.doubt_one_each(table, columns["event"])
+    if columns["event"].all() and "failed_on" not in table:
+        unused.doubt_all_failed(table)
+    if not dated:
+        unused.doubt_new_at_entry(table, columns["time"])
 
 
 def _as_table(source: Any) -> Any:
@@ -165,16 +182,22 @@ def _from_ages(table: Table) -> tuple[dict[str, Any], str | None]:
         table.flag_cells(kinds == BEGAN, "event", "which belongs in a log for read_renewals")
         table.flag(plus & (kinds == FAILED), "the + marks a survivor, but the event a failure")
         table.flag((kinds == RUNNING) & closed & (until > time), "a survivor has an until")
-        table.flag((kinds == FAILED) & (until == np.inf), "a failure has an endless until")
+        inside = np.isin(kinds, [FAILED, FAILED_BETWEEN])
+        table.flag(inside & (until == np.inf), "a failure has an endless until")
+        table.flag(
+            (kinds == FAILED_BETWEEN) & np.isnan(until),
+            "it failed within an interval, but has no upper end",
+            cause="that the column of the intervals' upper ends is not named with until=",
+        )
     else:
         kinds = np.where(plus | (bounded & ~closed), RUNNING, FAILED)
         table.note_rows(bounded & np.isnan(until), "With no until, {} counted as still running.")
-    before = (kinds == FAILED_BEFORE) & ~closed
+    before = (kinds == FAILED_BEFORE) & ~(closed & ~(until == time))
     until = np.where(before, time, until)
     time = np.where(before | (np.isnan(time) & closed), entry, time)
     table.flag_cells(np.isnan(time) & table.ok, "time", "which is no age")
-    table.flag(until < time, "until ({:g}) is before time ({:g})", until, time)
-    table.flag(time < entry, "time ({:g}) is before entry ({:g})", time, entry)
+    table.flag(until < time, "until ({:g}) is before time ({:g})", until, time, cause=_SWAPPED)
+    table.flag(time < entry, "time ({:g}) is before entry ({:g})", time, entry, cause=_SINCE_ENTRY)
     event = kinds != RUNNING
     until = np.where(event & (until > time), until, np.nan)
     columns = {"time": time, "event": event, "entry": entry, "until": until}
@@ -195,7 +218,7 @@ def _from_dates(table: Table) -> tuple[dict[str, Any], str | None]:
     read = dict(zip(ends, others, strict=True))
     failure, removal = (read.get(role, start * np.nan) for role in ("failed_on", "removed"))
     if find_events(table):
-        kinds = events(table, blank=RUNNING if "failed_on" in table else None)
+        kinds = events(table, known={"": RUNNING} if "failed_on" in table else None)
         marked = kinds == FAILED
         if "failed_on" in table:
             denied = (table.text("event") != "") & ~marked & ~np.isnan(failure) & table.ok
@@ -210,19 +233,20 @@ def _from_dates(table: Table) -> tuple[dict[str, Any], str | None]:
         )
     table.flag(removal < failure, "it failed after its removal")
     end = np.fmin(failure, removal)
-    table.flag(end < start, "it ended before it was installed")
+    table.flag(end < start, "it ended before it was installed", cause=_SWAPPED)
     if as_of == np.inf and (running := np.isnan(end) & table.ok).any():
         raise table.error(
             f"the unit in row {table.rows[running][0]} still runs, so its age needs a cut-off. "
             "Pass as_of=, the date up to which the records are complete."
         )
+    unused.doubt_still_running(table, start, np.isnan(end) & table.ok)
     table.flag((start > as_of) & table.ok, "installed after as_of", harmless=True)
     table.flag((end < since) & table.ok, "ended before since", harmless=True)
     table.note_rows((failure > as_of) & table.ok, "Failed after as_of, so counted as running: {}.")
     columns = {
-        "time": (np.fmin(end, as_of) - start) / clock.tick,
+        "time": difference(np.fmin(end, as_of), start) / clock.tick,
         "event": failure <= as_of,
-        "entry": np.fmax(since - start, 0) / clock.tick,
+        "entry": difference(np.fmax(since, start), start) / clock.tick,
         "until": np.nan,
     }
     columns["removed"], columns["presumed"] = _removed_by(table, clock, removal, end)

@@ -13,8 +13,11 @@ from relstats.core.errors import DataError
 from relstats.fielddata import sojourns
 from relstats.fielddata.records import Operations
 from relstats.fielddata.sojourns import following, same_as_next, without
+from relstats.fielddata.stops import with_time_between
+from relstats.fielddata.tables import unused
 from relstats.fielddata.tables.clock import Clock
-from relstats.fielddata.tables.events import RUNNING, events
+from relstats.fielddata.tables.event_words import RUNNING
+from relstats.fielddata.tables.events import events
 from relstats.fielddata.tables.labels import ASSET, assets, names
 from relstats.fielddata.tables.options import Column, Moment, ReadOptions, Source
 from relstats.fielddata.tables.quantities import Lengths
@@ -47,6 +50,7 @@ def read_operations(
     as_of: Moment = None,
     cut_first: bool = False,
     tolerance: float | None = None,
+    between: str | None = None,
     **options: Unpack[ReadOptions],
 ) -> Operations:
     """Read a log of operation states, one row a sojourn.
@@ -77,6 +81,8 @@ def read_operations(
     tolerance : float
         Gaps and overlaps up to this length, in `time_unit`, are closed. By default, only those
         that rounding explains.
+    between : str
+        For a log of stops alone, the name of the state between them, such as "running".
     **options
         How to read the file; see `ReadOptions`.
 
@@ -89,8 +95,8 @@ def read_operations(
             raise DataError("end= and as_of= both give the end of the log. Pass only one.")
         end, as_of = None, end
     table = Table(source, read_operations, locals(), _OBVIOUS)
-    table.need("state")
-    machines, (states,) = assets(table), names(table, "state", blank=True)
+    states = _states(table)
+    machines = assets(table)
     clock = Clock(table, "hour")
     starts, ends, given = _times(table, clock, machines.codes)
     window = clock.window()
@@ -98,6 +104,8 @@ def read_operations(
     cut = np.zeros(len(table), bool)
     if table.find("censored"):
         cut = events(table, "censored") == RUNNING
+    # Where each row has its own end, the rows of several assets would show by overlapping.
+    unused.doubt_one_asset(table, first_column_only="end" in table and between is None)
     spans = sojourns.ordered(
         asset=machines.codes, state=states.codes, start=starts, end=ends, cut=cut, **given
     )
@@ -108,11 +116,22 @@ def read_operations(
     table.flag((ends < starts) & table.ok, "it ends before it starts")
     slack = _slack(table, clock, spans)
     sojourns.flag_overlaps(table, spans, slack)
+    known = states.categories
+    if between is not None:
+        lost = sojourns.unplaced(machines.codes, starts)
+        spans, known = with_time_between(table, spans, known, lost, window, slack)
     spans = _chain(table, clock, without(spans, ~table.ok[spans["at"]]), slack)
     if cut_first:
         spans["cut"] |= ~np.roll(same_as_next(spans, "asset"), 1)
     spans = sojourns.within(table, spans, *window)
-    return sojourns.finish(table, clock, spans, machines.categories, states.categories)
+    return sojourns.finish(table, clock, spans, machines.categories, known)
+
+
+def _states(table: Table) -> pd.Categorical:
+    if "between" in table.given and not table.find("state"):
+        return pd.Categorical.from_codes(np.zeros(len(table), int), ["stopped"])
+    table.need("state")
+    return names(table, "state", blank=True)[0]
 
 
 def _is_moment(end: object, source: Source) -> bool:
@@ -250,7 +269,10 @@ def _chain(table: Table, clock: Clock, spans: pd.DataFrame, slack: float) -> pd.
     gap = next_start - spans["end"].to_numpy()
     touches = np.abs(gap) <= slack
     said = "There is a gap after {}, so what followed is unknown and the sojourn is censored; "
-    sojourns.note_gaps(table, clock, spans, gap > slack, said + "tolerance= closes small gaps.")
+    said += "tolerance= closes small gaps."
+    if (gap > slack).mean() > 0.4 and "between" not in table.given:
+        said += " If the log lists only stops, name the state between them with between=."
+    sojourns.note_gaps(table, clock, spans, gap > slack, said)
     closed = touches & (np.abs(gap) > 1e-6 * slack + 1e-12 * np.abs(next_start))
     table.note_rows(at[closed], "Closed a small gap or overlap after {}; see tolerance=.")
     if "start" not in table and "end" not in table:  # a dropped row leaves no gap to be seen

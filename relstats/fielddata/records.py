@@ -11,12 +11,14 @@ from relstats.core import units
 from relstats.core.display import Display
 from relstats.core.errors import DataError, choose, listing, warn
 from relstats.core.stored import stored
+from relstats.fielddata.ages import difference
+from relstats.fielddata.wording import amount_of_time, asset_noun, counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _R = TypeVar("_R", bound="Records")
-_STORED = {
+STORED = {
     "rows": "_frame",
     "time_unit": "time_unit",
     "source": "source",
@@ -29,6 +31,10 @@ _STORED = {
     "all_listed": "_all_listed",
     "positions": "_positions",
     "fitted_by": "_fitted_by",
+    "unused": "_unused",
+    "unplaced": "_unplaced",
+    "usage": "_usage",
+    "opening": "_opening",
 }
 
 
@@ -41,9 +47,9 @@ def by_names(by: str | Sequence[str] | None) -> list[str]:
 class Records(Display):
     """What all records share.
 
-    The table's index, "row", is the file's own row number. Beside each kind's own columns it
-    may have the labels asset, component, state (text) and level (1, 2, ...), and the file's
-    other columns, so that `by=` can name any of them.
+    The table's index, "row", is the file's own row number, and negative for a row that the reader
+    added. Beside each kind's own columns it may have the labels asset, component, state (text)
+    and level (1, 2, ...), and the file's other columns, so that `by=` can name any of them.
 
     Attributes
     ----------
@@ -67,9 +73,13 @@ class Records(Display):
     _removed: np.ndarray | None = None  # rows that end a unit's service without a failure
     _presumed: np.ndarray | None = None  # those of them that only end before the other rows do
     _renewed: np.ndarray | None = None  # rows that end in a new part, which has no row of its own
-    _all_listed: bool = True  # False if a unit in service, or the start of its life, was left out
+    _all_listed: bool = True  # False if a unit in service was left out
     _positions: dict[str, int] = field(default_factory=dict)  # of each component, on one asset
     _fitted_by: tuple[str, ...] = ()  # if these are the records of a grouped fit: its columns
+    _unused: tuple[str, ...] = ()  # the headers of the file's columns that played no part
+    _unplaced: tuple[str, ...] = ()  # components whose replacements name no position of several
+    _usage: dict[str, float] = field(default_factory=dict)  # each asset's recent meter time a day
+    _opening: np.ndarray | None = None  # rows whose date was taken for the start of the records
 
     _NAME: ClassVar[str] = "Records"
     _TIMES: ClassVar[tuple[str, ...]] = ()
@@ -88,7 +98,8 @@ class Records(Display):
         scaled = {
             name: frame[name] * factor for name in self._TIMES if frame[name].dtype.kind != "M"
         }
-        return replace(self, _frame=frame.assign(**scaled), time_unit=unit)
+        usage = {asset: rate * factor for asset, rate in self._usage.items()}
+        return replace(self, _frame=frame.assign(**scaled), time_unit=unit, _usage=usage)
 
     def groups(self, by: str | Sequence[str] | None) -> dict[tuple[Any, ...], Self]:
         """The records of each group, keyed by tuples, in order of first appearance."""
@@ -130,6 +141,15 @@ class Records(Display):
         frame = frame.assign(entry=0.0, until=np.nan)
         return Lifetimes(frame, self.time_unit, self.source, self.dropped, self.notes + notes)
 
+    def _assets_in_words(self) -> list[str]:
+        if "asset" not in self._frame:
+            return []
+        return [counted(self._frame["asset"].nunique(), asset_noun(self._headers.get("asset")))]
+
+    def _understood(self) -> list[str]:
+        """What the records hold, in a few phrases."""
+        raise NotImplementedError
+
     def _title(self) -> str:
         return f"{self._NAME} from {self.source}"
 
@@ -137,13 +157,21 @@ class Records(Display):
         renamed = [f"{role} = {name!r}" for role, name in self._headers.items() if role != name]
         rows = self.dropped["row"]
         facts = {
+            "Understood": ", ".join(self._understood()),
             "Unit": (self.time_unit or "not stated") if self._TIMES else None,
-            "Assets": self._frame["asset"].nunique() if "asset" in self._frame else None,
             "Columns": ", ".join(renamed),
-            "Dropped": f"row{'s' * (len(rows) > 1)} {listing(rows)} (see .dropped)"
-            * bool(len(rows)),
+            "Not used": listing(self._unused, 20),
         }
+        if len(rows):
+            facts["Dropped"] = (
+                f"{'row' if len(rows) == 1 else 'rows'} {listing(rows)} (see .dropped)"
+            )
         return facts | {f"Note {at}": note for at, note in enumerate(self.notes, 1)}
+
+
+def numbers_for_added_rows(rows: np.ndarray, count: int) -> np.ndarray:
+    """Negative numbers that none of the source's `rows` has."""
+    return rows.min(initial=0) - np.arange(1, count + 1)
 
 
 def rows_of(records: Records) -> pd.DataFrame:
@@ -166,7 +194,7 @@ def with_rows(records: _R, rows: pd.DataFrame) -> _R:
     return replace(records, _frame=rows)
 
 
-@stored("lifetimes", **_STORED)
+@stored("lifetimes", **STORED)
 class Lifetimes(Records):
     """Lives, each ended by a failure or still running.
 
@@ -191,8 +219,18 @@ class Lifetimes(Records):
             exposure=count * (frame["time"] - frame["entry"]),
         )
 
+    def _understood(self) -> list[str]:
+        frame = self._frame
+        count = frame["count"].to_numpy()
+        removed = count @ self._is_removed()
+        phrases = [counted(count.sum(), "unit"), counted(count @ frame["event"], "failure")]
+        if removed:
+            running = count @ ~frame["event"] - removed
+            phrases += [f"{removed:,} ended otherwise", f"{running:,} still running"]
+        return [*phrases, amount_of_time(count @ (frame["time"] - frame["entry"]), self.time_unit)]
 
-@stored("counts", **_STORED)
+
+@stored("counts", **STORED)
 class Counts(Records):
     """Numbers of failures, each with the time over which it was counted.
 
@@ -207,16 +245,23 @@ class Counts(Records):
         by = self._present("item", "component", "state", "level")
         return self._totals(by, count=self._frame["count"], exposure=self._frame["exposure"])
 
+    def _understood(self) -> list[str]:
+        frame = self._frame
+        if "level" in frame:  # the levels are not to be added up
+            frame = frame[frame["level"] == frame["level"].min()]
+        exposure = amount_of_time(frame["exposure"].sum(), self.time_unit)
+        return [*self._assets_in_words(), counted(frame["count"].sum(), "failure"), exposure]
 
-@stored("renewals", **_STORED)
+
+@stored("renewals", **STORED)
 class Renewals(Records):
     """The ages at which repairable assets failed.
 
     Columns: asset, time (age), event, count, entry; sorted by age within each stream.
-    A stream is one asset's rows (one component's and level's, if so labelled). A row with event
-    True is `count` replacements. A last row with event False, count 0, ends the observation;
-    without one it ends at the last failure. `entry` is the age at which the stream's observation
-    began.
+    A stream is one asset's rows (one component's, level's and position's, if so labelled). A row
+    with event True is `count` failures. A last row with event False, count 0, ends the
+    observation; without one it ends at the last failure. An earlier row with event False is a
+    planned replacement. `entry` is the age at which the stream's observation began.
     """
 
     _NAME = "Renewals"
@@ -224,13 +269,34 @@ class Renewals(Records):
 
     def _streams(self) -> Any:
         keys = self._present("asset", "component", "level")
-        return self._frame.groupby(keys, sort=False, observed=True)
+        if self._positions:  # otherwise a column of that name is just one of the file's
+            keys.append("position")
+        return self._frame.groupby(keys, sort=False, observed=True, dropna=False)
 
     def _gaps(self) -> tuple[np.ndarray, np.ndarray]:
         """The time since each row's predecessor or its stream's entry, and which rows are first."""
         before = self._streams()["time"].shift().to_numpy(float)
         first = np.isnan(before)
-        return self._frame["time"].to_numpy() - np.where(first, self._frame["entry"], before), first
+        began = np.where(first, self._frame["entry"], before)
+        return difference(self._frame["time"].to_numpy(float), began), first
+
+    def _is_planned(self) -> np.ndarray:
+        """Which rows are planned replacements."""
+        followed = self._streams().cumcount(ascending=False).to_numpy() > 0
+        return followed & ~self._frame["event"].to_numpy()
+
+    def _understood(self) -> list[str]:
+        frame = self._frame
+        if "level" in frame and frame["level"].nunique() > 1:  # the levels are not to be added up
+            return with_rows(self, frame[frame["level"] == frame["level"].min()])._understood()
+        gaps, first = self._gaps()
+        phrases = [*self._assets_in_words(), counted(frame["count"].sum(), "failure")]
+        if planned := self._is_planned().sum():
+            phrases.append(counted(planned, "planned replacement"))
+        exposure = amount_of_time(gaps.sum(), self.time_unit)
+        if first.sum() > frame["asset"].nunique():
+            exposure += f" over {counted(first.sum(), 'position')}"
+        return [*phrases, exposure]
 
     def streams(self) -> list[pd.DataFrame]:
         """The rows of each stream."""
@@ -240,17 +306,26 @@ class Renewals(Records):
         """The streams, their failures and the time for which they were observed."""
         gaps, first = self._gaps()
         by = self._present("component", "level")
-        return self._totals(by, streams=first, failures=self._frame["count"], exposure=gaps)
+        figures = {"streams": first, "failures": self._frame["count"]}
+        if (planned := self._is_planned()).any():
+            figures["planned"] = planned
+        return self._totals(by, **figures, exposure=gaps)
 
     def to_lifetimes(self) -> Lifetimes:
         """The gaps between replacements, with each stream's open last gap censored.
 
-        Several replacements at one age give gaps of zero. A stream that entered late loses its
-        first gap, with a warning, since the age of the part then in place is unknown.
+        So is a gap that ends in a planned replacement. Several replacements at one age give gaps
+        of zero. A stream that entered late loses its first gap, with a warning, since the age of
+        the part then in place is unknown.
         """
-        frame, (gaps, first) = self._frame, self._gaps()
-        unknown = first & (frame["entry"].to_numpy() > 0)
-        kept = (frame["event"].to_numpy() | (gaps > 0) | first) & ~unknown
+        require_positions(self)
+        frame = self._frame
+        gaps, first = self._gaps()
+        failed = frame["event"].to_numpy()
+        planned = self._is_planned()
+        opening = frame.index.isin([] if self._opening is None else self._opening)
+        unknown = first & ((frame["entry"].to_numpy() > 0) | opening)
+        kept = (failed | planned | (gaps > 0) | first) & ~unknown
         rows = np.concatenate([np.flatnonzero(kept), np.flatnonzero(frame["count"] > 1)])
         extra = np.arange(len(rows)) >= kept.sum()
         lives = frame.iloc[rows].assign(
@@ -258,30 +333,71 @@ class Renewals(Records):
             count=np.where(extra, frame["count"].to_numpy()[rows] - 1, 1),
         )
         notes = []
-        if unknown.any():
+        if (late := unknown & ~opening).any():
             notes.append(
-                f"Left out the gaps that end in rows {listing(frame.index[unknown])}: they began "
+                f"Left out the gaps that end in {rows_in_words(frame[late])}: they began "
                 "at an unknown age, before entry. If those parts were original, give them to "
                 "read_lifetimes with entry=."
             )
             warn(f"{self.source}: {notes[0]}")
         lifetimes = self._lifetimes(lives.iloc[np.argsort(rows, kind="stable")], *notes)
+
         last = np.append(first[1:], True)[: len(frame)]
         serving = last & ~self._is_removed()
         # These streams end on a replacement, or on an end of observation at the same age.
-        just_renewed = serving & (frame["event"].to_numpy() | ~(kept | unknown))
-        replacement = np.flatnonzero(just_renewed) - ~frame["event"].to_numpy()[just_renewed]
-        planned = np.flatnonzero(serving & ~just_renewed & self._is_renewed())
+        just_renewed = serving & (failed | ~(kept | unknown))
+        replacement = np.flatnonzero(just_renewed) - ~failed[just_renewed]
+        renewed_at_end = np.flatnonzero(serving & ~just_renewed & self._is_renewed())
         left_out = unknown[serving].any() or unknown[replacement].any()
+        numbers = frame.index.to_numpy()
         return replace(
             lifetimes,
-            _removed=self._removed,
-            _renewed=frame.index.to_numpy()[np.union1d(replacement, planned)],
-            _all_listed=self._all_listed and not left_out,
+            _removed=numbers[self._is_removed() | planned],
+            _renewed=numbers[np.union1d(replacement, renewed_at_end)],
+            _all_listed=not left_out,
+            _positions=self._positions,
+            _usage=self._usage,
         )
 
 
-@stored("operations", **_STORED)
+def stream_numbers(renewals: Renewals) -> np.ndarray:
+    """For each row, the number of its stream."""
+    return renewals._streams().ngroup().to_numpy()
+
+
+def last_planned(renewals: Renewals) -> np.ndarray:
+    """For each row, the age of its stream's latest planned replacement before it, or 0."""
+    ages = renewals._frame["time"].where(renewals._is_planned()).reset_index(drop=True)
+    stream = stream_numbers(renewals)
+    return ages.groupby(stream).shift().groupby(stream).ffill().fillna(0).to_numpy()
+
+
+def without_planned(renewals: Renewals) -> Renewals:
+    """The failures and the ends alone."""
+    planned = renewals._is_planned()
+    return with_rows(renewals, renewals._frame[~planned]) if planned.any() else renewals
+
+
+def require_positions(records: Records) -> None:
+    """Refuse to give the age of a part whose replacements could have been in any position."""
+    if not records._unplaced:
+        return
+    if unplaced := sorted(set(records._unplaced) & set(records._frame["component"])):
+        raise DataError(
+            f"{records.source} does not say which position of {listing(unplaced)} each job was in, "
+            "so the parts' ages are unknown. Name that column with position=. Without one, fit a "
+            "constant rate with rs.bayes.intensity."
+        )
+
+
+def rows_in_words(rows: pd.DataFrame) -> str:
+    """Some rows by their numbers; or by their assets, if the reader added any of them."""
+    if (rows.index >= 0).all():
+        return f"rows {listing(rows.index)}"
+    return f"the rows of {listing(rows['asset'].unique())}"
+
+
+@stored("operations", **STORED)
 class Operations(Records):
     """The operation states that assets passed through.
 
@@ -303,6 +419,12 @@ class Operations(Records):
         table["mean"] /= table["visits"] - table["censored"]
         table["share"] = table["total"] / table["total"].sum() if duration.any() else np.nan
         return table.rename(columns={"mean": "mean_sojourn", "total": "total_time"})
+
+    def _understood(self) -> list[str]:
+        frame = self._frame
+        stays = f"{counted(len(frame), 'sojourn')} in {counted(frame['state'].nunique(), 'state')}"
+        time = amount_of_time(frame["duration"].sum(), self.time_unit)
+        return [*self._assets_in_words(), stays, time]
 
     def to_lifetimes(self) -> Lifetimes:
         """The sojourns as lifetimes, labelled with asset, state and next."""
@@ -337,7 +459,7 @@ class Operations(Records):
         return timeline(ax, *parts, limits=(start, end), xlabel=label)
 
 
-@stored("demand history", **_STORED)
+@stored("demand history", **STORED)
 class DemandHistory(Records):
     """How many of each item were needed in each period.
 
@@ -357,11 +479,14 @@ class DemandHistory(Records):
         table = self._totals(["item"], periods=count.notna(), with_demand=count > 0, total=count)
         return table.assign(mean=table["total"] / table["periods"])
 
+    def _understood(self) -> list[str]:
+        frame = self._frame
+        periods = frame["period"].unique()
+        return [
+            counted(frame["item"].nunique(), "item"),
+            f"{counted(len(periods), 'period')} from {periods[0]} to {periods[-1]}",
+            f"{counted(frame['count'].sum(), 'part')} used",
+        ]
+
     def _facts(self) -> dict[str, Any]:
-        periods = self._frame["period"].unique()
-        own = {
-            "Items": self._frame["item"].nunique(),
-            "Periods": f"{len(periods):,}, from {periods[0]} to {periods[-1]}",
-            "Unknown counts": self._frame["count"].isna().sum() or None,
-        }
-        return own | super()._facts()
+        return super()._facts() | {"Unknown counts": self._frame["count"].isna().sum() or None}

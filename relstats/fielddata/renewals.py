@@ -6,25 +6,21 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from relstats.fielddata import renewal_checks, renewal_events
+from relstats.fielddata.ages import time_down
 from relstats.fielddata.lifetimes import AGE, COUNT, ENTRY, INSTALLED
-from relstats.fielddata.records import Renewals
+from relstats.fielddata.records import Renewals, numbers_for_added_rows
+from relstats.fielddata.tables import unused
 from relstats.fielddata.tables.clock import Clock
-from relstats.fielddata.tables.events import (
-    BEGAN,
-    EVENT,
-    FAILED,
-    FAILED_BEFORE,
-    RUNNING,
-    events,
-    find_events,
-    says_retired,
-    says_taken_out,
-)
+from relstats.fielddata.tables.event_words import BEGAN, FAILED, OTHER, PLANNED, RESTORED, RUNNING
+from relstats.fielddata.tables.events import EVENT, says_retired, says_taken_out
 from relstats.fielddata.tables.labels import LABELS, assets, names, plain
 from relstats.fielddata.tables.options import Codes, Column, Moment, ReadOptions, Source
-from relstats.fielddata.tables.quantities import multiplicity, wholes
+from relstats.fielddata.tables.quantities import wholes
 from relstats.fielddata.tables.table import Table
+from relstats.fielddata.wording import amount_of_time
 
+_AT_ONE_TIME = {BEGAN: 0, FAILED: 1, RESTORED: 2, PLANNED: 3, OTHER: 4, RUNNING: 5}  # rows' order
 _OBVIOUS = {role: LABELS[role] for role in ("asset", "component", "level")} | {
     "time": AGE + " gap tbf | stop tstop time2 day2 | date timestamp failuredate eventdate",
     "event": EVENT,
@@ -50,6 +46,7 @@ def read_renewals(
     installed: Column = None,
     since: Moment = None,
     as_of: Moment = None,
+    preventive: Codes = None,
     **options: Unpack[ReadOptions],
 ) -> Renewals:
     """Read the failures of assets that are repaired and run on, one row an event.
@@ -82,6 +79,8 @@ def read_renewals(
         The column of dates from which ages run. Otherwise they run from a "start" row or `since`.
     since, as_of : number or date
         When observation began, and when it ended for the streams with no earlier end.
+    preventive : value or list
+        The event value of a planned replacement, which censors a life and starts a new one.
     **options
         How to read the file; see `ReadOptions`.
 
@@ -91,82 +90,94 @@ def read_renewals(
     """
     table = Table(source, read_renewals, locals(), _OBVIOUS)
     table.need("time", sole=True)
-    log = pd.DataFrame({"asset": plain(assets(table))})
-    log["kind"], log["count"] = _events(table)
+    kinds, counts = renewal_events.kinds_and_counts(table)
     clock = Clock(table, "day", expect=False)
-    roles = ["time", *["entry"] * (not gaps and table.find("entry"))]
-    if "installed" in table or (clock.holds_dates("time") and table.find("installed")):
-        roles.append("installed")
-    for role, values in zip(roles, clock.read(*roles, blank=("entry", "installed")), strict=True):
-        log[role] = values
-    if gaps and (clock.dated or "entry" in table):
-        raise table.error("gaps=True needs times between failures, with no dates and no entry=.")
-    if not clock.dated and "installed" not in table:
-        for role in roles:
-            table.flag_cells(log[role] < 0, role, "which is negative")
+    times = _times(table, clock, gaps)
+    table.find("component", "level")
+    unused.find_asset_by_ends(table, kinds == RUNNING)
+    log = pd.DataFrame({"asset": plain(assets(table)), "kind": kinds, "count": counts, **times})
     log, keys = _streams(table, log)
+    unused.doubt_one_asset(table)
+    unused.doubt_one_each(table, kinds == FAILED, "failure")
+    unused.doubt_all_failed(table)
     if gaps:
         said = "Ages after {} are too low by the gap that was dropped there."
         table.note_rows(~table.ok & ~(log["time"] >= 0).groupby(level=0).all(), said, True)
         log["time"] = log["time"].clip(lower=0).fillna(0).groupby(log["stream"].to_numpy()).cumsum()
     else:
-        _note_disorder(table, log)
+        renewal_checks.note_disorder(table, log)
+        renewal_checks.drop_repeats(table, log)
+        if not clock.dated:
+            renewal_checks.flag_falling_ages(table, log)
     table.require_rows()
     log = log[table.ok[log.index]].rename_axis("at").reset_index()
-    log["order"] = log["kind"].map({BEGAN: 0, FAILED: 1, RUNNING: 2})
+    log["order"] = log["kind"].map(_AT_ONE_TIME)
     log = log.sort_values(["stream", "time", "order"], kind="stable", ignore_index=True)
     log = _aged(table, log, clock)
-    ends = log["at"][(log["kind"] == RUNNING) & (log["time"] <= log["cut"])].unique()
-    retired = says_retired(table)[ends]
-    renewed = says_taken_out(table)[ends] & ~retired
+    log = renewal_events.with_repairs_paired(table, log)
+    log = renewal_events.with_codes_told_apart(table, log)
     log = _observed(table, log)
     table.require_rows(len(log))
-    passed_over = ends[renewed & ~np.isin(ends, log["at"]) & table.ok[ends]]
-    table.note_rows(
-        passed_over,
-        "A renewal log holds no planned replacements, so the lives run on through those in {}. "
-        "A life fitted to it will be too long. Give each part's own life to read_lifetimes.",
-        warning=True,
-    )
+    return _finish(table, clock, _without_time_down(table, clock, log), keys)
+
+
+def _times(table: Table, clock: Clock, gaps: bool) -> dict[str, np.ndarray]:
+    """Each row's time, and its entry and install date where the table has them."""
+    roles = ["time"]
+    if not gaps and table.find("entry"):
+        roles.append("entry")
+    if "installed" in table or (clock.holds_dates("time") and table.find("installed")):
+        roles.append("installed")
+    times = dict(zip(roles, clock.read(*roles, blank=("entry", "installed")), strict=True))
+    if gaps and (clock.dated or "entry" in table):
+        raise table.error("gaps=True needs times between failures, with no dates and no entry=.")
+    if not clock.dated and "installed" not in table:
+        for role in roles:
+            table.flag_cells(times[role] < 0, role, "which is negative")
+    return times
+
+
+def _without_time_down(table: Table, clock: Clock, log: pd.DataFrame) -> pd.DataFrame:
+    """The log with ages that stand still during repairs."""
+    if log["back_up"].isna().all():
+        return log
+    stream = log["stream"].to_numpy()
+    down = time_down(stream, log["time"].to_numpy(), log["back_up"].to_numpy())
+    total = pd.Series(down).groupby(stream).max().sum() / clock.tick
+    amount = amount_of_time(total, clock.unit).removeprefix("an exposure of ")
+    table.note(f"Ages leave out the time down, from each failure to its repair: {amount} in all.")
+    return log.assign(time=log["time"] - down)
+
+
+def _finish(table: Table, clock: Clock, log: pd.DataFrame, keys: list[str]) -> Renewals:
     log = log.set_index("at")
     log["event"] = log["kind"] == FAILED
+    log["count"] *= log["event"]
     log[["time", "entry"]] /= clock.tick
-    frame = log[["asset", "time", "event", "count", "entry", *keys]]
-    renewals = table.finish(Renewals, table.with_spare(frame, ("until",)), clock.unit)
-    return replace(
-        renewals,
-        _removed=table.rows[ends[retired]],
-        _renewed=table.rows[ends[renewed]],
-        _all_listed=not len(passed_over),
-    )
-
-
-def _events(table: Table) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's kind, and its number of replacements."""
-    marked = find_events(table)
-    kinds = events(table) if marked else np.full(len(table), FAILED)
-    if marked:
-        table.flag_cells(kinds == FAILED_BEFORE, "event", "which has no meaning in this log")
-    if (number := multiplicity(table, blank=True)) is None:
-        return kinds, (kinds == FAILED).astype(int)
-    failure = kinds == FAILED
-    table.flag_cells(failure & np.isnan(number) & table.ok, "count", "which is no count")
-    said = "its end of observation has a count of {:g}; give each asset its own row"
-    table.flag(~failure & (number > 1), said, number)
-    kinds = np.where(failure & (number == 0), RUNNING, kinds)
-    return kinds, np.where(failure, np.nan_to_num(number), 0).astype(int)
+    frame = table.with_spare(log[["asset", "time", "event", "count", "entry", *keys]], ("until",))
+    # The end that follows a planned replacement must be told from it by its number.
+    planned = log.index[log["kind"] == PLANNED]
+    added = (log.index.isin(planned) & (log["kind"] == RUNNING)).to_numpy()
+    rows = frame.index.to_numpy(copy=True)
+    rows[added] = numbers_for_added_rows(table.rows, added.sum())
+    renewals = table.finish(Renewals, frame.set_axis(pd.Index(rows, name="row")), clock.unit)
+    ends = log.index[log["own_end"]].unique().to_numpy()
+    retired = says_retired(table)[ends]
+    renewed = says_taken_out(table)[ends] & ~retired & ("preventive" not in table.given)
+    return replace(renewals, _removed=table.rows[ends[retired]], _renewed=table.rows[ends[renewed]])
 
 
 def _streams(table: Table, log: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Label and number the streams. An unlabelled start or end is copied to each of them."""
     keys = [r for r in ("component", "level") if table.find(r) and (table.text(r) != "").any()]
-    failure = (log["kind"] == FAILED).to_numpy()
     for role in keys:
+        # A planned replacement is of one component, and renews it at every level.
+        needs_label = log["kind"].isin([FAILED] if role == "level" else [FAILED, PLANNED])
         if role == "level":
             log[role] = wholes(table, role, least=1, blank=True)
         else:
             log[role] = plain(names(table, role, blank=True)[0])
-        table.flag_cells(failure & log[role].isna() & table.ok, role, "which is no label")
+        table.flag_cells(needs_label & log[role].isna() & table.ok, role, "which is no label")
     for role in keys:
         shared, values = log[role].isna() & (log["kind"] != FAILED), log[role].dropna().unique()
         if len(values):
@@ -184,21 +195,8 @@ def _streams(table: Table, log: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return log, keys
 
 
-def _note_disorder(table: Table, log: pd.DataFrame) -> None:
-    """Times between failures, read as ages, would give a plausible and wrong result."""
-    step = log["time"].groupby(log["stream"].to_numpy()).diff()
-    turns = (step < 0).mean() > 0.15 and (step > 0).mean() > 0.15
-    named = any(word in table.header("time").lower() for word in ("gap", "tbf", "between"))
-    if named or (turns and (log["kind"] == FAILED).all() and "entry" not in log):
-        table.note(
-            f"{table.header('time')!r} was read as each asset's age, and sorted. If it holds "
-            "the times between failures, pass gaps=True.",
-            True,
-        )
-
-
-def _flag(table: Table, log: pd.DataFrame, where: Any, reason: str, harmless: bool = False) -> None:
-    table.flag(log["at"][where].to_numpy(), reason, harmless=harmless)
+def _flag(table: Table, log: pd.DataFrame, where: Any, reason: str, **how: Any) -> None:
+    table.flag(log["at"][where].to_numpy(), reason, **how)
 
 
 def _aged(table: Table, log: pd.DataFrame, clock: Clock) -> pd.DataFrame:
@@ -209,13 +207,26 @@ def _aged(table: Table, log: pd.DataFrame, clock: Clock) -> pd.DataFrame:
         return values.groupby(log["stream"]).transform("min")
 
     began = least(log["time"].where(log["kind"] == BEGAN))
-    _flag(table, log, (log["kind"] == BEGAN) & (log["time"] > began), "a second start")
+    _flag(
+        table,
+        log,
+        (log["kind"] == BEGAN) & (log["time"] > began),
+        "a second start",
+        cause=unused.SEVERAL_ASSETS,
+    )
+    log["passing"] = False
     if "entry" in log:
         entry, before = least(log["entry"]), log.groupby("stream")["time"].shift()
         spans = log["entry"] > entry
         apart = spans & ~np.isclose(log["entry"], before, rtol=1e-13, atol=0)
         _flag(table, log, log["entry"] > log["time"], "its span ends before it begins")
-        _flag(table, log, apart, "its span does not begin where the one before it ends")
+        _flag(
+            table,
+            log,
+            apart,
+            "its span does not begin where the one before it ends",
+            cause=unused.SEVERAL_ASSETS,
+        )
         beyond = apart.groupby(log["stream"]).cummax()
         _flag(table, log, beyond & ~apart, "it lies beyond a break in its spans", harmless=True)
         # A span that ends without a failure only leads into the next.
@@ -242,22 +253,30 @@ def _aged(table: Table, log: pd.DataFrame, clock: Clock) -> pd.DataFrame:
 
 
 def _observed(table: Table, log: pd.DataFrame) -> pd.DataFrame:
-    """The failures within each stream's observation, and the row that ends it."""
+    """The replacements within each stream's observation, and the row that ends it."""
     last = ~log["stream"].duplicated(keep="last")
-    passing = log.get("passing", False) | ("count" in table and "event" not in table)
-    ending, failure = (log["kind"] == RUNNING) & ~(passing & ~last), log["kind"] == FAILED
+    passing = log["passing"] | ("count" in table and "event" not in table)
+    ending = (log["kind"] == RUNNING) & ~(passing & ~last)
+    failure = log["kind"] == FAILED
+    replacement = failure | (log["kind"] == PLANNED)
     end = log["time"].where(ending).groupby(log["stream"]).transform("min")
-    _flag(table, log, (ending | failure) & (log["time"] > end), "it is after its asset's end")
+    after = (ending | replacement) & (log["time"] > end)
+    _flag(table, log, after, "it is after its asset's end", cause=unused.SEVERAL_ASSETS)
     again = ending & (log["time"] == end) & log.assign(e=ending).duplicated(["stream", "time", "e"])
     table.note_rows(log["at"][again].unique(), "The end of observation is given again in {}.")
-    late = failure & (log["time"] > log["cut"]) & ~(log["time"] > end)
+    late = replacement & (log["time"] > log["cut"]) & ~(log["time"] > end)
     _flag(table, log, late, "it is after as_of", harmless=True)
     tied = failure & log.duplicated(["stream", "time", "kind"])
     table.note_rows(log["at"][tied], "Counted {} too, at the same age as another failure.")
 
     end = np.fmin(end, log["cut"])
+    # With no other end, a stream was at least observed up to its last job.
+    last_job = last & log["kind"].isin([OTHER, PLANNED]) & np.isinf(end)
+    end = np.fmin(end, log["time"].where(last_job).groupby(log["stream"]).transform("min"))
+    own_end = (ending | (last_job & (log["kind"] == OTHER))) & (log["time"] <= log["cut"])
+    _note_passed_over(table, log[~own_end & ~replacement & (log["time"] <= end)])
     # An end that as_of gives has no row of its own, and borrows the stream's last.
-    ranked = log.assign(time=end, kind=RUNNING, count=0, rank=ending & table.ok[log["at"]])
+    ranked = log.assign(time=end, kind=RUNNING, own_end=own_end, rank=ending & table.ok[log["at"]])
     ends = ranked.sort_values("rank", kind="stable").drop_duplicates("stream", keep="last")
     closed = np.isfinite(ends["time"])
     if 0 < closed.sum() < len(ends):
@@ -266,5 +285,21 @@ def _observed(table: Table, log: pd.DataFrame) -> pd.DataFrame:
     elif not closed.any():
         table.note("Each stream is observed up to its last failure; as_of= gives a later end.")
     ends = ends[closed & (ends["time"] >= ends["entry"])]
-    kept = pd.concat([log[failure & table.ok[log["at"]]], ends])
-    return kept.sort_values("stream", kind="stable")
+    kept = log[replacement & table.ok[log["at"]]].assign(own_end=False)
+    return pd.concat([kept, ends]).sort_values("stream", kind="stable")
+
+
+def _note_passed_over(table: Table, jobs: pd.DataFrame) -> None:
+    """Warn of the jobs that changed nothing, although they may have replaced the part."""
+    if "preventive" in table.given:
+        return
+    at = jobs["at"].unique()
+    at = at[says_taken_out(table)[at]]
+    if len(at):
+        value = table.text("event")[at[0]]
+        table.note_rows(
+            at,
+            "The lives run on through {}. If the part was replaced there, a fitted life will be "
+            f"too long: pass preventive={value!r}. If not, pass preventive=[].",
+            warning=True,
+        )

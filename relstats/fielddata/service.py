@@ -6,7 +6,16 @@ import numpy as np
 import pandas as pd
 
 from relstats.core.errors import DataError, listing, warn
-from relstats.fielddata.records import Lifetimes, Records, Renewals, with_rows
+from relstats.fielddata.records import (
+    Lifetimes,
+    Records,
+    Renewals,
+    last_planned,
+    require_positions,
+    rows_in_words,
+    stream_numbers,
+    with_rows,
+)
 
 _MOST_UNITS = 10**7  # that are listed with an age each
 
@@ -19,28 +28,36 @@ class InService(NamedTuple):
 
 
 def positions_of(records: Records) -> dict[str, int]:
-    """How many positions each component of the records has on one asset. Only `join` knows."""
+    """How many positions each component of the records has on one asset, if they say."""
     if not records._positions:
         return {}
     return {name: records._positions[name] for name in records._frame["component"].unique()}
 
 
 def assets_in(records: Records) -> int:
-    """The number of assets in the records of `join`."""
+    """The number of assets in the records."""
     return int(records._frame["asset"].nunique())
 
 
-def in_service(records: Records, as_old: bool, level: int = 1) -> InService:
+def usage_of(records: Records) -> dict[str, float]:
+    """How far each asset's meter has lately run in a day. Only dated work orders say."""
+    return records._usage
+
+
+def in_service(records: Records, as_old: bool, level: int = 1, ageless: bool = False) -> InService:
     """The units that are still in service when their records end.
 
-    A unit that is repaired `as_old` has its whole age. Otherwise the age runs from its last
-    replacement. Of records with several levels, those of `level` are used.
+    The age of a unit that is repaired `as_old` runs from its last planned replacement, and any
+    other's from its last replacement. It need not be known if the life is `ageless`. Of records
+    with several levels, those of `level` are used.
     """
+    if not (ageless or as_old):
+        require_positions(records)
     frame = records._frame
     if "level" in frame and frame["level"].nunique() > 1:
         records = with_rows(records, frame[frame["level"] == level])
     if isinstance(records, Renewals):
-        return _of_streams(records, as_old)
+        return _of_streams(records, as_old, ageless)
     if isinstance(records, Lifetimes):
         return _of_lives(records, as_old)
     raise DataError(
@@ -49,31 +66,28 @@ def in_service(records: Records, as_old: bool, level: int = 1) -> InService:
     )
 
 
-def _of_streams(records: Renewals, as_old: bool) -> InService:
+def _of_streams(records: Renewals, as_old: bool, ageless: bool) -> InService:
     frame = records._frame
-    stream = records._streams().ngroup().to_numpy()
+    stream = stream_numbers(records)
+    replaced = frame["event"] | records._is_renewed() | records._is_planned()
     figures = {
         "end": frame["time"].to_numpy(),
-        "replaced": np.where(frame["event"] | records._is_renewed(), frame["time"], np.nan),
+        "replaced": np.where(replaced, frame["time"], np.nan),
+        "planned": last_planned(records),
         "entry": frame["entry"].to_numpy(),
         "removed": records._is_removed(),
-        "row": frame.index.to_numpy(),
+        "last row": np.arange(len(frame)),
     }
     streams = pd.DataFrame(figures).groupby(stream).max()
-    _, first_rows = np.unique(stream, return_index=True)
-    assets = frame["asset"].to_numpy()[first_rows][~streams["removed"]]
     streams = streams[~streams["removed"]]
+    ends = frame.iloc[streams["last row"]]
+    assets = ends["asset"].to_numpy()
     if as_old:
-        return InService(streams["end"].to_numpy(), assets)
-    if not records._all_listed:
-        raise DataError(
-            f"The records of {records.source} pass over its planned replacements, so they do not "
-            "show the parts' ages. Give fleet=, or the ages as a list."
-        )
-    unknown = streams["replaced"].isna() & (streams["entry"] > 0)
-    if unknown.any():
+        return InService((streams["end"] - streams["planned"]).to_numpy(), assets)
+    unknown = (streams["replaced"].isna() & (streams["entry"] > 0)).to_numpy()
+    if unknown.any() and not ageless:
         warn(
-            f"{records.source}: the streams that end in rows {listing(streams['row'][unknown])} "
+            f"{records.source}: the streams that end in {rows_in_words(ends[unknown])} "
             "were first seen at some age, and show no replacement. Their parts are taken to be "
             "the original ones. If they are not, give the ages as a list."
         )
@@ -104,7 +118,8 @@ def _of_lives(records: Lifetimes, as_old: bool) -> InService:
     if records._removed is None:  # saved before the readers marked them
         running &= ~is_continued(frame)
     # Several replacements at one age have several rows of one number, but leave one new part.
-    renewed[renewed & failed] = ~frame.index[renewed & failed].duplicated()
+    places = frame.loc[renewed & failed, ["position"] if records._positions else []]
+    renewed[renewed & failed] = ~places.reset_index().duplicated().to_numpy()
     count = np.where(running, frame["count"], renewed)
     if count.sum() > _MOST_UNITS:
         raise DataError(

@@ -13,6 +13,7 @@ from relstats.core.display import number
 from relstats.core.errors import listing
 from relstats.core.units import plural
 from relstats.fielddata.records import Operations
+from relstats.fielddata.tables import unused
 from relstats.fielddata.tables.clock import Clock
 from relstats.fielddata.tables.labels import spelt
 from relstats.fielddata.tables.table import Table
@@ -68,12 +69,19 @@ def flag_overlaps(table: Table, spans: pd.DataFrame, slack: float) -> None:
     spans = without(spans, ~table.ok[spans["at"]])
     at, end = spans["at"].to_numpy(), spans["end"].to_numpy()
     covers = end > following(spans, "start", 2) + slack
-    table.flag(at[covers], "it overlaps row {} and beyond", table.rows[np.roll(at, -1)[covers]])
+    table.flag(
+        at[covers],
+        "it overlaps row {} and beyond",
+        table.rows[np.roll(at, -1)[covers]],
+        cause=unused.SEVERAL_ASSETS,
+    )
     spans = without(spans, covers)
     while (over := spans["end"].to_numpy() > following(spans, "start") + slack).any():
         at = spans["at"].to_numpy()
         later = np.roll(over, 1)
-        table.flag(at[later], "it overlaps row {}", table.rows[at[over]])
+        table.flag(
+            at[later], "it overlaps row {}", table.rows[at[over]], cause=unused.SEVERAL_ASSETS
+        )
         spans = spans[~later]
 
 

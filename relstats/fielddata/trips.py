@@ -8,6 +8,7 @@ import pandas as pd
 from relstats.fielddata import sojourns
 from relstats.fielddata.records import Operations
 from relstats.fielddata.sojourns import following, same_as_next
+from relstats.fielddata.tables import unused
 from relstats.fielddata.tables.clock import Clock
 from relstats.fielddata.tables.labels import ASSET, assets, names
 from relstats.fielddata.tables.options import Column, Moment, ReadOptions, Source
@@ -76,6 +77,7 @@ def read_trips(
     trips = sojourns.ordered(
         asset=vessels.codes, start=starts, end=ends, left=left.codes, reached=reached.codes
     )
+    unused.doubt_one_asset(table, first_column_only=True)
     trips = _checked(table, clock, trips)
     since, as_of = clock.window()
     lost = sojourns.unplaced(vessels.codes, starts)

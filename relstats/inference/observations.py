@@ -3,9 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from relstats.core.draws import Array
 from relstats.core.errors import warn
-from relstats.fielddata.records import Lifetimes, Operations, Records, Renewals, rows_of
+from relstats.fielddata.records import (
+    Lifetimes,
+    Operations,
+    Records,
+    Renewals,
+    last_planned,
+    require_positions,
+    rows_of,
+    stream_numbers,
+    without_planned,
+)
 from relstats.inference.arguments import require
 from relstats.inference.groups import By, Key, split
 from relstats.inference.sample import Sample
@@ -27,27 +36,36 @@ def lives(records: Records, by: By = None) -> dict[Key, Sample]:
 
 
 def histories(records: Records, by: By = None) -> dict[Key, Sample]:
-    """Each group's repairable units, as spans of age."""
+    """Each group's repairable units, as spans of the age since a planned replacement."""
     require(records, Renewals, Lifetimes)
-    return {key: Sample.of(spans(group)) for key, group in split(records, by).items()}
+    return {key: Sample.of(_restarted(group)) for key, group in split(records, by).items()}
+
+
+def _restarted(records: Records) -> pd.DataFrame:
+    if not isinstance(records, Renewals):
+        return rows_of(records)
+    origin = last_planned(records)
+    if origin.any():
+        require_positions(records)
+    return _spans(records, origin)
 
 
 def spans(records: Records) -> pd.DataFrame:
     """A repairable unit's history as lives that each enter at the age of the failure before.
 
-    Their likelihood is that of the Poisson process whose intensity is the life's hazard.
+    Their likelihood is that of the Poisson process whose intensity is the life's hazard. The
+    ages are the asset's, which a planned replacement does not change.
     """
-    rows = rows_of(records)
-    if isinstance(records, Lifetimes):
-        return rows
-    rows = rows.assign(stream=stream_of(rows), until=np.nan)
-    began = rows.groupby("stream")["time"].shift().fillna(rows["entry"])
+    if not isinstance(records, Renewals):
+        return rows_of(records)
+    return _spans(without_planned(records), 0.0)
+
+
+def _spans(records: Renewals, origin: np.ndarray | float) -> pd.DataFrame:
+    rows = rows_of(records).assign(stream=stream_numbers(records), until=np.nan)
+    began = rows.groupby("stream")["time"].shift().to_numpy()
+    began = np.where(np.isnan(began), rows["entry"], began) - origin
+    rows["time"] -= origin
     ties = rows[rows["count"] > 1]
     ties = ties.assign(entry=ties["time"], count=ties["count"] - 1)
     return pd.concat([rows.assign(entry=began, count=1), ties])
-
-
-def stream_of(rows: pd.DataFrame) -> Array:
-    """For each row of a renewal log, its stream's number."""
-    keys = [name for name in ("asset", "component", "level") if name in rows]
-    return rows.groupby(keys, sort=False, observed=True, dropna=False).ngroup().to_numpy()

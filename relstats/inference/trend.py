@@ -6,19 +6,18 @@ from scipy import special
 
 from relstats.core.display import number
 from relstats.core.errors import warn
-from relstats.fielddata.records import Records, Renewals, rows_of
+from relstats.fielddata.records import Records, Renewals, rows_of, stream_numbers
 from relstats.inference.groups import By, columns_in, place_of, split
-from relstats.inference.observations import stream_of
 
 _LEVEL = 0.05  # of the warning, shared out among the groups
 
 
-def statistic(records: Records, method: str) -> float:
+def statistic(records: Renewals, method: str) -> float:
     """How far the failure ages lie beyond the middle of their streams, in standard errors.
 
     It is NaN if there are too few failures to tell.
     """
-    excess, variance = METHODS[method](rows_of(records))
+    excess, variance = METHODS[method](rows_of(records), stream_numbers(records))
     return float(excess / np.sqrt(variance)) if variance > 0 else np.nan
 
 
@@ -52,9 +51,8 @@ def warn_of_trend(records: Records, by: By, constant_rate: bool) -> None:
         )
 
 
-def _laplace(rows: pd.DataFrame) -> tuple[float, float]:
+def _laplace(rows: pd.DataFrame, stream: np.ndarray) -> tuple[float, float]:
     """At a constant rate, each failure is uniform over its stream's length."""
-    stream = stream_of(rows)
     ages = (rows["time"] - rows["entry"]).to_numpy(float)
     length = pd.Series(ages).groupby(stream).transform("max").to_numpy()
     is_last = ~pd.Series(stream).duplicated(keep="last").to_numpy()
@@ -63,10 +61,10 @@ def _laplace(rows: pd.DataFrame) -> tuple[float, float]:
     return free @ (ages - length / 2), free @ length**2 / 12
 
 
-def _lewis_robinson(rows: pd.DataFrame) -> tuple[float, float]:
+def _lewis_robinson(rows: pd.DataFrame, stream: np.ndarray) -> tuple[float, float]:
     """The same sum, with its mean and variance over every order of each stream's gaps."""
     count = rows["count"].to_numpy(int)
-    stream = stream_of(rows).repeat(count)
+    stream = stream.repeat(count)
     ages = pd.Series((rows["time"] - rows["entry"]).to_numpy(float).repeat(count))
     from_new = rows["entry"].to_numpy().repeat(count) == 0
     gaps = ages.groupby(stream).diff().fillna(ages.where(from_new)).dropna()

@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 
 from relstats.core.errors import listing
-from relstats.fielddata.tables.layout import as_text
 from relstats.fielddata.tables.quantities import wholes
 from relstats.fielddata.tables.table import Table
-from relstats.fielddata.tables.words import fold, is_slip, keys, tidy
+from relstats.fielddata.tables.words import fold, is_cell_error, is_slip, tidy
 
 ASSET = (
     "assetname | vessel ship vesselname shipname machine vehicle engine aircraft locomotive "
     "equipment | assetid unitid machineid vesselid vehicleid engineid equipmentid serial "
-    "serialnumber serialno | unit | system | id"
+    "serialnumber serialno | unit | system | id | assetnum assetno assetnumber equnr"
 )
 LABELS = {
     "asset": ASSET,
@@ -23,6 +22,10 @@ LABELS = {
     "state": "operationstate operatingstate",
     "level": "reliabilitylevel",
 }
+ORDER = (
+    "order workorder wo wonum wono wonumber woid orderno ordernumber orderid workorderno "
+    "workordernumber workorderid aufnr auftrag | job jobno jobnumber jobid ticket notification"
+)
 SOLE_ASSET = "1"
 _IDENTIFIERS = ("asset", "item")
 
@@ -32,6 +35,9 @@ def names(table: Table, *roles: str, blank: bool = False) -> list[pd.Categorical
     codes, raw = pd.factorize(pd.concat([table.text(role) for role in roles]))
     spellings: dict[str, Counter[str]] = {}
     folded = [fold(name) for name in raw]
+    if errors := [name for name in raw if name[:1] in "#=Ee" and is_cell_error(name)]:
+        for role in roles:
+            table.flag_cells(table.text(role).isin(errors), role, "which is a spreadsheet's error")
     for key, name, n in zip(folded, raw, np.bincount(codes), strict=True):
         if key:
             spellings.setdefault(key, Counter())[tidy(name)] += n
@@ -63,11 +69,6 @@ def assets(table: Table) -> pd.Categorical:
             said = f"{table.header('asset')!r} was taken for the asset, so each row has its own. "
             table.note(said + "If it numbers the rows, pass asset=False or the right column.", True)
         return found
-    if "asset" not in table.given and 0 in table.spare() and table.headers[0]:
-        first, known = as_text(table.cells[0]), " ".join(table.obvious.values()).split()
-        if 1 < first.nunique() <= len(table) / 2 and keys(table.headers[0])[1] not in known:
-            said = f"All rows were read as one asset's. If {table.headers[0]!r} names assets, "
-            table.note(said + f"pass asset={table.headers[0]!r}; if not, asset=False.", True)
     return pd.Categorical.from_codes(np.zeros(len(table), int), [SOLE_ASSET])
 
 
@@ -103,3 +104,16 @@ def note_repeats(table: Table, role: str) -> None:
         if again.any() and names[~again].is_unique and names.nunique() > again.sum():
             said = "Kept {}, though the same as an earlier row. Delete any that was entered twice."
             table.note_rows(again, said, True)
+
+
+def stated_positions(table: Table) -> pd.Series:
+    """The argument components=, as each component's number of positions on an asset."""
+    listed = table.given["components"]
+    pairs = list(listed.items()) if isinstance(listed, dict) else [(name, 1) for name in listed]
+    counted = all(isinstance(n, int | np.integer) and 1 <= n < 1e9 for _, n in pairs)
+    if not pairs or not counted or len({fold(name) for name, _ in pairs}) < len(pairs):
+        raise table.error(
+            "components= must name each component once, with a whole number of positions if it "
+            f'is a dict, as in {{"pump": 2}}; not {listed!r:.80}.'
+        )
+    return pd.Series({str(name): int(n) for name, n in pairs})

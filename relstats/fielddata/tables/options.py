@@ -19,7 +19,7 @@ Column = str | int | None  # False, which is an int, says that there is no such 
 Moment = str | int | float | datetime.date | None
 Codes = str | int | float | list[Any] | tuple[Any, ...] | None
 
-_DATA = ("source", "failures", "operations", "options", "return")
+_DATA = ("source", "failures", "operations", "assets", "readings", "options", "return")
 _KINDS = {
     str: "text",
     bool: "True or False",
@@ -54,6 +54,8 @@ class ReadOptions(TypedDict, total=False):
         Whether a number such as 45292.5 is a spreadsheet's date.
     timezone : str
         The zone of timestamps that state none, such as "Europe/Warsaw".
+    where : dict
+        Read only the rows with these values, as in {"batch": "old", "site": ["A", "B"]}.
     """
 
     on_error: Literal["raise", "drop"]
@@ -65,6 +67,7 @@ class ReadOptions(TypedDict, total=False):
     dayfirst: bool | None
     serial_dates: bool | None
     timezone: str | None
+    where: dict[str, Any] | None
 
 
 def checked(reader: Callable[..., Any], arguments: dict[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,8 @@ from relstats.fielddata.records import Records
 from relstats.fielddata.tables import sources
 from relstats.fielddata.tables.layout import as_text
 from relstats.fielddata.tables.options import checked
-from relstats.fielddata.tables.words import Vocabulary, keys, tidy, unit_named
+from relstats.fielddata.tables.words import Vocabulary, fold, keys, tidy, unit_named
+from relstats.fielddata.wording import counted
 
 _R = TypeVar("_R", bound=Records)
 _MOST_SHOWN = 100
@@ -23,7 +24,8 @@ class Table:
 
     `obvious` maps each role, such as "time", to the headers that plainly mean it, without case
     or spaces. Those before a "|" win over those after it; two of equal rank are ambiguous.
-    Rows are addressed by position, and reported by the source's own numbers.
+    Rows are addressed by position, and reported by the source's own numbers. A source with no
+    name of its own is `called` so.
     """
 
     def __init__(
@@ -33,9 +35,12 @@ class Table:
         arguments: dict[str, Any],
         obvious: Mapping[str, str],
         may_be_empty: bool = False,
+        called: str | None = None,
     ) -> None:
         self.given = checked(reader, arguments)
         self.name = sources.name_of(source)
+        if called and self.name == sources.name_of(None):
+            self.name = called
         self.obvious = {role: f"{role.replace('_', '')} | {obvious[role]}" for role in obvious}
         named = {role: self.given[role] for role in obvious if role in self.given}
         vocabulary = Vocabulary(
@@ -51,16 +56,21 @@ class Table:
         self.cells = sheet.cells.reset_index(drop=True).set_axis(range(len(self.headers)), axis=1)
         if not len(self) and not may_be_empty:
             raise self.error(f"there are no rows of data below the header {listing(self.headers)}.")
-        self.ok = np.ones(len(self), bool)
-        self._problems: list[pd.DataFrame] = []
         self.roles: dict[str, int] = {}
+        self.doubted: set[int] = set()  # unused columns that a warning has named
+        self._selecting: set[int] = set()
+        self._problems: list[pd.DataFrame] = []
+        self._explained: dict[str, str] = {}
+        self.ok = np.ones(len(self), bool)
+        self.select(self.given.get("where", {}))
         for role, name in named.items():
             if name is not False:
                 self.take(role, name)
         self.unit = self._unit_column()
         if self.separator and len(sheet.overfull):  # in a workbook, no cell can have shifted
             reason = f"more cells than headers; quote any cell that holds {self.separator!r}"
-            self.flag(np.isin(self.rows, sheet.overfull), reason)
+            cause = f"{self.separator!r} inside cells that are not quoted"
+            self.flag(np.isin(self.rows, sheet.overfull), reason, cause=cause)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -86,25 +96,62 @@ class Table:
                     return stated.pop()
         return None
 
+    def select(self, where: Mapping[str, Any]) -> None:
+        """Keep only the rows that have one of the wanted values in each of these columns."""
+        for name, wanted in where.items():
+            at = self._place(name, "where")
+            self._selecting.add(at)
+            text = as_text(self.cells[at])
+            values = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
+            spellings: dict[str, list[str]] = {}
+            for cell in text.unique():
+                spellings.setdefault(fold(cell), []).append(cell)
+            kept = np.zeros(len(self), bool)
+            for value in as_text(pd.Series(values, dtype=object)):
+                if fold(value) not in spellings:
+                    hint = near_miss(value, text.unique()[:500])
+                    raise self.error(f"where= finds no row with {value!r} under {name!r}. {hint}")
+                kept |= text.isin(spellings[fold(value)]).to_numpy()
+            self.note(
+                f"Read the {kept.sum():,} of {len(self):,} rows whose {name!r} is {listing(values)}."
+            )
+            self.rows = self.rows[kept]
+            self.ok = self.ok[kept]
+            self.cells = self.cells[kept].reset_index(drop=True)
+
     def take(self, role: str, name: object) -> None:
         """Give a role the column that the caller named."""
+        self.roles[role] = self._place(name, role)
+
+    def called(self, name: object) -> list[int]:
+        """The columns that best answer to a name."""
         wanted = tidy(str(name))
         for matches in (
             [at for at, header in enumerate(self.headers) if header == wanted],
             [at for at, header in enumerate(self.headers) if keys(header)[0] == keys(wanted)[0]],
             [at for at, header in enumerate(self.headers) if keys(header)[1] == keys(wanted)[0]],
         ):
-            if len(matches) > 1:
-                raise self.error(f"{len(matches)} columns are called {wanted!r}. Rename one.")
             if matches:
-                self.roles[role] = matches[0]
-                return
-        hint = near_miss(wanted, filter(None, self.headers))
-        raise self.error(f"there is no column {wanted!r} for {role}=. {hint}")
+                return matches
+        return []
+
+    def _place(self, name: object, argument: str) -> int:
+        wanted = tidy(str(name))
+        matches = self.called(name)
+        if len(matches) > 1:
+            raise self.error(f"{len(matches)} columns are called {wanted!r}. Rename one.")
+        if not matches:
+            hint = near_miss(wanted, filter(None, self.headers))
+            raise self.error(f"there is no column {wanted!r} for {argument}=. {hint}")
+        return matches[0]
 
     def spare(self) -> list[int]:
         """The columns that play no part yet."""
         return [at for at in self.cells if at not in self.roles.values()]
+
+    def unused(self) -> list[int]:
+        """Those of them that have a header, and that where= does not name."""
+        return [at for at in self.spare() if self.headers[at] and at not in self._selecting]
 
     def find(self, *roles: str) -> bool:
         """Give each role its obvious column, unless the caller spoke. True if all have one."""
@@ -150,11 +197,14 @@ class Table:
         """A role's cells as text."""
         return as_text(self.column(role))
 
-    def flag(self, where: Any, reason: str, *values: Any, harmless: bool = False) -> None:
+    def flag(
+        self, where: Any, reason: str, *values: Any, harmless: bool = False, cause: str = ""
+    ) -> None:
         """Rule rows out, by mask or by position. Each {} in `reason` takes one of `values`.
 
         `values` run parallel to the mask or the positions. A harmless row is dropped without an
         error even under on_error="raise", as it holds nothing that could change the result.
+        `cause` is what most often lies behind such rows.
         """
         where = np.asarray(where)
         at = np.flatnonzero(where) if where.dtype == bool else where
@@ -162,7 +212,9 @@ class Table:
             return
         picked = [pd.Series(v).iloc[at] if where.dtype == bool else v for v in values]
         reasons = [reason.format(*row) for row in zip(*picked, strict=True)] if values else reason
-        found = {"row": self.rows[at], "reason": reasons, "harmless": harmless}
+        first = reasons[0] if values else reason
+        cause = cause or f"what row {self.rows[at[0]]} shows: {first}"
+        found = {"row": self.rows[at], "reason": reasons, "harmless": harmless, "cause": cause}
         self._problems.append(pd.DataFrame(found))
         self.ok[at] = False
 
@@ -174,7 +226,20 @@ class Table:
             said = [
                 f"{header} is {c[:60]!r}, {fault}" if c else f"{header} is empty" for c in cells
             ]
-            self.flag(at, "{}", said)
+            self.flag(at, "{}", said, cause=self._cause_in_cells(role, cells))
+
+    def _cause_in_cells(self, role: str, cells: pd.Series) -> str:
+        header = repr(self.header(role))
+        if (cells == "").all():
+            return f"empty cells in {header}"
+        example = cells[cells != ""].iloc[0][:30]
+        if len(cells) > len(self) / 2:
+            return f"that {header}, with cells like {example!r}, is the wrong column for {role}="
+        return f"stray cells in {header}, such as {example!r}"
+
+    def explain(self, cause: str, better: str) -> None:
+        """Put what is now known in the place of a general cause."""
+        self._explained[cause] = better
 
     def note(self, text: str, warning: bool = False) -> None:
         """Record a finding that drops no row. Warn of one that may change the result's meaning."""
@@ -190,7 +255,8 @@ class Table:
         """The rows to drop and why, or one error that lists every problem."""
         if not self._problems:
             return pd.DataFrame({"row": np.zeros(0, int), "reason": pd.Series(dtype=str)})
-        found = pd.concat(self._problems).drop_duplicates().sort_values("row", kind="stable")
+        found = pd.concat(self._problems).drop_duplicates(["row", "reason"])
+        found = found.sort_values("row", kind="stable")
         problems = found[["row", "reason"]].reset_index(drop=True)
         dropping = self.given.get("on_error") == "drop"
         if not found["harmless"].all() and not dropping:
@@ -199,12 +265,22 @@ class Table:
             return problems
         return problems.groupby("row", as_index=False)["reason"].agg("; ".join)
 
+    def _likely_cause(self) -> str:
+        """That of the most rows, among the rows that matter."""
+        if not self._problems:
+            return ""
+        found = pd.concat(self._problems)
+        if not found["harmless"].all():
+            found = found[~found["harmless"]]
+        cause = found["cause"].value_counts(sort=False).idxmax()
+        return f" The likely cause is {self._explained.get(cause, cause).rstrip('.')}."
+
     def _refusal(self, problems: pd.DataFrame, remedy: str) -> DataError:
         count = problems["row"].nunique()
         lines = [f"  row {row}: {why}" for row, why in problems.head(_MOST_SHOWN).to_numpy()]
         if len(problems) > _MOST_SHOWN:
             lines.append(f"  and {len(problems) - _MOST_SHOWN:,} more, in this error's .problems")
-        head = f"{count:,} row{'s' * (count > 1)} cannot be used."
+        head = f"{counted(count, 'row')} cannot be used.{self._likely_cause()}"
         doubts = [text for text, warning in self._notes if warning]
         error = self.error("\n".join([head, *lines, *doubts, remedy]))
         error.problems = problems  # type: ignore[attr-defined]
@@ -226,18 +302,31 @@ class Table:
         frame = pd.concat([frame, pd.DataFrame(extra, frame.index)], axis=1)
         return frame.set_axis(pd.Index(self.rows[at], name="row"))
 
+    def _findings(self, dropped: pd.DataFrame) -> list[tuple[str, bool]]:
+        if not (count := len(dropped)):
+            return self._notes
+        shown = "; ".join(f"row {row}: {why}" for row, why in dropped.head(3).to_numpy())
+        if count > 3:
+            shown += "; ..."
+        return [(f"Dropped {counted(count, 'row')} ({shown}).", True), *self._notes]
+
+    def take_findings(self, side: "Table") -> None:
+        """Make the findings in a table that goes with this one its own."""
+        for text, warning in side._findings(side.settle()):
+            self.note(f"{side.name}: {text}", warning)
+
     def finish(self, kind: type[_R], frame: pd.DataFrame, unit: str | None) -> _R:
         """The records, after one warning of all that the user should know."""
         dropped = self.settle()
-        said = [text for text, warning in self._notes if warning]
-        if count := len(dropped):
-            shown = "; ".join(f"row {row}: {why}" for row, why in dropped.head(3).to_numpy())
-            shown += "; ..." * (count > 3)
-            said.insert(0, f"Dropped {count:,} row{'s' * (count > 1)} ({shown}). See .dropped.")
+        said = [text for text, warning in self._findings(dropped) if warning]
+        if len(dropped):
+            said[0] += " See .dropped."
         if said:
             warn(f"{self.name}: " + "\n".join(said))
         columns = {role: self.header(role) for role in self.roles}
-        return kind(frame, unit, self.name, dropped, tuple(n for n, _ in self._notes), columns)
+        notes = tuple(text for text, _ in self._notes)
+        unused = tuple(self.headers[at] for at in self.unused())
+        return kind(frame, unit, self.name, dropped, notes, columns, _unused=unused)
 
 
 def _natural(column: pd.Series) -> pd.Series:

@@ -26,6 +26,11 @@ def fold(text: object) -> str:
     return word.rstrip(".") or word
 
 
+def is_cell_error(cell: str) -> bool:
+    """Whether a cell holds a spreadsheet's error, or a formula that was never worked out."""
+    return bool(re.fullmatch(r"(?i)#[a-z/0]+[!?]|#n/a|err:\d+|=[a-z].*", cell))
+
+
 def spaced(header: str) -> str:
     """A header as lower-case words: "StartTime" and "start_time" are "start time"."""
     return " ".join(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))))

@@ -1,0 +1,1 @@
+"""Work-order exports, with the fleet's register and its meter readings."""
