@@ -50,10 +50,12 @@ class Fit(Display, Generic[_Part]):
         """The records that were fitted; None for a fit that was saved in format version 1."""
         if self._records is None:
             return None
-        groups = self._records.groups(self._by[: len(self._chosen)])
-        # A blank label is NaN, which equals nothing, so labels are matched as text.
-        own = next(group for key, group in groups.items() if repr(key) == repr(self._chosen))
-        return as_fitted_by(own, self.by)
+        columns = self._by[: len(self._chosen)]
+        if columns not in self._split_records:
+            groups = self._records.groups(columns)
+            # A blank label is NaN, which equals nothing, so labels are matched as text.
+            self._split_records[columns] = {repr(key): group for key, group in groups.items()}
+        return as_fitted_by(self._split_records[columns][repr(self._chosen)], self.by)
 
     @cached_property
     def model(self) -> Any:
@@ -67,14 +69,27 @@ class Fit(Display, Generic[_Part]):
         if not self.by:
             raise KeyError(f"This fit has no groups. Pass by= to fit {key!r} on its own.")
         key = key if isinstance(key, tuple) else (key,)
-        leading = {whole[: len(key)]: whole[: len(key)] for whole in self._groups}
+        leading = self._keys_by_length.get(len(key), {})
         if key not in leading:  # a label such as 7907 may have been read as text
             as_text = {", ".join(map(str, labels)): labels for labels in leading}
             text = ", ".join(map(str, key))
             if text not in as_text:
                 raise KeyError(f"Unknown group {text}. {near_miss(text, as_text)}")
             key = as_text[text]
-        return replace(self, _chosen=self._chosen + leading[key])
+        chosen = replace(self, _chosen=self._chosen + leading[key])
+        vars(chosen)["_split_records"] = self._split_records
+        return chosen
+
+    @cached_property
+    def _split_records(self) -> dict[tuple[str, ...], dict[str, Records]]:
+        """The records as split so far by leading columns, which every ``fit[key]`` shares."""
+        return {}
+
+    @cached_property
+    def _keys_by_length(self) -> dict[int, dict[Key, Key]]:
+        """The keys that select groups. Each gives its labels as the records have them."""
+        lengths = range(len(self.by) + 1)
+        return {n: {key[:n]: key[:n] for key in self._groups} for n in lengths}
 
     @cached_property
     def _groups(self) -> dict[Key, _Part]:
