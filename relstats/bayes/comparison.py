@@ -28,8 +28,10 @@ class Comparable(Protocol):
 
     def _pointwise(self) -> Iterator[Pointwise]: ...
 
-    def _totals(self) -> Array:
-        """The failures and the exposure, by which the same records are recognised."""
+    def _unfitted_rows(self) -> list[int]: ...
+
+    def _totals(self, skipped: list[int]) -> Array:
+        """The failures and exposure of the other rows, by which the same records are recognised."""
 
 
 def log_likelihood(pointwise: Iterator[Pointwise], draws: int) -> Variables:
@@ -58,15 +60,24 @@ def compare(fits: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
     DataFrame
         One row a fit, best first. "elpd" is the leave-one-out log score (PSIS-LOO), and "behind"
         its distance from the best, which is real only beyond about twice its "std error".
-        "unreliable" counts the records whose Pareto k is above 0.7.
+        "unreliable" counts the records whose Pareto k is above 0.7. The records of a group that
+        any of the fits could not fit count in no score.
     """
     named = dict(fits) if isinstance(fits, Mapping) else _named(list(fits))
     if len(named) < 2 or not all(isinstance(fit, Comparable) for fit in named.values()):
         raise ModelError("Give compare two or more Bayesian lifetime, power-law or intensity fits.")
-    first, *others = (fit._totals() for fit in named.values())
+    skipped = sorted({row for fit in named.values() for row in fit._unfitted_rows()})
+    first, *others = (fit._totals(skipped) for fit in named.values())
     if not all(np.allclose(totals, first, rtol=1e-6, atol=0) for totals in others):
         raise DataError("These fits are not of the same records in the same unit. Refit them so.")
-    scores = {name: _scores(fit) for name, fit in named.items()}
+    scores = {name: _scores(fit).drop(skipped, errors="ignore") for name, fit in named.items()}
+    if any(rows.empty for rows in scores.values()):
+        raise DataError("No group was fitted by all of these fits, so they cannot be compared.")
+    if skipped:
+        warn(
+            f"The scores leave out row {listing(skipped)}, of groups that not every fit could "
+            "fit. Each fit's summary gives the reasons."
+        )
     best = max(scores.values(), key=lambda rows: rows["elpd"].sum())
     table = pd.DataFrame([_beside(best, rows) for rows in scores.values()], list(scores))
     table = table.sort_values("behind")

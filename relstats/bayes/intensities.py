@@ -17,7 +17,7 @@ from relstats.distributions import Distribution, Exponential, Gamma
 from relstats.fielddata.records import Counts, Records
 from relstats.inference.arguments import as_records
 from relstats.inference.exposure import departures, require_exposure
-from relstats.inference.groups import By, columns_in
+from relstats.inference.groups import By, Key, columns_in
 from relstats.inference.likelihood import Likelihood
 from relstats.inference.maximum import best_life
 from relstats.inference.sample import Sample
@@ -66,12 +66,13 @@ def intensity(
     if from_earlier_fit:
         prior = {"rate": _as_prior(prior)}
     priors: Priors
+    unfitted: dict[Key, str] = {}
     if pooling(pool) and len(intensity_sampling.chains(columns, groups)) > 1:
         overall = intensity_sampling.overall_rate(groups, records.source)
         priors = population_priors(prior, records.time_unit, overall)
     else:
         priors = life_priors(prior, Exponential, records.time_unit)
-        require_exposure(groups, by, records.source)
+        groups, unfitted = require_exposure(groups, by, records.source)
     warn_of_trend(records, by, constant_rate=True)
     drawn = intensity_sampling.draw(records, columns, groups, priors, draws, seed)
     drawn.diagnostics._warn(records.source)
@@ -79,9 +80,10 @@ def intensity(
     words = priors.describe()
     if from_earlier_fit:
         words[priors.label("rate")] += ", from an earlier fit"
-    return IntensityFit(
+    fit = IntensityFit(
         _by=columns,
         _all={key: Rate(group, drawn.rates[key]) for key, group in groups.items()},
+        _unfitted=unfitted,
         _records=records,
         time_unit=records.time_unit,
         priors=words,
@@ -92,6 +94,8 @@ def intensity(
         _populations=drawn.populations,
         _counted=isinstance(records, Counts),
     )
+    fit._warn_of_unfitted()
+    return fit
 
 
 def _as_prior(fit: IntensityFit) -> Distribution:

@@ -20,7 +20,7 @@ from relstats.bayes.variables import Variables, axis, stacked
 from relstats.core import random, units
 from relstats.core.display import percent
 from relstats.core.draws import Array, blocks
-from relstats.core.errors import ModelError, choose
+from relstats.core.errors import DataError, ModelError, choose
 from relstats.core.estimate import describe, tails
 from relstats.core.random import Seed
 from relstats.core.stored import stored
@@ -71,8 +71,8 @@ class IntensityFit(Bayesian, fit.Fit[Rate]):
             return None
         lives = {key: Exponential(x.rate, time_unit=self.time_unit) for key, x in seen.items()}
         try:
-            return assemble(self.by, lives)
-        except ModelError:  # the estimates of the levels are out of order
+            return self._assemble(lives)
+        except (DataError, ModelError):  # a level or state is missing, or levels are out of order
             return None
 
     @cached_property
@@ -157,7 +157,7 @@ class IntensityFit(Bayesian, fit.Fit[Rate]):
                 prior = self._prior_draws(random.stream(self.seed), _PLOTTED_DRAWS)
             posteriors = {self._legend(k) or "Posterior": x.draws for k, x in self._groups.items()}
             return fits.learning(ax, prior, posteriors, style.titled("Rate", unit))
-        table = self.summary(prob)
+        table = self._without_unfitted().summary(prob)
         seen = [part.departures for part in self._groups.values()]
         series = {
             "Pooled posterior" if self._populations else "Posterior": table.to_numpy().T[-3:],
@@ -252,8 +252,13 @@ class IntensityFit(Bayesian, fit.Fit[Rate]):
     def _log_likelihood(self) -> Variables:
         return comparison.log_likelihood(self._pointwise(), self.diagnostics.draws)
 
-    def _totals(self) -> Array:
-        return self.summary()[["departures", "exposure"]].sum().to_numpy()
+    def _totals(self, skipped: list[int]) -> Array:
+        totals = np.zeros(2)
+        for part in self._groups.values():
+            seen = part.departures
+            counted = seen.count * ~np.isin(seen.row, skipped)
+            totals += [seen.events @ counted, seen.time @ counted]
+        return totals
 
     def _title(self) -> str:
         title = "Bayesian departure intensity"

@@ -31,7 +31,6 @@ from relstats.inference.family_fit import FamilyFit
 from relstats.inference.likelihood import Likelihood, by_row
 from relstats.inference.maximum import best_life
 from relstats.inference.sample import Sample
-from relstats.model.groups import assemble
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,7 +65,7 @@ class LifetimeFit(Bayesian, FamilyFit[Posterior]):
             for key, part in self._groups.items():
                 likelihood = Likelihood(self._family, part.sample, self._priors.known)
                 lives[key] = best_life(likelihood, "", self.time_unit)
-            return assemble(self.by, lives)
+            return self._assemble(lives)
         except (DataError, ModelError):
             return None
 
@@ -268,8 +267,9 @@ class LifetimeFit(Bayesian, FamilyFit[Posterior]):
     def _log_likelihood(self) -> Variables:
         return comparison.log_likelihood(self._pointwise(), self.diagnostics.draws)
 
-    def _totals(self) -> Array:
+    def _totals(self, skipped: list[int]) -> Array:
         whole = Sample.of_all([part.sample for part in self._groups.values()])
+        whole = whole.take(~np.isin(whole.row, skipped))
         return np.array([whole.failures, (whole.time - whole.entry) @ whole.count])
 
     def _title(self) -> str:

@@ -23,6 +23,7 @@ from relstats.core.stored import stored
 from relstats.distributions.family import Family
 from relstats.fielddata.records import Records
 from relstats.inference import maximum
+from relstats.inference.fit import try_each
 from relstats.inference.groups import Key, place_of
 from relstats.inference.likelihood import Likelihood
 from relstats.inference.sample import Sample
@@ -77,8 +78,23 @@ class Job:
     draws: int
     seed: int
 
+    def usable(
+        self, samples: dict[Key, Sample], earlier: Posterior | None
+    ) -> tuple[dict[Key, Sample], dict[Key, str]]:
+        """The groups that can be fitted, and the reason for each of the others."""
+
+        def checked(key: Key, sample: Sample) -> Sample:
+            where = place_of(self.records.source, self.by, key)
+            if self.priors.pooled:  # a group with too little to go on borrows from the rest
+                maximum.refuse_zero_lives(self.priors.family, sample, where)
+            else:
+                _check(self.priors, with_earlier(sample, earlier), where)
+            return sample
+
+        return try_each(samples, checked)
+
     def apart(self, samples: dict[Key, Sample], earlier: Posterior | None) -> Drawn:
-        """Fit each group on its own."""
+        """Fit each usable group on its own."""
         priors = self.priors
         groups = {}
         runs = []
@@ -86,7 +102,6 @@ class Job:
         for key, own in samples.items():
             sample = with_earlier(own, earlier)
             where = place_of(self.records.source, self.by, key)
-            _check(priors, sample, where)
             values, run = self._alone(sample, self._stream([key], sample))
             run._warn(where)
             runs.append(run)

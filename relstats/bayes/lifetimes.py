@@ -11,6 +11,7 @@ from relstats.bayes.fit import DRAWS, checked_draws, pooling, report
 from relstats.bayes.lifetime_fit import LifetimeFit
 from relstats.bayes.lifetime_sampling import Posterior
 from relstats.bayes.prior_arguments import life_priors
+from relstats.bayes.priors import LifePriors
 from relstats.core import random, units
 from relstats.core.errors import ModelError
 from relstats.core.random import Seed
@@ -50,7 +51,7 @@ def lifetime(
     seed : int, optional
         Makes the draws repeatable. Other data give independent draws under the same seed.
     by : str or list of str, optional
-        Columns whose groups each get a distribution.
+        Columns whose groups each get a distribution. One that cannot gets NaN and a "reason".
     pool : bool
         Let the groups share one shape, with log lives from one normal population whose standard
         deviation is the "spread".
@@ -134,16 +135,19 @@ def fit_samples(
         earlier = _carried(prior, family, pooled, unit)
         priors = prior._priors.to_unit(prior.time_unit, unit)
     else:
-        complete = lifetime_sampling.is_complete(family, list(samples.values()))
-        priors = life_priors(prior, family, unit, pooled=pooled, complete=complete)
+        priors = _priors(prior, family, samples, unit, pooled)
     job = lifetime_sampling.Job(records, columns, priors, checked_draws(draws), random.settle(seed))
+    samples, unfitted = job.usable(samples, earlier)
+    if unfitted and not earlier:  # what is left out has no say in the default priors
+        job = replace(job, priors=_priors(prior, family, samples, unit, pooled))
     drawn = job.pooled(samples) if pooled else job.apart(samples, earlier)
-    words = priors.describe()
+    words = job.priors.describe()
     if earlier:
         words["all parameters"] = f"then updated by {earlier.sample.failures:,.0f} earlier failures"
     fit = LifetimeFit(
         _by=columns,
         _all=drawn.groups,
+        _unfitted=unfitted,
         _records=records,
         time_unit=unit,
         family=family.name,
@@ -151,12 +155,25 @@ def fit_samples(
         diagnostics=drawn.diagnostics,
         notes=(),
         seed=job.seed,
-        _priors=priors,
+        _priors=job.priors,
         _population=drawn.population,
         _new=drawn.new,
         _earlier=earlier,
     )
+    fit._warn_of_unfitted()
     return fit, drawn.findings
+
+
+def _priors(
+    prior: Any,
+    family: type[ScaleFamily],
+    samples: dict[Key, Sample],
+    unit: str | None,
+    pooled: bool,
+) -> LifePriors:
+    """The priors that were given, with the defaults that suit these samples."""
+    complete = lifetime_sampling.is_complete(family, list(samples.values()))
+    return life_priors(prior, family, unit, pooled=pooled, complete=complete)
 
 
 def _carried(fit: LifetimeFit, family: type[Family], pooled: bool, unit: str | None) -> Posterior:

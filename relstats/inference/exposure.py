@@ -11,6 +11,7 @@ from relstats.core.errors import DataError, listing
 from relstats.core.stored import stored
 from relstats.fielddata.records import Counts, Lifetimes, Records, Renewals, rows_of
 from relstats.inference.arguments import require
+from relstats.inference.fit import try_each
 from relstats.inference.groups import By, Key, columns_in, place_of, split
 from relstats.inference.observations import spans
 from relstats.inference.sample import SAME_AGE, Sample
@@ -83,15 +84,21 @@ def departures(records: Records, by: By) -> dict[Key, Departures]:
     return {key: read(group) for key, group in split(records, by).items()}
 
 
-def require_exposure(groups: dict[Key, Departures], by: By, source: str) -> None:
-    """Refuse a group that was never observed."""
-    for key, group in groups.items():
+def require_exposure(
+    groups: dict[Key, Departures], by: By, source: str
+) -> tuple[dict[Key, Departures], dict[Key, str]]:
+    """The groups that were observed, of which there must be one, and the reason for each other."""
+
+    def observed(key: Key, group: Departures) -> Departures:
         if not group.exposure:
             raise DataError(
                 f"There is no exposure in {place_of(source, columns_in(by), key)}, so its rate "
                 "cannot be estimated alone. Leave it out, or pool the groups with "
                 "rs.bayes.intensity."
             )
+        return group
+
+    return try_each(groups, observed)
 
 
 def _of_counts(records: Records) -> Departures:

@@ -1,29 +1,51 @@
 """What every fit does with its groups, whichever way it was fitted."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Generic, Self, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from relstats.core import units
 from relstats.core.display import Display
-from relstats.core.errors import near_miss
+from relstats.core.errors import DataError, listing, near_miss, warn
 from relstats.distributions import Distribution
-from relstats.fielddata.records import Records, as_fitted_by
+from relstats.fielddata.records import Records, as_fitted_by, rows_of
 from relstats.inference.groups import Key, labels_of
-from relstats.model.groups import assemble
+from relstats.model.groups import assemble, life_of
 
+_Data = TypeVar("_Data")
 _Part = TypeVar("_Part")
 
 STORED = {
     "by": "_by",
     "groups": "_all",
+    "unfitted": "_unfitted",
     "chosen": "_chosen",
     "records": "_records",
     "time_unit": "time_unit",
 }
+
+
+def try_each(
+    groups: Mapping[Key, _Data], attempt: Callable[[Key, _Data], _Part]
+) -> tuple[dict[Key, _Part], dict[Key, str]]:
+    """The result for each group whose data allow one, and the reason for each of the others.
+
+    If no group's do, the first one's error is raised.
+    """
+    results = {}
+    reasons = {}
+    for key, data in groups.items():
+        try:
+            results[key] = attempt(key, data)
+        except DataError as error:
+            reasons[key] = str(error)
+    if not results:
+        raise DataError(_first(reasons))
+    return results, reasons
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -32,10 +54,14 @@ class Fit(Display, Generic[_Part]):
 
     ``fit[key]`` is a group's own fit, and iterating gives the keys. With several columns in
     ``by=``, a shorter key selects on the leading ones.
+
+    A group that could not be fitted comes last in each table, with NaN and a "reason". Iterating
+    skips it, and ``fit[key]`` raises a DataError with that reason.
     """
 
     _by: tuple[str, ...]
     _all: dict[Key, _Part]
+    _unfitted: dict[Key, str] = field(default_factory=dict)  # the reason for each group not in _all
     _chosen: Key = ()
     _records: Records | None = None
     time_unit: str | None = None
@@ -47,7 +73,7 @@ class Fit(Display, Generic[_Part]):
 
     @cached_property
     def records(self) -> Records | None:
-        """The records that were fitted; None for a fit that was saved in format version 1."""
+        """The records of all the groups; None for a fit that was saved in format version 1."""
         if self._records is None:
             return None
         columns = self._by[: len(self._chosen)]
@@ -59,8 +85,11 @@ class Fit(Display, Generic[_Part]):
 
     @cached_property
     def model(self) -> Any:
-        """The fitted distribution. Groups give a ByState, a MultiState or a dict of them."""
-        return assemble(self.by, {key: self._life(part) for key, part in self._groups.items()})
+        """The fitted distribution. Groups give a ByState, a MultiState or a dict of them.
+
+        A life is left out of the dict if any of its states or levels could not be fitted.
+        """
+        return self._assemble({key: self._life(part) for key, part in self._groups.items()})
 
     def __iter__(self) -> Iterator[Any]:
         return (key if len(key) > 1 else key[0] for key in self._groups if key)
@@ -76,7 +105,12 @@ class Fit(Display, Generic[_Part]):
             if text not in as_text:
                 raise KeyError(f"Unknown group {text}. {near_miss(text, as_text)}")
             key = as_text[text]
-        chosen = replace(self, _chosen=self._chosen + leading[key])
+        key = leading[key]
+        if key in self._reasons:
+            raise DataError(self._reasons[key])
+        chosen = replace(self, _chosen=self._chosen + key)
+        if not chosen._groups:
+            raise DataError(_first(chosen._reasons))
         vars(chosen)["_split_records"] = self._split_records
         return chosen
 
@@ -89,36 +123,95 @@ class Fit(Display, Generic[_Part]):
     def _keys_by_length(self) -> dict[int, dict[Key, Key]]:
         """The keys that select groups. Each gives its labels as the records have them."""
         lengths = range(len(self.by) + 1)
-        return {n: {key[:n]: key[:n] for key in self._groups} for n in lengths}
+        return {n: {key[:n]: key[:n] for key in self._keys} for n in lengths}
 
     @cached_property
     def _groups(self) -> dict[Key, _Part]:
+        """The result of each chosen group that was fitted."""
+        return self._among_chosen(self._all)
+
+    @cached_property
+    def _reasons(self) -> dict[Key, str]:
+        """Why each of the other chosen groups was not."""
+        return self._among_chosen(self._unfitted)
+
+    def _among_chosen(self, groups: dict[Key, _Data]) -> dict[Key, _Data]:
         n = len(self._chosen)
         if n == len(self._by):
-            return {(): self._all[self._chosen]}
-        return {key[n:]: part for key, part in self._all.items() if key[:n] == self._chosen}
+            return {(): groups[self._chosen]} if self._chosen in groups else {}
+        return {key[n:]: each for key, each in groups.items() if key[:n] == self._chosen}
+
+    @property
+    def _keys(self) -> list[Key]:
+        return [*self._groups, *self._reasons]
+
+    def _without_unfitted(self) -> Self:
+        """The same fit, with no rows of NaN in its tables."""
+        return replace(self, _unfitted={})
+
+    def _warn_of_unfitted(self) -> None:
+        if self._reasons:
+            warn(
+                f"No fit was possible for {self._unfitted_in_words()}. The summary gives each "
+                f"reason, and this is the first. {_first(self._reasons)}"
+            )
+
+    def _unfitted_in_words(self) -> str:
+        names = listing(key if len(key) > 1 else key[0] for key in self._reasons)
+        return f"{len(self._reasons):,} of {len(self._keys):,} groups: {names}"
+
+    def _unfitted_rows(self) -> list[int]:
+        """The numbers in the file of the rows of the groups that were not fitted."""
+        if not self._reasons or self.records is None:
+            return []
+        unfitted = set(map(repr, self._reasons))
+        rows: list[int] = []
+        for key, group in self.records.groups(self.by).items():
+            if repr(key) in unfitted:
+                rows += rows_of(group).index.tolist()
+        return rows
+
+    def _assemble(self, lives: Mapping[Key, Distribution]) -> Any:
+        """The groups' lives as a model, without any life that lacks a state or a level."""
+        incomplete = {repr(life_of(self.by, key)) for key in self._reasons}
+        kept = {key: x for key, x in lives.items() if repr(life_of(self.by, key)) not in incomplete}
+        if not kept:
+            raise DataError(
+                "There is no model, since a life needs a fit for each of its states and levels. "
+                f"{_first(self._reasons)}"
+            )
+        return assemble(self.by, kept)
 
     def _life(self, part: _Part) -> Distribution:
         raise NotImplementedError
 
     @property
     def _index(self) -> pd.Index:
-        index = pd.MultiIndex.from_tuples(list(self._groups), names=self.by)
+        index = pd.MultiIndex.from_tuples(self._keys, names=self.by)
         return index if len(self.by) > 1 else index.get_level_values(0)
 
-    def _each(self, figure: Callable[[_Part], Any]) -> Any:
-        """A figure of the only group, or a Series by group."""
+    def _each(self, figure: Callable[[_Part], Any], missing: Any = np.nan) -> Any:
+        """A figure of the only group, or a Series by group with `missing` for the unfitted."""
         figures = [figure(part) for part in self._groups.values()]
+        figures += [missing] * len(self._reasons)
         return pd.Series(figures, self._index) if self.by else figures[0]
 
     def _rows(self, row: Callable[[_Part], dict[str, Any]], name: str) -> pd.DataFrame:
         """One row a group; `name` labels the row when there are no groups."""
         rows = [row(part) for part in self._groups.values()]
+        if self._reasons:
+            rows = [each | {"reason": ""} for each in rows]
+            rows += [{"reason": reason} for reason in self._reasons.values()]
         return pd.DataFrame(rows, index=self._index if self.by else [name])
 
     def _stack(self, table: Callable[[_Part], pd.DataFrame]) -> pd.DataFrame:
         """Each group's table, one below the other."""
         tables = {key: table(part) for key, part in self._groups.items()}
+        if self._reasons:
+            first = _first(tables)
+            blank = pd.DataFrame(np.nan, first.index, first.columns)
+            tables = {key: each.assign(reason="") for key, each in tables.items()}
+            tables |= {key: blank.assign(reason=reason) for key, reason in self._reasons.items()}
         return pd.concat(tables, names=self.by) if self.by else tables[()]
 
     def _legend(self, key: Key) -> Key:
@@ -128,4 +221,28 @@ class Fit(Display, Generic[_Part]):
 
     def _facts(self) -> dict[str, Any]:
         group = labels_of(self._by[: len(self._chosen)], self._chosen)
-        return {"Group": group, "Times in": units.plural(self.time_unit)}
+        facts = {"Group": group, "Times in": units.plural(self.time_unit)}
+        if self._reasons:
+            facts["Not fitted"] = f"{self._unfitted_in_words()}; the summary gives the reasons"
+        return facts
+
+    def _table(self) -> pd.DataFrame:
+        table = self.summary()
+        if self._reasons:  # in full, they would crowd out the figures
+            table[""] = np.where(table.pop("reason") == "", "", "not fitted")
+        return table
+
+
+def lives_left_out(model: object) -> dict[Hashable, str]:
+    """Of a fit, the keys that its `.model` lacks, each with the reason. Anything else has none."""
+    if not isinstance(model, Fit):
+        return {}
+    reasons: dict[Hashable, str] = {}
+    for key, reason in model._reasons.items():
+        labels = life_of(model.by, key)
+        reasons.setdefault(labels[0] if len(labels) == 1 else labels, reason)
+    return reasons
+
+
+def _first(by_group: Mapping[Key, _Data]) -> _Data:
+    return next(iter(by_group.values()))

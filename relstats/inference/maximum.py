@@ -59,6 +59,11 @@ def check_times(family: type[Family], sample: Sample, where: str) -> None:
     """Refuse times that the family cannot have produced."""
     if not (sample.rough > sample.entry).any():
         raise DataError(f"No time was observed in {where}, so nothing can be estimated.")
+    refuse_zero_lives(family, sample, where)
+
+
+def refuse_zero_lives(family: type[Family], sample: Sample, where: str) -> None:
+    """Refuse a failure at age zero, unless the family allows one."""
     zero = sample.event & (sample.rough == 0)
     if zero.any() and not family.allows_zero:
         raise DataError(

@@ -98,7 +98,7 @@ class IntensityFit(Fit[Departures]):
         """
         from relstats.plots import fits
 
-        table = self.summary(prob)
+        table = self._without_unfitted().summary(prob)
         series = {"Closed form": table.to_numpy().T[-3:]}
         level = f"{percent(prob)} intervals"
         return fits.rates(ax, table.index, series, units.per(self.time_unit), level)
@@ -138,13 +138,15 @@ def intensity(
     IntensityFit
     """
     records = as_records(records)
-    groups = departures(records, by)
-    require_exposure(groups, by, records.source)
+    groups, unfitted = require_exposure(departures(records, by), by, records.source)
     warn_of_trend(records, by, constant_rate=True)
-    return IntensityFit(
+    fit = IntensityFit(
         _by=columns_in(by),
         _all=groups,
+        _unfitted=unfitted,
         _records=records,
         time_unit=records.time_unit,
         pessimistic=flag(pessimistic, "pessimistic"),
     )
+    fit._warn_of_unfitted()
+    return fit

@@ -91,7 +91,7 @@ class LifetimeFit(FamilyFit[Maximum]):
             table = self._bounded(part, _parameters, list(self._params(part)), prob, side)
             return {name: (float(low), float(high)) for name, _, low, high in table.itertuples()}
 
-        return self._by_name(intervals)
+        return self._by_name(intervals, missing=(np.nan, np.nan))
 
     def reliability(self, t: ArrayLike, prob: float = 0.95, side: str = "both") -> pd.DataFrame:
         """The chance of lasting beyond each age: columns estimate, low and high.
@@ -174,8 +174,11 @@ class LifetimeFit(FamilyFit[Maximum]):
     def _likelihood(self, part: Maximum) -> Likelihood:
         return Likelihood(self._family, part.sample, self._known)
 
-    def _by_name(self, figures: Callable[[Maximum], dict[str, Any]]) -> dict[str, Any]:
-        found = self._each(figures)
+    def _by_name(
+        self, figures: Callable[[Maximum], dict[str, Any]], missing: Any = np.nan
+    ) -> dict[str, Any]:
+        names = [each.name for each in self._family.parameters]
+        found = self._each(figures, dict.fromkeys(names, missing))
         return dict(pd.DataFrame(found.tolist(), found.index).items()) if self.by else found
 
     def _params(self, part: Maximum) -> dict[str, float]:

@@ -18,6 +18,7 @@ from relstats.inference.arguments import (
     life_family,
     refuse_event_flags,
 )
+from relstats.inference.fit import try_each
 from relstats.inference.groups import By, Key, columns_in, place_of
 from relstats.inference.likelihood import Likelihood
 from relstats.inference.observations import histories, lives
@@ -44,20 +45,25 @@ def fit_samples(
             raise ModelError("shape= is one number. For an uncertain shape, give rs.bayes a prior.")
         shape = checked
     columns = columns_in(by)
-    maxima = {}
-    for key, sample in samples.items():
+
+    def most_likely(key: Key, sample: Sample) -> Maximum:
         likelihood = Likelihood(family, sample, known_shape(family, shape))
         point = maximum.estimate(likelihood, place_of(records.source, columns, key))
-        maxima[key] = Maximum(sample, point)
-    return LifetimeFit(
+        return Maximum(sample, point)
+
+    maxima, unfitted = try_each(samples, most_likely)
+    fit = LifetimeFit(
         _by=columns,
         _all=maxima,
+        _unfitted=unfitted,
         _records=records,
         time_unit=records.time_unit,
         family=family.name,
         _shape=shape,
         _corrected=flag(corrected, "corrected"),
     )
+    fit._warn_of_unfitted()
+    return fit
 
 
 def lifetime(
@@ -77,7 +83,7 @@ def lifetime(
     family : {"weibull", "exponential", "lognormal", "gamma", "loglogistic", "normal", "uniform"}
         The family.
     by : str or list of str, optional
-        Columns whose groups are each fitted alone.
+        Columns whose groups are each fitted alone. One that cannot be gets NaN and a "reason".
     shape : float, optional
         A known shape (a lognormal's sigma). A Weibull then needs no failures ("Weibayes").
     corrected : bool
