@@ -31,7 +31,7 @@ class Kinds(NamedTuple):
 
 def copied(value: object, name: str, keys: Collection[Hashable]) -> Value:
     """A copy of an argument. A Series that is labelled with the model's keys is a dict."""
-    if isinstance(value, pd.Series) and _is_labelled(value, keys):
+    if isinstance(value, pd.Series) and is_labelled(value, keys):
         if value.index.is_unique:
             value = value.to_dict()
         else:
@@ -79,7 +79,7 @@ def names_units(value: object, keys: Collection[Hashable]) -> bool:
     """Whether it is a dict or a Series with labels of its own, which are not the model's keys."""
     if isinstance(value, Mapping):
         return not _names_a_key(value, keys)
-    if not isinstance(value, pd.Series) or _is_labelled(value, keys):
+    if not isinstance(value, pd.Series) or is_labelled(value, keys):
         return False
     return not value.index.equals(pd.RangeIndex(len(value)))
 
@@ -107,7 +107,7 @@ def of_assets(usage: object, assets: Array | None) -> object:
 
 def checked_parts(parts: object, names: Collection[Hashable]) -> Parts:
     """The argument `parts`, whose keys are among the model's `names`."""
-    if isinstance(parts, pd.Series) and _is_labelled(parts, names):
+    if isinstance(parts, pd.Series) and is_labelled(parts, names):
         parts = parts.to_dict()
     if isinstance(parts, np.generic):
         parts = parts.item()
@@ -162,7 +162,8 @@ def kinds(size: object, ages: Sequence[Value], usage: Value) -> Kinds:
     return Kinds(count if lengths else count * number, None if words else rows[:, 1:], rows[:, 0])
 
 
-def _is_labelled(series: pd.Series, keys: Collection[Hashable]) -> bool:
+def is_labelled(series: pd.Series, keys: Collection[Hashable]) -> bool:
+    """Whether a Series is given by these keys."""
     if isinstance(series.index, pd.RangeIndex):
         return False
     return _names_a_key(series.index, keys)

@@ -9,12 +9,15 @@ from numpy.typing import ArrayLike
 from relstats.core.errors import ModelError, listing, warn, whole
 from relstats.core.random import Seed, settle
 from relstats.fielddata.records import Records
+from relstats.inference.fit import lives_left_out
 from relstats.model.component import may_be_as_old
 from relstats.model.demand import DemandModel
+from relstats.model.lives import Fit
 from relstats.spares import arguments
 from relstats.spares.fleet import Fleet, Models
 from relstats.spares.horizon import Forecast, HorizonLike, Subject, checked
 from relstats.spares.installed_base import in_service_of, with_positions
+from relstats.spares.left_out import refuse_lists_by_group, warn_of_left_out, without
 from relstats.spares.matching import RecordsByKey
 from relstats.spares.predict import MOST_SAMPLES, Workers
 from relstats.spares.result import Demand
@@ -105,6 +108,12 @@ def demand(
     >>> rs.spares.demand(rs.Exponential(mean=4000), 8760, fleet=20).stock(0.95)
     55
     """
+    if left_out := lives_left_out(model):
+        groups = len(cast(Fit, model).model) + len(left_out)
+        by_key = (fleet, ages, usage, parts, records)
+        fleet, ages, usage, parts, records = (without(left_out, given) for given in by_key)
+        refuse_lists_by_group(groups, fleet, ages=ages, usage=usage)
+        warn_of_left_out(left_out)
     subject = _subject(model, fleet, ages, replace, usage, parts, level, records, time_unit)
     return demand_of(subject, horizon, "horizon", seed, samples, workers, executor)
 
