@@ -1,7 +1,7 @@
 """From a study's tables to the distributions, lives and structures that they state."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import relstats as rs
@@ -74,11 +74,26 @@ def restored(life: BareLife, restores: float | None) -> Life:
     return life if restores is None else rs.Component(life, restores=restores)
 
 
+def require_fitted(names: Iterable[Hashable], reasons: Mapping[Hashable, str]) -> None:
+    """Refuse the name of a life that could not be fitted, with the reason."""
+    for name in names:
+        if name in reasons:
+            raise DataError(f"The life of {name!r} is needed, but has no fit. {reasons[name]}")
+
+
 class Lives:
     """Builds lives, in which a name stands for a fit or an earlier life."""
 
-    def __init__(self, known: Mapping[str, Life], unit: str | None, *, rehearsal: bool = False):
+    def __init__(
+        self,
+        known: Mapping[str, Life],
+        unfitted: Mapping[Hashable, str],
+        unit: str | None,
+        *,
+        rehearsal: bool = False,
+    ):
         self._known = known
+        self._unfitted = unfitted
         self._unit = unit
         self._rehearsal = rehearsal
 
@@ -102,6 +117,7 @@ class Lives:
         if given == _NEVER:
             return None
         if isinstance(given, str):
+            require_fitted([given], self._unfitted)
             life = self._known[choose(given, self._known, "life", DataError)]
         else:
             life = self.stated(given)

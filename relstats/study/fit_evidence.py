@@ -1,5 +1,6 @@
 """Shows a fit, and tests it against its records."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
@@ -39,7 +40,9 @@ def report_fit(found: Findings, name: str, request: LifeRequest, fit: LifeFit, s
         )
     section.add_table(f"fit {name}", "Posterior medians and 95% intervals", fit.summary())
     if family.is_memoryless:
-        closed_form = rs.mle.intensity(records, request.by or None)
+        # The fit has given the warnings that hold, and if pooled it needs no group's own exposure.
+        with warnings.catch_warnings(action="ignore"):
+            closed_form = rs.mle.intensity(records, request.by or None)
         section.add_table(f"closed form {name}", "Closed-form estimates", closed_form.summary())
     section.add_figure("The fit", fit.plot)
     if isinstance(records, Renewals) and not request.by and not family.repaired_as_old:

@@ -1,6 +1,6 @@
 """Puts a study's fitted and stated lives together into its system."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -31,6 +31,8 @@ class Model:
         What each fitted life was fitted to.
     types : dict
         The name of the life in each of the system's positions.
+    left_out : dict
+        For each fit, the keys that its model lacks, each with the reason.
     """
 
     requests: Mapping[str, Request]
@@ -41,6 +43,16 @@ class Model:
     system: rs.System | None = None
     types: dict[str, str] = field(default_factory=dict)
     time_unit: str | None = None
+    left_out: Mapping[str, Mapping[Hashable, str]] = field(default_factory=dict)
+
+    @property
+    def unfitted_lives(self) -> dict[Hashable, str]:
+        """The reason for each name that `lives` lacks because it could not be fitted."""
+        reasons: dict[Hashable, str] = {}
+        for name, request in self.requests.items():
+            if isinstance(request, LifeRequest) and request.keyed_by == ["component"]:
+                reasons.update(self.left_out.get(name, {}))
+        return reasons
 
     def under(self, plan: rs.optimize.Plan) -> Self:
         """The same model, run as the plan says."""
@@ -59,23 +71,25 @@ def assemble(
     process: rs.OperationProcess | None,
     time_unit: str | None,
     *,
+    left_out: Mapping[str, Mapping[Hashable, str]] | None = None,
     rehearsal: bool = False,
 ) -> Model:
     """The study's model, given that of each fit."""
-    model = Model(requests, process=process, time_unit=time_unit)
+    model = Model(requests, process=process, time_unit=time_unit, left_out=left_out or {})
     for name, request in requests.items():
         with within(f"[fits.{name}]"):
             if isinstance(request, HistoryRequest):
                 model.fitted[name] = fitted[name]
             else:
                 _add_fit(model, name, request, fitted[name])
-    lives = build.Lives(model.lives, time_unit, rehearsal=rehearsal)
+    lives = build.Lives(model.lives, model.unfitted_lives, time_unit, rehearsal=rehearsal)
     for name, table in study.lives.items():
         with within(f"[lives.{name}]"):
             _add_life(model, name, lives.stated(table))
 
     structures = build.Structures(study.structures)
-    if study.stated("system", "optimize") or len(model.lives) == 1:
+    has_one_life = len(model.lives) == 1 and not model.unfitted_lives
+    if study.stated("system", "optimize") or has_one_life:
         with within("[system]"):
             model = _with_system(model, study.system, structures)
     if structures.unused:
@@ -96,8 +110,9 @@ def _add_fit(model: Model, name: str, request: LifeRequest, fitted: Any) -> None
     model.fitted[name] = lives
     if request.keyed_by == ["component"]:
         for component, records in request.records_by_key().items():
-            _add_life(model, component, lives[component])
-            model.records[component] = records
+            if component in lives:
+                _add_life(model, component, lives[component])
+                model.records[component] = records
 
 
 def _add_life(model: Model, name: str, life: Life) -> None:
@@ -120,8 +135,10 @@ def _with_system(model: Model, table: SystemTable, structures: build.Structures)
     for part in parts:
         positions += [part] if isinstance(part, str) else part.names
     if not table.names_positions:
+        build.require_fitted(model.unfitted_lives, model.unfitted_lives)  # it has one of each life
         positions = list(model.lives)
     types = {position: position for position in positions} | table.components
+    build.require_fitted(types.values(), model.unfitted_lives)
     lives = {
         position: model.lives[choose(name, model.lives, "life", DataError)]
         for position, name in types.items()

@@ -11,6 +11,7 @@ from relstats.core.display import number, percent
 from relstats.spares import Allocation, Demand, StockPlan
 from relstats.study import stock
 from relstats.study.findings import Decision, Findings, Section
+from relstats.study.left_out import for_fitted_groups
 from relstats.study.model import Model
 from relstats.study.schema import SparesTable, Study, spares_tag
 from relstats.study.settings import Settings
@@ -38,7 +39,7 @@ def report_spares(found: Findings, study: Study, models: Models, settings: Setti
     for index, table in enumerate(study.spares):
         tag = spares_tag(index, len(study.spares))
         with within(f"[spares]{tag}"):
-            order = _Order(table, study, models, settings)
+            order = _Order(for_fitted_groups(table, models.posterior), study, models, settings)
             order.add_evidence(found.section(table.title or f"Spares{tag}"), tag)
         found.orders.append(order.decision())
         lists.append(order.listed(table.title or f"Spares{tag}"))

@@ -1,7 +1,7 @@
 """Runs those of a study's stages that it has data for."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from relstats.core.errors import ModelError, RelstatsWarning, whole
 from relstats.core.random import settle
 from relstats.fielddata import Operations
 from relstats.fielddata.records import Records
+from relstats.inference.fit import lives_left_out
 from relstats.study import output
 from relstats.study.cautions import warn_of_idle_keys, warn_of_other_positions
 from relstats.study.data import read_data, report_data, report_operation
@@ -34,6 +35,7 @@ from relstats.study.study_file import read_study
 from relstats.study.validation import within
 
 Progress = Callable[[str], None]
+_LeftOut = dict[str, dict[Hashable, str]]
 
 
 def run(
@@ -78,8 +80,8 @@ def _work_through(
 
     progress("Fitting, and testing the fits")
     process, point_process = _process(found, study, source, settings)
-    fitted, point_fitted = _fit_lives(found, requests, settings)
-    model = assemble(study, requests, fitted, process, data.time_unit)
+    fitted, point_fitted, left_out = _fit_lives(found, requests, settings)
+    model = assemble(study, requests, fitted, process, data.time_unit, left_out=left_out)
     for name in study.lives:
         life = model.lives[name]
         found.assumptions.append(f"The life of {name} is as the study states it: {life}.")
@@ -103,7 +105,7 @@ def _work_through(
 
     if study.spares:
         progress("Planning spares")
-        point = _point_model(study, requests, point_fitted, point_process, data.time_unit)
+        point = _point_model(study, requests, point_fitted, point_process, data.time_unit, left_out)
         report_spares(found, study, Models(model, point, planned), settings)
 
 
@@ -127,10 +129,11 @@ def _process(
 
 def _fit_lives(
     found: Findings, requests: Mapping[str, Request], settings: Settings
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The model of each fit, and its point estimate. One that has none keeps its draws."""
+) -> tuple[dict[str, Any], dict[str, Any], _LeftOut]:
+    """Each fit's model, its point estimate (or else its draws), and the keys that those lack."""
     models = {}
     points = {}
+    left_out = {}
     earlier: list[tuple[Records, LifeFit]] = []
     for name, request in requests.items():
         with within(f"[fits.{name}]"):
@@ -146,7 +149,8 @@ def _fit_lives(
                 found.saved[f"fit {name}"] = fit
                 models[name] = fit.model
                 points[name] = fit.point_model or fit.model
-    return models, points
+                left_out[name] = lives_left_out(fit)
+    return models, points, left_out
 
 
 def _point_model(
@@ -155,8 +159,9 @@ def _point_model(
     fitted: Mapping[str, Any],
     process: rs.OperationProcess | None,
     time_unit: str | None,
+    left_out: _LeftOut,
 ) -> Model | None:
     try:
-        return assemble(study, requests, fitted, process, time_unit)
+        return assemble(study, requests, fitted, process, time_unit, left_out=left_out)
     except ModelError:  # the point estimates of some levels are out of order
         return None

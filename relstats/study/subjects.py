@@ -135,7 +135,8 @@ class _Planner:
     def groups(self, fit: str, request: LifeRequest) -> Subject:
         """Each group of a fit, such as its assets or its items."""
         lives = self._model.fitted[fit]
-        return self._subject(fit, self._by_key(lives), records=request.records_by_key())
+        records = {key: each for key, each in request.records_by_key().items() if key in lives}
+        return self._subject(fit, self._by_key(lives), records=records)
 
     def life(self, name: str) -> Subject:
         """One life. As for a fit with no groups in Python, `fleet` counts its positions."""
