@@ -19,7 +19,7 @@ def note_missing_coverage(
         return
     times = {code: np.unique(rows) for code, rows in log.groupby("asset")["time"]}
     states = np.concatenate([paths[code].state_at(own) for code, own in times.items()])
-    in_states = sum(path.total for path in paths.values())
+    in_states = np.sum([path.total for path in paths.values()], axis=0)
     rates = np.bincount(states, minlength=len(in_states)) / np.fmax(in_states, 1e-300)
 
     events = np.array([len(times.get(code, ())) for code in paths])
@@ -34,7 +34,9 @@ def note_missing_coverage(
         return
 
     everyones = np.unique(log["time"])
-    elapsed = sum(path.expected_by(everyones, rates) for path in paths.values())
+    elapsed = np.zeros(len(everyones))
+    for path in paths.values():
+        elapsed += path.expected_by(everyones, rates)
     if _note_silence(table, "", everyones, elapsed, expected.sum(), starts, silences.LEVEL):
         return
     for (code, path), total in zip(paths.items(), expected, strict=True):

@@ -66,7 +66,7 @@ def _kinds(table: Table) -> np.ndarray:
 
 
 def _names_a_job(word: str) -> bool:
-    """A blank is a job too: where failures are ticked, the other rows are whatever else was done."""
+    """A blank is a job too: where failures are ticked, the other rows are the rest of the work."""
     is_work = bool(TAKEN_OUT.search(word) or UPKEEP.search(word))
     return not word or (is_work and not RETIRED.search(word))
 

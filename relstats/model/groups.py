@@ -7,12 +7,12 @@ from relstats.core.errors import ModelError, listing
 from relstats.distributions import Distribution
 from relstats.model.lives import ByState, MultiState
 
-_WITHIN_A_LIFE = ("level", "state")
+WITHIN_A_LIFE = ("level", "state")
 
 
 def life_of(by: Sequence[str], key: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
     """Those of a group's labels that say which life it is part of: all but state and level."""
-    return tuple(label for name, label in zip(by, key, strict=True) if name not in _WITHIN_A_LIFE)
+    return tuple(label for name, label in zip(by, key, strict=True) if name not in WITHIN_A_LIFE)
 
 
 def assemble(by: Sequence[str], lives: Mapping[tuple[Hashable, ...], Distribution]) -> Any:
@@ -22,7 +22,7 @@ def assemble(by: Sequence[str], lives: Mapping[tuple[Hashable, ...], Distributio
     """
     if not by:
         return lives[()]
-    outer = [name for name in by if name not in _WITHIN_A_LIFE]
+    outer = [name for name in by if name not in WITHIN_A_LIFE]
     if not outer:
         outer = ["level"] if "level" in by else ["state"]
     inner = [name for name in by if name not in outer]

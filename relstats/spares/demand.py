@@ -13,12 +13,12 @@ from relstats.inference.fit import lives_left_out
 from relstats.model.component import may_be_as_old
 from relstats.model.demand import DemandModel
 from relstats.model.lives import Fit
-from relstats.spares import arguments
+from relstats.spares import arguments, calendar
 from relstats.spares.fleet import Fleet, Models
 from relstats.spares.horizon import Forecast, HorizonLike, Subject, checked
 from relstats.spares.installed_base import in_service_of, with_positions
 from relstats.spares.left_out import refuse_lists_by_group, warn_of_left_out, without
-from relstats.spares.matching import RecordsByKey
+from relstats.spares.matching import RecordsByKey, own_records
 from relstats.spares.predict import MOST_SAMPLES, Workers
 from relstats.spares.result import Demand
 
@@ -70,10 +70,12 @@ def demand(
         position's first failure counts.
     seed : int, optional
         Makes a simulated answer repeatable.
-    usage : float or array, optional
+    usage : float, array or "records", optional
         Each unit's running time for each unit of the horizon: 0.5 runs half the time. It can
         also convert, as with 120 km a day and a horizon in days. A Series is matched by its labels
         with a Series of `ages`; with ``ages="records"``, a Series or a dict with the assets.
+        "records" runs each asset as its meter has lately run, and the horizon is then in days. It
+        is the default for dated work orders with ``ages="records"`` and a horizon such as "1 year".
     parts : True, str or dict, optional
         Plan each System's components one by one, each replaced when it fails. A dict names the
         part that each component or key uses, and positions that use one part are added up. One
@@ -114,6 +116,9 @@ def demand(
         fleet, ages, usage, parts, records = (without(left_out, given) for given in by_key)
         refuse_lists_by_group(groups, fleet, ages=ages, usage=usage)
         warn_of_left_out(left_out)
+    known = own_records(model) if records is None else records
+    if calendar.takes_recorded_usage(usage, ages, horizon, known):
+        usage = arguments.RECORDS
     subject = _subject(model, fleet, ages, replace, usage, parts, level, records, time_unit)
     return demand_of(subject, horizon, "horizon", seed, samples, workers, executor)
 
@@ -137,7 +142,7 @@ def _subject(
             "rs.bayes.lifetime or rs.bayes.demand."
         )
     if not isinstance(inner, DemandModel):
-        in_service = isinstance(ages, str) and ages == arguments.RECORDS
+        in_service = calendar.from_records(ages)
         fleet = Fleet.of(
             inner,
             time_unit,

@@ -58,11 +58,14 @@ def _counted(counts: pd.Series, noun: str) -> str:
 def _row(fleet: Fleet, groups: Collection[Group]) -> tuple[int, int, str]:
     count = sum(int(group.count.sum()) for group in groups)
     positions = sum(int(group.count.sum()) * _positions_in_a_unit(group) for group in groups)
-    return count, positions, _ages(fleet, groups) + _usage(groups)
+    return count, positions, _ages(fleet, groups) + _usage(fleet, groups)
 
 
-def _usage(groups: Collection[Group]) -> str:
+def _usage(fleet: Fleet, groups: Collection[Group]) -> str:
     usage = np.concatenate([group.usage for group in groups])
+    if fleet.by_calendar and usage.size:
+        amount = " ".join(filter(None, [_from_to(usage), units.plural(fleet.time_unit)]))
+        return f", running {amount} a day as they lately have"
     if (usage == 1).all():
         return ""
     return f", at a usage of {_from_to(usage)}"

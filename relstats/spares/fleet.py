@@ -40,6 +40,7 @@ _MOST_COMPONENTS = 2 * 10**7  # items x draws: about a gigabyte
     "positions",
     "recorded",
     "settled",
+    "by_calendar",
 )
 @dataclass(frozen=True, eq=False)
 class Fleet:
@@ -47,7 +48,8 @@ class Fleet:
 
     `positions` has, for a member's key, the number of each of its components in one unit. The
     units are `recorded` if they are those in service in some records. In a `settled` fleet, what
-    is renewed is long in service, whatever its present age.
+    is renewed is long in service, whatever its present age. If it is planned `by_calendar`, the
+    horizon is in days, and `usage` is the running time in a day.
     """
 
     model: Systems
@@ -60,6 +62,7 @@ class Fleet:
     positions: dict[Hashable, dict[Hashable, int]] = field(default_factory=dict)
     recorded: bool = False
     settled: bool = False
+    by_calendar: bool = False
 
     @classmethod
     def of(

@@ -18,6 +18,7 @@ from relstats.distributions import Distribution
 from relstats.distributions.frozen import as_distribution
 from relstats.model.demand import DemandModel, total_demand
 from relstats.model.lives import DistributionLike
+from relstats.spares import calendar
 from relstats.spares.counts import Counts
 from relstats.spares.fleet import Fleet
 from relstats.spares.jumps import chances_of, listed_times
@@ -53,6 +54,12 @@ class Nodes(NamedTuple):
         return int(np.searchsorted(self.weights.cumsum(), 0.5))
 
 
+def unit_of_horizon(subject: Subject) -> str | None:
+    """The subject's own unit, unless its lives are on a meter and it is planned by the calendar."""
+    by_calendar = isinstance(subject, Fleet) and subject.by_calendar
+    return calendar.UNIT if by_calendar else subject.time_unit
+
+
 def checked(horizon: HorizonLike, subject: Subject, name: str) -> Horizon:
     """A length of time, or its distribution, in the subject's unit."""
     history = isinstance(subject, DemandModel)
@@ -60,13 +67,13 @@ def checked(horizon: HorizonLike, subject: Subject, name: str) -> Horizon:
         dist = as_distribution(getattr(horizon, "model", horizon), f"The {name}")
         if history and dist.time_unit not in (None, subject.time_unit):
             raise ModelError("A demand history counts time in periods: drop the time_unit.")
-        return dist.to_unit(subject.time_unit)
+        return dist.to_unit(unit_of_horizon(subject))
     if history and isinstance(horizon, str | datetime.timedelta | np.timedelta64):
         raise ModelError(
             f"A demand history counts time in periods, so give the {name} as a number of them, "
             f"not {horizon!r}."
         )
-    time = units.as_time(horizon, subject.time_unit, f"The {name}")
+    time = units.as_time(horizon, unit_of_horizon(subject), f"The {name}")
     if (
         not isinstance(time, numbers.Real)
         or isinstance(time, bool)

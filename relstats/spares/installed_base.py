@@ -8,22 +8,27 @@ from typing import TypeAlias
 import numpy as np
 
 from relstats.core.errors import DataError, ModelError, listing, warn
-from relstats.fielddata.records import Records, rows_of
-from relstats.fielddata.service import InService, assets_in, in_service, positions_of
+from relstats.fielddata.records import Counts, Records, rows_of
+from relstats.fielddata.service import InService, assets_in, in_service, positions_of, usage_of
 from relstats.model.component import AS_OLD, Component
 from relstats.model.lives import has_constant_rates
-from relstats.spares import arguments
+from relstats.spares import arguments, calendar
 from relstats.spares.arguments import Value
 from relstats.spares.fleet import Fleet, Models
-from relstats.spares.matching import RecordsByKey, records_by_assembly, records_by_member
+from relstats.spares.matching import (
+    RecordsByKey,
+    own_records,
+    records_by_assembly,
+    records_by_member,
+)
 
 _ByAssembly: TypeAlias = dict[Hashable, InService]  # by component, or under None a whole system
 
 
 def with_positions(fleet: Fleet, model: Models, records: RecordsByKey | None) -> Fleet:
     """The fleet, with the positions in these records, or else in those of the fitted model."""
-    fits = model.values() if isinstance(model, Mapping) else [model]
-    own = [getattr(fit, "records", None) for fit in fits]
+    kept = own_records(model)
+    own = kept.values() if isinstance(kept, Mapping) else [kept]
     if records is None and not any(isinstance(x, Records) and positions_of(x) for x in own):
         return fleet
     found = records_by_member(fleet, model, records)
@@ -43,13 +48,17 @@ def in_service_of(
     found = records_by_member(fleet, model, records)
     if missing := [key for key in fleet.members if key not in found]:
         raise ModelError(f'ages="records" has no records for {listing(missing)}. Pass records=.')
-    positions = {key: _positions(fleet, key, each) for key, each in found.items()}
+    # Only counts leave their positions to be multiplied out. Other records list every one.
+    positions = {key: _positions(fleet, key, each, Counts) for key, each in found.items()}
     units = {key: _units_of_member(fleet, key, each) for key, each in found.items()}
     _require_size(fleet, units)
     ages: dict[Hashable, Value] = {}
     for key, own in units.items():
         by_name: dict[Hashable, Value] = {name: each.ages for name, each in own.items()}
         ages[key] = by_name if fleet.by_component(key) else next(iter(by_name.values()))
+    by_calendar = calendar.from_records(usage)
+    if by_calendar:
+        usage = _recorded_usage(fleet, found, units)
     return replace(
         fleet,
         size=dict.fromkeys(ages, 1) if fleet.keyed else 1,
@@ -57,12 +66,28 @@ def in_service_of(
         usage=_usage(fleet, usage, units),
         positions=positions,
         recorded=True,
+        by_calendar=by_calendar,
     )
 
 
-def _positions(fleet: Fleet, key: Hashable, records: RecordsByKey) -> dict[Hashable, int]:
+def _recorded_usage(
+    fleet: Fleet, found: Mapping[Hashable, RecordsByKey], units: Mapping[Hashable, _ByAssembly]
+) -> object:
+    """How far each unit's meter has lately run in a day, in the order of the units."""
+    usage = {}
+    for key, records in found.items():
+        by_asset: dict[str, float] = {}
+        for each in records_by_assembly(fleet, key, records).values():
+            by_asset |= usage_of(each.to_unit(fleet.time_unit))
+        usage[key] = _by_asset(by_asset, units[key])
+    return usage if fleet.keyed else usage[None]
+
+
+def _positions(
+    fleet: Fleet, key: Hashable, records: RecordsByKey, kind: type[Records] = Records
+) -> dict[Hashable, int]:
     found = records_by_assembly(fleet, key, records)
-    recorded = {name: positions_of(each) for name, each in found.items()}
+    recorded = {name: positions_of(each) for name, each in found.items() if isinstance(each, kind)}
     # Components that share the records of one kind of part are its positions, named one by one.
     parts = {name: frozenset(own) for name, own in recorded.items()}
     components_of = Counter(parts.values())
@@ -206,9 +231,9 @@ def _units_of_member(fleet: Fleet, key: Hashable, records: RecordsByKey) -> _ByA
 def _units(fleet: Fleet, records: Records, component: Component | None) -> InService:
     """The units in service. No `component` means a whole system."""
     ageless = component is not None and has_constant_rates(component.life)
-    if ageless and positions_of(records):
+    if ageless and isinstance(records, Counts) and positions_of(records):
         return InService(
             np.zeros(assets_in(records)), np.asarray(rows_of(records)["asset"].unique())
         )
     as_old = component is not None and not ageless and component.restores == AS_OLD
-    return in_service(records.to_unit(fleet.time_unit), as_old, fleet.level)
+    return in_service(records.to_unit(fleet.time_unit), as_old, fleet.level, ageless)

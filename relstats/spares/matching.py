@@ -8,13 +8,13 @@ import pandas as pd
 
 from relstats.core.errors import ModelError, listing, warn
 from relstats.fielddata.records import Records, fitted_by, rows_of, with_rows
+from relstats.model.groups import WITHIN_A_LIFE
 from relstats.model.system import System
 from relstats.spares import arguments
 from relstats.spares.fleet import Fleet, Models
 
 RecordsByKey: TypeAlias = Records | Mapping[Any, Records]
 
-_INSIDE_A_LIFE = ("state", "level")  # what a fit groups by, without making keys of it
 _LABELS = ("component", "asset", "item")
 _FIGURES = ("time", "event", "count", "entry", "until", "exposure")
 
@@ -23,7 +23,7 @@ def records_by_member(
     fleet: Fleet, model: Models, records: RecordsByKey | None
 ) -> dict[Hashable, RecordsByKey]:
     """The records of each member that has any."""
-    by = [name for name in getattr(model, "by", ()) if name not in _INSIDE_A_LIFE]
+    by = [name for name in getattr(model, "by", ()) if name not in WITHIN_A_LIFE]
     found = _of_members(fleet, _of_fits(model) if records is None else records, by)
     if isinstance(records, Records) and not fleet.keyed and len(fleet.members[None].lives) == 1:
         (used,) = records_by_assembly(fleet, None, records).values()
@@ -33,7 +33,7 @@ def records_by_member(
 
 def _require_one_group(records: Records, own: Records | None) -> None:
     """One life with the records of several would be planned for all their units."""
-    by = [name for name in fitted_by(records) if name not in _INSIDE_A_LIFE]
+    by = [name for name in fitted_by(records) if name not in WITHIN_A_LIFE]
     if len(groups := records.groups(by)) > 1:
         example = next(iter(groups))
         raise ModelError(
@@ -50,11 +50,16 @@ def _require_one_group(records: Records, own: Records | None) -> None:
         )
 
 
-def _of_fits(model: Models) -> RecordsByKey:
+def own_records(model: object) -> RecordsByKey | None:
+    """The records that a fit keeps, or those of each fit in a dict."""
     if isinstance(model, Mapping):
         kept = {key: getattr(fit, "records", None) for key, fit in model.items()}
         return {key: records for key, records in kept.items() if records is not None}
-    records = getattr(model, "records", None)
+    return getattr(model, "records", None)
+
+
+def _of_fits(model: Models) -> RecordsByKey:
+    records = own_records(model)
     if records is None:
         raise ModelError(
             'ages="records" needs a fit that keeps its records. For any other model, pass them '
@@ -89,7 +94,7 @@ def _split(
 def _columns_of(records: Records, keys: Collection[Hashable]) -> list[str]:
     """The columns whose labels the keys are."""
     rows = rows_of(records)
-    others = [name for name in rows if name not in (*_LABELS, *_FIGURES, *_INSIDE_A_LIFE)]
+    others = [name for name in rows if name not in (*_LABELS, *_FIGURES, *WITHIN_A_LIFE)]
     candidates = [name for name in _LABELS if name in rows] + others
     columns: list[str] = []
     for labels in zip(*(key if isinstance(key, tuple) else (key,) for key in keys), strict=False):

@@ -22,7 +22,7 @@ from relstats.spares import description, resolution, views
 from relstats.spares.counts import Counts
 from relstats.spares.fill_rate import FillRate
 from relstats.spares.fleet import Fleet, Models
-from relstats.spares.horizon import Forecast, Horizon, Subject
+from relstats.spares.horizon import Forecast, Horizon, Subject, unit_of_horizon
 from relstats.spares.predict import MOST_SAMPLES, Prediction
 from relstats.spares.stock import ByItem, StockPlan, by_item
 
@@ -62,7 +62,7 @@ class Demand(Display):
     @property
     def time_unit(self) -> str | None:
         """The unit of the horizon."""
-        return self._subject.time_unit
+        return unit_of_horizon(self._subject)
 
     @property
     def items(self) -> pd.Index | None:

@@ -1,18 +1,18 @@
 """Reads a study's data, and shows what they hold."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 from relstats.core import units
-from relstats.core.display import title_of
+from relstats.core.display import facts_of, title_of
 from relstats.core.errors import DataError, choose, listing
-from relstats.fielddata import DemandHistory, Operations
+from relstats.fielddata import DemandHistory, Operations, WorkOrders
 from relstats.fielddata.records import Records, with_rows
 from relstats.study.findings import Decision, Findings
-from relstats.study.schema import READERS, Study
+from relstats.study.schema import READERS, Study, WorkOrdersTable
 from relstats.study.validation import within
 from relstats.study.wording import share
 
@@ -25,10 +25,16 @@ _SOJOURNS_SHOWN = 60
 
 @dataclass(frozen=True)
 class Data:
-    """The study's records by name, all in one unit of time."""
+    """The study's records by name, all in one unit of time.
+
+    Some were taken from `orders`. Those named in `repairs` are repair times, and no lives; they
+    stay in hours if the study's unit is not one of the clock's.
+    """
 
     records: dict[str, Records]
     time_unit: str | None
+    orders: dict[str, WorkOrders] = field(default_factory=dict)
+    repairs: tuple[str, ...] = ()
 
     @property
     def logs(self) -> dict[str, Operations]:
@@ -39,22 +45,43 @@ class Data:
 def read_data(study: Study, folder: Path) -> Data:
     """Call each reader, and bring the records to the study's unit."""
     records: dict[str, Records] = {}
+    orders: dict[str, WorkOrders] = {}
+    repairs = []
     # A failure log is joined to an operation log, so it is read last.
     for name, table in sorted(study.data.items(), key=lambda named: named[1].read == "failures"):
         with within(f"[data.{name}]"):
             arguments = table.arguments
+            arguments |= {key: folder / file for key, file in table.side_files.items()}
             if table.read == "failures":
                 arguments["operations"] = pick(records, arguments.get("operations"), Operations)
-            records[name] = READERS[table.read](folder / table.file, **arguments)
+            read = READERS[table.read](folder / table.file, **arguments)
+            if isinstance(read, WorkOrders) and isinstance(table, WorkOrdersTable):
+                orders[name] = read
+                read = _given_by(read, table)
+                if table.gives == "repairs":
+                    repairs.append(name)
+            records[name] = read
 
     timed = {name: each for name, each in records.items() if not isinstance(each, DemandHistory)}
-    unit = units.canonical(study.time_unit) or _first_unit(timed)
-    for name, each in timed.items():
+    lives = {name: each for name, each in timed.items() if name not in repairs}
+    unit = units.canonical(study.time_unit) or _first_unit(lives or timed)
+    for name, each in (timed if unit in units.SECONDS else lives).items():
         with within(f"[data.{name}]"):
             if unit and each.time_unit is None and study.time_unit is None:
                 raise DataError(f"Other data are in {unit!r}. Give these a time_unit too.")
             records[name] = each.to_unit(unit)
-    return Data(records, unit)
+    return Data(records, unit, orders, tuple(repairs))
+
+
+def _given_by(orders: WorkOrders, table: WorkOrdersTable) -> Records:
+    match table.gives:
+        case "demand":
+            return orders.to_demand(cast(Any, table.every))  # which checks it
+        case "repairs":
+            return orders.to_repairs()
+        case "lifetimes":
+            return orders.to_lifetimes()
+    return orders.to_renewals()
 
 
 def _first_unit(records: Mapping[str, Records]) -> str | None:
@@ -83,16 +110,27 @@ def report_data(found: Findings, data: Data) -> None:
     """A section for each set of records."""
     for name, records in data.records.items():
         section = found.section(f"Data: {name}")
-        opening = f"{title_of(records)}."
-        if records.time_unit:
-            opening += f" Times are in {units.plural(records.time_unit)}."
-        section.words += [opening, *records.notes]
+        section.words += [_opening(records, data.orders.get(name)), *records.notes]
         section.add_table(f"data {name}", "What the records hold", records.summary())
         if len(records.dropped):
             dropped = records.dropped.reset_index(drop=True)
             section.add_table(f"dropped {name}", "Rows left out", dropped)
         if isinstance(records, Operations):
             section.add_figure("The start of the log", partial(_plot_start, records))
+
+
+def _opening(records: Records, orders: WorkOrders | None) -> str:
+    """What was understood, and from which columns."""
+    read = [records] if orders is None else [orders, records]
+    sentences = [f"{title_of(each)}: {facts_of(each)['Understood']}." for each in read]
+    if records.time_unit:
+        sentences.append(f"Times are in {units.plural(records.time_unit)}.")
+    facts = facts_of(read[0])
+    if "Columns" in facts:
+        sentences.append(f"Columns: {facts['Columns']}.")
+    if "Not used" in facts:
+        sentences.append(f"Not used: {facts['Not used']}.")
+    return " ".join(sentences)
 
 
 def _plot_start(log: Operations) -> None:

@@ -111,7 +111,9 @@ def _warn_if_rejected(name: str, family: str, rows: list[Row]) -> None:
 
 
 def _assumption(request: LifeRequest) -> str:
-    if request.family.is_memoryless:
+    if request.of_repairs:
+        words = f"repair times are {request.family.label}"
+    elif request.family.is_memoryless:
         words = "the failure rate is constant"
     elif request.family.repaired_as_old:
         words = "a repair leaves the unit as old as it was"

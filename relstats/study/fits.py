@@ -15,6 +15,7 @@ from relstats.distributions.family import FAMILIES, name_among
 from relstats.distributions.scale_family import ScaleFamily
 from relstats.fielddata import Counts, DemandHistory, Lifetimes, Renewals
 from relstats.fielddata.records import Records, by_names, rows_of
+from relstats.model.groups import WITHIN_A_LIFE
 from relstats.study import build
 from relstats.study.data import Data, pick
 from relstats.study.schema import FitTable, Study
@@ -24,7 +25,6 @@ from relstats.study.validation import within
 LifeFit: TypeAlias = IntensityFit | LifetimeFit
 
 _FITTED_KINDS = (Lifetimes, Renewals, Counts, DemandHistory)
-_WITHIN_A_LIFE = ("state", "level")  # groups by these make up one component's life
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,12 @@ class LifeRequest:
     pool: bool
     prior: dict[str, Any] = field(default_factory=dict)
     restores: float | None = None
+    of_repairs: bool = False  # its records are repair times, so it gives no life
 
     @property
     def keyed_by(self) -> list[str]:
         """The columns whose groups each get a life of their own."""
-        return [name for name in self.by if name not in _WITHIN_A_LIFE]
+        return [name for name in self.by if name not in WITHIN_A_LIFE]
 
     def records_by_key(self) -> dict[Any, Records]:
         """The records of each such life, under its key in the fit's model."""
@@ -111,6 +112,10 @@ def fit_requests(study: Study, data: Data) -> dict[str, Request]:
             warn(f"[fits.{name}] fits other data, so [data.{name}] has no fit. Rename one of them.")
         else:
             requests[name] = _request(FitTable(), records)
+    repairs = [data.records[name] for name in data.repairs]
+    for name, request in requests.items():
+        if isinstance(request, LifeRequest) and request.records in repairs:
+            requests[name] = replace(request, of_repairs=True)
     return requests
 
 
@@ -132,7 +137,7 @@ def _request(table: FitTable, records: Records) -> Request:
     by = _labels(records) if table.by is None else by_names(table.by)
     pool = table.pool
     if pool is None:
-        pool = {"component", *_WITHIN_A_LIFE}.isdisjoint(by)
+        pool = {"component", *WITHIN_A_LIFE}.isdisjoint(by)
     prior = {}
     for parameter, given in table.prior.items():
         with within(f"prior.{parameter}"):

@@ -80,7 +80,7 @@ def assemble(
         with within(f"[fits.{name}]"):
             if isinstance(request, HistoryRequest):
                 model.fitted[name] = fitted[name]
-            else:
+            elif not request.of_repairs:
                 _add_fit(model, name, request, fitted[name])
     lives = build.Lives(model.lives, model.unfitted_lives, time_unit, rehearsal=rehearsal)
     for name, table in study.lives.items():

@@ -61,7 +61,9 @@ def run(
         _work_through(found, study, path.parent, settings, progress)
         found.warnings = list(dict.fromkeys(str(warning.message) for warning in caught))
         progress("Writing the report")
-        inputs = [table.file for table in study.data.values()]
+        inputs = []
+        for table in study.data.values():
+            inputs += [table.file, *table.side_files.values()]
         output.write(found, output.run_record(found, path, inputs, seed), out)
     return found
 

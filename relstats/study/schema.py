@@ -4,7 +4,7 @@ import datetime
 import inspect
 from collections.abc import Callable
 from functools import cache
-from typing import Annotated, Any, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, create_model, model_validator
 
@@ -34,7 +34,9 @@ READERS: dict[str, Callable[..., Records]] = {
     "trips": fielddata.read_trips,
     "failures": fielddata.join,
     "demand": fielddata.read_demand,
+    "work_orders": fielddata.read_work_orders,
 }
+_SIDE_FILES = ("assets", "readings")  # the keys of work orders that may name a file
 
 Time: TypeAlias = Number | str  # a number in the study's unit, or such as "2 years"
 ByItem: TypeAlias = Number | dict[str, Number]  # one for all the items, or one for each
@@ -49,7 +51,28 @@ class DataTable(Table):
     @property
     def arguments(self) -> dict[str, Any]:
         """The keywords for the reader, which checks their values itself."""
-        return self.stated(*(self.model_fields_set - {"read", "file"}))
+        own = WorkOrdersTable if isinstance(self, WorkOrdersTable) else DataTable
+        return self.stated(*(self.model_fields_set - own.model_fields.keys()))
+
+    @property
+    def side_files(self) -> dict[str, str]:
+        """The further files that it names, by key."""
+        given = self.arguments
+        return {key: given[key] for key in _SIDE_FILES if isinstance(given.get(key), str)}
+
+
+class WorkOrdersTable(DataTable):
+    """The same, with what the study is to take from the orders."""
+
+    gives: str = "renewals"
+    every: str = "month"
+
+    @model_validator(mode="after")
+    def _gives_one_thing(self) -> Self:
+        choose(self.gives, ("renewals", "lifetimes", "repairs", "demand"), "gives:", DataError)
+        if self.stated("every") and self.gives != "demand":
+            raise DataError('every is the period of a demand history: add gives = "demand".')
+        return self
 
 
 def _parse_data(given: dict[str, object]) -> DataTable:
@@ -64,7 +87,8 @@ def _with_arguments(reader: Callable[..., Records]) -> type[DataTable]:
     fields: dict[str, Any] = {}
     for name in [*own, *fielddata.ReadOptions.__annotations__]:
         fields[name] = (str if name == "operations" else object, None)
-    return create_model("ReaderTable", __base__=DataTable, **fields)
+    base = WorkOrdersTable if reader is fielddata.read_work_orders else DataTable
+    return create_model("ReaderTable", __base__=base, **fields)
 
 
 class FitTable(Table):
@@ -166,7 +190,7 @@ class SparesTable(Table):
 
     fleet: Whole | dict[str, Whole] = 1
     ages: _Ages | dict[str, _Ages] | None = None
-    usage: Number | list[Number] | dict[str, Number] | None = None
+    usage: Literal["records"] | Number | list[Number] | dict[str, Number] | None = None
     replace: bool = True
     parts: bool | str | dict[str, str] | None = None
 

@@ -148,7 +148,7 @@ class Requirement:
             warn("There are no required numbers: a system cannot take a demand history's periods.")
             return None
         usage = 1.0 if table.usage is None else table.usage
-        if isinstance(usage, list | dict):
+        if isinstance(usage, list | dict | str) or subject.arguments.get("usage") == "records":
             warn("There are no required numbers: they need usage as one number for all systems.")
             return None
         if table.ages or not table.replace:

@@ -8,6 +8,7 @@ import relstats as rs
 from relstats.core.errors import DataError, choose, listing
 from relstats.fielddata import DemandHistory
 from relstats.fielddata.records import Records
+from relstats.spares import calendar
 from relstats.study import build
 from relstats.study.build import Life
 from relstats.study.fits import HistoryRequest, LifeRequest
@@ -41,6 +42,11 @@ class Subject:
     time_unit: str | None = None
     history: DemandHistory | None = None
 
+    @property
+    def _horizon_unit(self) -> str | None:
+        by_calendar = calendar.from_records(self.arguments.get("usage"))
+        return calendar.UNIT if by_calendar else self.time_unit
+
     def demand(self, horizon: float, settings: Settings) -> rs.spares.Demand:
         """Make the call."""
         return rs.spares.demand(
@@ -54,10 +60,10 @@ class Subject:
         )
 
     def time(self, given: float | str, key: str = "horizon") -> float:
-        """A horizon or a lead time in the model's unit."""
+        """A horizon or a lead time as the number that `demand` takes."""
         if self.history is not None and isinstance(given, str):
             raise DataError("For a demand history, give times as a number of periods.")
-        return build.duration(given, self.time_unit, key)
+        return build.duration(given, self._horizon_unit, key)
 
     def lead_time(self, given: float | str | DistributionTable) -> float | rs.Distribution:
         """The same for a time that may be uncertain."""
@@ -65,7 +71,7 @@ class Subject:
             return self.time(given, "lead_time")
         if self.history is not None and given.time_unit not in (None, "period"):
             raise DataError("A demand history counts time in periods: drop the time_unit.")
-        return build.distribution(given, self.time_unit)
+        return build.distribution(given, self._horizon_unit)
 
     @property
     def is_certain(self) -> bool:
@@ -194,4 +200,8 @@ class _Planner:
     def _subject(self, name: str, model: Any, **arguments: Any) -> Subject:
         arguments = self._fleet | {key: value for key, value in arguments.items() if value}
         arguments["level"] = self._level
+        table = self._table
+        records = arguments.get("records")
+        if calendar.takes_recorded_usage(table.usage, table.ages, table.horizon, records):
+            arguments["usage"] = "records"
         return Subject(name, model, arguments, self._model.time_unit)

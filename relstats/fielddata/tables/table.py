@@ -112,9 +112,8 @@ class Table:
                     hint = near_miss(value, text.unique()[:500])
                     raise self.error(f"where= finds no row with {value!r} under {name!r}. {hint}")
                 kept |= text.isin(spellings[fold(value)]).to_numpy()
-            self.note(
-                f"Read the {kept.sum():,} of {len(self):,} rows whose {name!r} is {listing(values)}."
-            )
+            share = f"{kept.sum():,} of {len(self):,}"
+            self.note(f"Read the {share} rows whose {name!r} is {listing(values)}.")
             self.rows = self.rows[kept]
             self.ok = self.ok[kept]
             self.cells = self.cells[kept].reset_index(drop=True)

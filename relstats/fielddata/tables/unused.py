@@ -49,7 +49,7 @@ _STATUS = re.compile(
 _COUNT = re.compile(r"\b(weights?|wt|count|qty|quantity|freq|frequency|anzahl|menge|pcs|units)\b")
 _ENTRY = re.compile(r"\b(start|entry|entered|initial|begin|first|prior|truncation|trunc|tl)\b")
 _BOUND = re.compile(r"trunc|\b(tr|right|upper|limit|max|maximum|cutoff|next)\b")
-_ROW_NUMBER = re.compile(r"(failure |event |row )?(no|nr|n|number|index|seq|row|failure|)")
+_ROW_NUMBER = re.compile(r"(failure |event |row )?(no|nr|n|number|index|seq|row|failure|id|)")
 _CLERICAL = re.compile(r"\b(enter|creat|modif|chang|updat|export|record|print|warrant|due|next)")
 _SIDE = re.compile(r"((left|right|port|starboard|stbd|front|rear|fore|aft|inner|outer|[lr]h) ?)+")
 _MOST_KINDS = 50  # of event in one column
@@ -157,13 +157,14 @@ def doubt_one_each(
     for at, header in _suspects(table):
         if is_plain_extra(header) or (values := _numbers(table, at)) is None:
             continue
-        are_counts = ((values >= 0) & (values == np.round(values))).all() and values.max() > 1
+        are_whole = ((values >= 0) & (values == np.round(values))).all()
+        are_counts = are_whole and (values > 1).any()
         if are_counts and (_COUNT.search(spaced(header)) or _are_grouped(header, values, failed)):
             _doubt(
                 table,
                 at,
                 f"Each row counted as one {what}, but {header!r} would make {values.sum():,.0f} "
-                f"of them. Pass {argument}={header!r} if it counts them, or {argument}=False if not.",
+                f"of them. If so, pass {argument}={header!r}; if not, {argument}=False.",
             )
 
 

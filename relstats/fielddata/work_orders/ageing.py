@@ -140,8 +140,8 @@ def by_dated_meters(
     _note_estimates(table, fleet, curve, origin, unread)
     _note_earlier_running(table, fleet, curve, first_date)
     # An asset whose meter had not begun to run was not yet in service.
-    until = fleet["until"].where((fleet["end"] > 0) | fleet["entered"].notna(), -np.inf)
-    return fleet.assign(until=until), jobs
+    begun = (fleet["end"] > 0) | fleet["entered"].notna()
+    return fleet.assign(end=fleet["end"].where(begun)), jobs
 
 
 def _mended(table: Table, fleet: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
@@ -220,7 +220,7 @@ def _note_estimates(
         share = beyond.sum() / exposure.sum()
         table.note(
             f"{percent(share)} of the exposure lies beyond the readings, and is estimated at each "
-            "asset's own pace. Readings nearer to since= and as_of=, in readings=, would settle it.",
+            "asset's own pace. More readings near since= and as_of= would settle it.",
             share > _TELLING_SHARE,
         )
     borrowed = (unread | ~curve.has_own_pace()) & (exposure > 0) & fleet["usage"].notna()

@@ -62,8 +62,9 @@ def read_kinds(table: Table) -> np.ndarray:
 def find_column(table: Table) -> None:
     """Find the column of kinds: by the values that the caller named, its header, or its words."""
     stated = words_in(table.given.get("corrective")) | words_in(table.given.get("preventive"))
-    if "kind" not in table.given and not find_holding(table, "kind", stated):
-        if not table.find("kind") and not stated:
+    if "kind" not in table.given:
+        found = find_holding(table, "kind", stated) or table.find("kind")
+        if not found and not stated:
             find_holding(table, "kind", {"corrective", "cm", "breakdown"})
     if stated and "kind" not in table:
         raise table.error(

@@ -101,7 +101,7 @@ def _walk(date: list[float], meter: list[float], pace: float) -> tuple[list[int]
 
 
 class Meters:
-    """Each asset's meter on any date: straight between readings, and at its own pace beyond them."""
+    """Each asset's meter on any date: straight between readings, and beyond at its own pace."""
 
     def __init__(self, readings: pd.DataFrame, n_assets: int) -> None:
         asset = readings["asset"].to_numpy()

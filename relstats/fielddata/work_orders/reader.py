@@ -119,7 +119,7 @@ def read_work_orders(
     fleet, jobs, metered = _aged(table, clock, fleet, jobs, other_readings)
     unit = lengths.unit if metered else table.given["time_unit"] or "day"
     jobs = jobs[table.ok[jobs.index]]
-    watched = ~(fleet["until"] < fleet["since"].fillna(-1e300)) & (fleet["end"] >= fleet["entry"])
+    watched = ~(fleet["until"] < fleet["since"]) & (fleet["end"] >= fleet["entry"])
     if not watched.any():
         raise table.error("no asset was in service between since= and as_of=.")
     if not watched.all():
@@ -188,16 +188,8 @@ def _aged(
         dated = dated[:0]
     if len(dated):
         fleet, jobs = ageing.by_dated_meters(table, fleet, jobs, dated)
-        first_date = np.fmin(jobs["date"].min(), dated["date"].min())
-        first_seen = dated.groupby("asset")["date"].min().reindex(fleet.index).fillna(first_date)
-        fleet = fleet.assign(since=fleet["since"].fillna(np.fmin(first_seen, fleet["until"])))
-        windows.note_silences(
-            table,
-            fleet[fleet["until"] > -np.inf]
-            .reindex(fleet.index)
-            .fillna({"since": first_date, "until": first_date}),
-            jobs,
-        )
+        fleet = windows.from_first_readings(fleet, jobs, dated)
+        windows.note_silences(table, fleet, jobs)
         return fleet, jobs, True
     if "meter" in table.given and "meter" in table:
         raise table.error(f"{table.header('meter')!r} holds no reading. Pass meter=False.")
@@ -209,7 +201,7 @@ def _aged(
 def _opening_rows(
     table: Table, jobs: pd.DataFrame, fleet: pd.DataFrame, metered: bool
 ) -> np.ndarray:
-    """The jobs whose date was taken for the start of the records, so that they end no known life."""
+    """The jobs whose date was taken for the start of the records, which so end no known life."""
     if metered or "since" in table.given:
         return np.zeros(0, int)
     undated = fleet["entered"].isna().to_numpy()[jobs["asset"]]
@@ -239,6 +231,6 @@ def _fleet_frame(clock: Clock, fleet: pd.DataFrame, register: Register | None) -
     frame = pd.DataFrame({"asset": fleet["name"]})
     if clock.dated:
         for name in ("since", "until"):
-            frame[name] = clock.shown(fleet[name].replace(-np.inf, np.nan).to_numpy())
+            frame[name] = clock.shown(fleet[name].to_numpy())
     frame = frame.join(fleet.filter(["entry", "end", "retired", "usage"]))
     return frame if register is None else frame.join(register.extras, rsuffix=" (source)")

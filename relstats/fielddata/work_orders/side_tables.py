@@ -31,11 +31,12 @@ _REGISTER = {
     "outofservicedate | to until end enddate out",
 }
 _READINGS = {"asset": ASSET, "date": "readingdate readon timestamp | day", "meter": METER}
+_MOST_NAMES = 100_000  # that are compared, to find the column of assets
 _SHARED_OPTIONS = ("on_error", "encoding", "decimal", "dayfirst", "serial_dates", "timezone")
 
 
 class Register(NamedTuple):
-    """Each asset's name, when it entered and left service (NaN if not said), and its other columns."""
+    """The assets' names, when they entered and left service (or NaN), and the other columns."""
 
     names: pd.Index
     entered: np.ndarray
@@ -82,26 +83,27 @@ def find_assets(orders: Table, sides: list[Table]) -> None:
             _match_by_names(orders, side)
         if "asset" not in side and len(side.headers) == 1:
             side.roles["asset"] = 0
-        if "asset" not in orders:
-            if not side.find("asset") or side.text("asset").nunique() == 1:
-                continue
-            raise orders.error(f"no column names the assets of {side.name}. Name it with asset=.")
-        if not side.find("asset"):
+    for side in sides:
+        if "asset" in orders and not side.find("asset"):
             raise side.error(f"no column names the assets. Head it {orders.header('asset')!r}.")
+        if "asset" not in orders and side.find("asset") and side.text("asset").nunique() > 1:
+            raise orders.error(f"no column names the assets of {side.name}. Name it with asset=.")
 
 
 def _match_by_names(orders: Table, side: Table) -> None:
-    def names_at(table: Table, at: int) -> set[str]:
-        return set(map(fold, as_text(table.cells[at].head(5000)).unique())) - {""}
+    """Take the two columns that share the most names, if those are most of the orders'."""
 
-    ours = [orders.roles["asset"]] if "asset" in orders else orders.unused()
+    def names_in(cells: pd.Series) -> set[str]:
+        return set(map(fold, as_text(pd.Series(cells.unique()[:_MOST_NAMES])))) - {""}
+
+    candidates = [orders.roles["asset"]] if "asset" in orders else orders.unused()
+    ours = {at: names_in(orders.cells[at].head(1000)) for at in candidates}
     scores = {}
     for theirs in side.cells:
         if _is_time(side, theirs):
             continue
-        known = names_at(side, theirs)
-        for at in ours:
-            own = names_at(orders, at)
+        known = names_in(side.cells[theirs])
+        for at, own in ours.items():
             if len(own & known) > len(own) / 2:
                 same_header = keys(orders.headers[at]) == keys(side.headers[theirs])
                 scores[at, theirs] = (len(own & known), same_header)
@@ -169,8 +171,8 @@ def _doubt_all_in_service(table: Table, left: np.ndarray) -> None:
 def read_readings(orders: Table, table: Table, lengths: Lengths) -> pd.DataFrame:
     """The readings' asset (its name, if there is a column), date, meter and row."""
     for role in ("date", "meter"):
-        if not table.find(role) and role in orders:
-            table.roles |= {role: at for at in table.called(orders.header(role))[:1]}
+        if role in orders and not table.find(role) and table.called(orders.header(role)):
+            table.take(role, orders.header(role))
     dated = [at for at, _ in unused.dated_columns(table)]
     if "date" not in table and len(dated) == 1:
         table.roles["date"] = dated[0]
@@ -191,6 +193,9 @@ def read_readings(orders: Table, table: Table, lengths: Lengths) -> pd.DataFrame
             raise table.error(f"{table.header('date')!r} must hold dates.")
     if "asset" in table:
         readings["asset"] = names(table, "asset")[0]
+    elif "asset" in orders:
+        raise table.error(f"no column names the assets. Head it {orders.header('asset')!r}.")
+    unused.doubt_one_asset(table)
     table.require_rows()
     orders.take_findings(table)
     return readings.assign(row=table.rows)[table.ok].dropna(subset="meter")

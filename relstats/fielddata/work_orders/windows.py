@@ -76,6 +76,15 @@ def by_calendar(table: Table, fleet: pd.DataFrame, jobs: pd.DataFrame) -> pd.Dat
     return fleet
 
 
+def from_first_readings(
+    fleet: pd.DataFrame, jobs: pd.DataFrame, readings: pd.DataFrame
+) -> pd.DataFrame:
+    """The fleet, each asset observed from its first date wherever nothing else says since when."""
+    seen = pd.concat([jobs[["asset", "date"]], readings[["asset", "date"]]])
+    first = seen.groupby("asset")["date"].min().reindex(fleet.index).fillna(seen["date"].min())
+    return fleet.assign(since=fleet["since"].fillna(np.fmin(first, fleet["until"])))
+
+
 def note_silences(table: Table, fleet: pd.DataFrame, jobs: pd.DataFrame) -> None:
     """Warn where an asset, or the whole export, has no order for implausibly long."""
     inside = jobs["date"].between(*(fleet[x].to_numpy()[jobs["asset"]] for x in ("since", "until")))
