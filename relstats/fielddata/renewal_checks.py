@@ -5,13 +5,14 @@ import re
 import pandas as pd
 
 from relstats.fielddata.tables import unused
-from relstats.fielddata.tables.event_words import FAILED, FLAGS, PLANNED, RUNNING
-from relstats.fielddata.tables.events import event_words
+from relstats.fielddata.tables.event_words import FAILED, PLANNED, RUNNING
 from relstats.fielddata.tables.labels import ORDER
 from relstats.fielddata.tables.layout import as_text
 from relstats.fielddata.tables.table import Table
 from relstats.fielddata.tables.words import keys
 from relstats.fielddata.work_orders.meters import LARGE_FALL
+
+_ODD_TIE = 0.05  # of the failures
 
 
 def note_disorder(table: Table, log: pd.DataFrame) -> None:
@@ -63,7 +64,7 @@ def drop_repeats(table: Table, log: pd.DataFrame) -> None:
         said = f"it repeats an earlier row's {table.headers[column]!r}"
         table.flag(jobs.index[again].unique().to_numpy(), said, harmless=True)
         same_row = same_row & ~again
-    if table.given.get("count") is not False and not _is_life_table(table, log):
+    if table.given.get("count") is not False and not _are_ordinary_ties(table, log, same_row.sum()):
         table.note_rows(
             jobs.index[same_row].unique(),
             "Counted {} too, though the same as an earlier row. Delete any that was entered "
@@ -72,9 +73,7 @@ def drop_repeats(table: Table, log: pd.DataFrame) -> None:
         )
 
 
-def _is_life_table(table: Table, log: pd.DataFrame) -> bool:
-    """Ages coded 1 and 0, with an end for every asset, were prepared by hand, ties and all."""
-    if "event" not in table or table.unused():
-        return False
+def _are_ordinary_ties(table: Table, log: pd.DataFrame, ties: int) -> bool:
+    """A bare table of ages, with an end for every asset, has the odd tie from rounding."""
     all_end = log["stream"][log["kind"] == RUNNING].nunique() == log["stream"].nunique()
-    return all_end and set(event_words(table).categories) <= FLAGS.keys()
+    return all_end and not table.unused() and ties <= _ODD_TIE * (log["kind"] == FAILED).sum()

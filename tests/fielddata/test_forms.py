@@ -31,6 +31,11 @@ def dated_lifetimes(source, **options):
     return rs.read_lifetimes(source, as_of="2024-01-31", **options)
 
 
+def work_orders(source, **options):
+    window = {"assets": ["007", "NA", "1e3"], "since": "2024-01-01", "as_of": "2024-01-26"}
+    return rs.read_work_orders(source, corrective="CM", preventive="PM", **window, **options)
+
+
 WORD = "Düse"
 TABLES = {
     "lifetimes": (rs.read_lifetimes, [
@@ -95,6 +100,12 @@ TABLES = {
         ["007", 1200, 0, 2],
         ["NA", 1, "", 0],
         [WORD, 0, 4, 0],
+    ]),
+    "work orders": (work_orders, [
+        ["asset", "component", "date", "finished", "kind", "order"],
+        ["007", WORD, day(2, 8), day(2, 22, 30), "CM", "W1"],
+        ["NA", WORD, day(13, 15, 30), day(14), "PM", "W2"],
+        ["1e3", WORD, day(25, 1), "", "CM", "W3"],
     ]),
     "join": (join, [
         ["asset", "component", "time", "level"],

@@ -1,5 +1,6 @@
 """Whatever is done to a file, a reader gives sound records or a DataError."""
 
+import contextlib
 import datetime as dt
 import io
 import os
@@ -33,6 +34,18 @@ SEEDS = [
     (rs.read_trips, "from,to,depart,arrive|A,B,0,1|B,A,2,3|A,B,5,6|B,A,7,"),
     (rs.read_demand, "item,period,count|a,2024-01,1|a,2024-02,0|b,2024-01,3"),
     (rs.read_demand, "item,2024-01,2024-02,2024-03|a,1,,0|b,0,2,2"),
+    (
+        rs.read_work_orders,
+        "wo,asset,date,type,part,qty,finish|1,a,2024-01-01,CM,p,1,2024-01-02|"
+        "1,a,2024-01-01,CM,q,2,|2,b,2024-01-20,PM,p,1,2024-01-21|3,a,2024-01-25,CM,p,-1,",
+    ),
+    (
+        rs.read_work_orders,
+        "asset,date,meter,part,position|a,2024-01-01,900,p,l|a,2024-02-01,5600,p,r|"
+        "a,2024-03-01,700,p,|b,2024-03-05,,q,",
+    ),
+    (rs.read_work_orders, "bus,odometer,event|a,900,replaced|a,5600,end|b,700,replaced|b,800,end"),
+    (rs.read_renewals, "id,time,event|a,4,breakdown|a,5,repaired|a,7,x|a,9,end|b,4,breakdown"),
     (join, "asset,time,component,level,position|x,1,p,2,l|x,7,p,1,l|x,9,q,1,r"),
 ]
 CELLS = [
@@ -63,6 +76,12 @@ OPTIONS = {
     "time": [False, "id", "date"],
     "start": [False, "state"],
     "count": [False, "item"],
+    "corrective": ["CM", ["CM", "PM"], 1],
+    "preventive": ["PM", "x", []],
+    "assets": [["a", "b", "c"], [], "a", 3, pd.DataFrame({"n": ["a", "b"], "from": "2023-12-30"})],
+    "readings": [pd.DataFrame({"asset": ["a", "b"], "date": "2024-04-01", "meter": [3e3, 0]})],
+    "between": ["a", "up", ""],
+    "where": [{"asset": "a"}, {"id": ["a", "b"]}, {"time": 5}],
 }
 
 
@@ -113,9 +132,20 @@ def test_only_results_or_data_errors(number, reader, seed, quietly):
         except rs.DataError:
             continue
         read += 1
-        table = records.to_frame()
-        assert len(table)
         assert repr(records)
-        for name in {"time", "entry", "exposure", "duration"} & set(records._TIMES):
-            assert (np.isfinite(table[name]) & (table[name] >= 0)).all()
+        for each in given_by(records, quietly):
+            table = each.to_frame()
+            assert repr(each)
+            for name in {"time", "entry", "exposure", "duration"} & set(each._TIMES):
+                assert (np.isfinite(table[name]) & (table[name] >= 0)).all()
     assert read > ROUNDS / 20
+
+
+def given_by(records, quietly):
+    if not hasattr(records, "to_renewals"):
+        assert len(records)
+        yield records
+        return
+    for way in (records.to_renewals, records.to_lifetimes, records.to_repairs, records.to_demand):
+        with contextlib.suppress(rs.DataError):
+            yield quietly(way)

@@ -32,7 +32,15 @@ def records():
     renewals = {"asset": list("aaaabbbb"), "time": [2, 5, 7, 9] * 2, "event": [1, 1, 1, 0] * 2}
     demand = pd.DataFrame(rng.poisson(2, (4, 9)), columns=[f"2024-0{m}" for m in range(1, 10)])
     counts = {"item": list("abc"), "count": [3, 9, 5], "exposure": [10, 20, 8]}
+    orders = {
+        "asset": list("aab"),
+        "date": ["2024-01-05", "2024-01-31", "2024-01-31"],
+        "km": [400, 3100, 900],
+        "part": "tyre",
+        "position": ["left", "right", "left"],
+    }
     return {
+        "work_orders": rs.read_work_orders(pd.DataFrame(orders), assets=["a", "b"]),
         "lifetimes": rs.read_lifetimes(pd.DataFrame(lives), time_unit="year"),
         "renewals": rs.read_renewals(pd.DataFrame(renewals), time_unit="km"),
         "counts": rs.read_counts(pd.DataFrame(counts)),
