@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import relstats as rs
-from relstats.fielddata.tables import dates, sources
+from relstats.fielddata.tables import dates, limits
 
 
 def times(source, **options):
@@ -196,13 +196,13 @@ def test_paths_are_local_files(tmp_path):
 
 def test_size_limits(tmp_path, monkeypatch):
     with (tmp_path / "vast.csv").open("wb") as file:
-        file.truncate(sources.MOST_BYTES + 1)
+        file.truncate(limits.MOST_BYTES + 1)
     book, out = workbook(Log=[["time"], [1]])
     book["Log"]["XFD1048576"] = 1
     for source in (tmp_path / "vast.csv", opened(book, out), io.StringIO("time" + "," * 30_000)):
         with pytest.raises(rs.DataError, match="past the limit"):
             rs.read_lifetimes(source)
-    monkeypatch.setattr(sources, "MOST_BYTES", 1000)
+    monkeypatch.setattr(limits, "MOST_BYTES", 1000)
     with pytest.raises(rs.DataError, match="past the limit"):
         rs.read_lifetimes(io.BytesIO(gzip.compress(b"time\n" + b"1\n" * 1000)))
 

@@ -15,6 +15,7 @@ import pyarrow.csv as arrow_csv
 
 from relstats.core.errors import DataError
 from relstats.fielddata.tables.layout import SEARCHED, find_header, in_threads
+from relstats.fielddata.tables.limits import MOST_CELLS
 from relstats.fielddata.tables.words import Vocabulary
 
 _MARKS = {
@@ -28,7 +29,6 @@ _MARKS = {
 _PAGES = {page: page for page in ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257")}
 _PAGES |= {"cp949": "euc_kr", "gb18030": "gb2312", "cp932": "shift_jis", "big5": "big5"}
 _PAGES |= {page: page for page in ("cp1255", "cp1256")}
-MOST_CELLS = 200_000_000
 
 
 def to_utf8(data: bytes, encoding: str | None, named: tuple[str, ...]) -> tuple[bytes, str | None]:

@@ -1,10 +1,13 @@
 """Where the data are on a sheet: the header, and the rows around it that are no records."""
 
+import datetime
+import numbers
 import re
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -35,6 +38,21 @@ class Sheet:
     notes: list[tuple[str, bool]] = field(default_factory=list)
     separator: str | None = None
     overfull: Any = ()  # the rows with cells beyond the last header
+
+
+def as_cell(value: Any) -> str | int | float:
+    """Numbers stay numbers. All else becomes text that has only one reading."""
+    if isinstance(value, str):
+        return value.encode(errors="replace").decode().strip()
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return int(value) if abs(int(value)) < 2**53 else str(value)
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
+        return float(value)
+    if isinstance(value, datetime.timedelta):
+        return f"{value.total_seconds():.6f} s"
+    return str(value)
 
 
 def as_text(column: pd.Series) -> pd.Series:

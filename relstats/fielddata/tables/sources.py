@@ -1,28 +1,23 @@
 """Open a path, a file or a DataFrame, whatever its format, as a sheet of cells."""
 
-import datetime
 import gzip
 import io
 import json
-import numbers
 import os
 import re
-import zipfile
 import zlib
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from relstats.core.errors import DataError, choose, listing, near_miss
-from relstats.fielddata.tables import delimited
-from relstats.fielddata.tables.layout import SEARCHED, Sheet, find_header, lay_out, trim
-from relstats.fielddata.tables.words import Vocabulary, fold, tidy
+from relstats.core.errors import DataError, near_miss
+from relstats.fielddata.tables import delimited, workbooks
+from relstats.fielddata.tables.layout import Sheet, as_cell, lay_out, trim
+from relstats.fielddata.tables.limits import check_size
+from relstats.fielddata.tables.words import Vocabulary, tidy
 
-MOST_BYTES = 1_000_000_000
 _CHUNK = 1 << 20
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def name_of(source: Any) -> str:
@@ -36,8 +31,8 @@ def name_of(source: Any) -> str:
 def load(source: Any, given: dict[str, Any], vocabulary: Vocabulary) -> Sheet:
     """The source's records under their headers. The format is told from the content."""
     data = source if isinstance(source, pd.DataFrame) else _content(source)
-    if isinstance(data, bytes) and data.startswith((_ZIP, _OLD_EXCEL)):
-        sheet = _workbook(data, given, vocabulary)
+    if isinstance(data, bytes) and workbooks.is_workbook(data):
+        sheet = workbooks.load(data, given, vocabulary)
     elif "sheet" in given:
         raise DataError("sheet= was given, but this is not a workbook.")
     elif isinstance(data, pd.DataFrame):
@@ -80,7 +75,7 @@ def _path(source: str | os.PathLike[str]) -> Path:
     if not path.exists():
         hint = near_miss(path.name, os.listdir(path.parent)) if path.parent.is_dir() else ""
         raise DataError(f"there is no file {str(path)!r}. {hint * hint.startswith('Did')}".strip())
-    _check_size(path.stat().st_size)
+    check_size(path.stat().st_size)
     return path
 
 
@@ -88,16 +83,8 @@ def _bounded(file: Any, step: int = _CHUNK) -> bytes | str:
     chunks, size = [file.read(0)], 0
     while chunk := file.read(step):
         chunks.append(chunk)
-        _check_size(size := size + len(chunk))
+        check_size(size := size + len(chunk))
     return chunks[0].join(chunks[1:])
-
-
-def _check_size(size: int, cells: int = 0) -> None:
-    if size > MOST_BYTES or cells > delimited.MOST_CELLS:
-        raise DataError(
-            f"it is past the limit of {MOST_BYTES // 10**6:,} MB unpacked, or "
-            f"{delimited.MOST_CELLS:,} cells. Split it, or pass the columns needed as a DataFrame."
-        )
 
 
 def _text(data: bytes | str, given: dict[str, Any], vocabulary: Vocabulary) -> Sheet:
@@ -151,7 +138,7 @@ def _parquet(data: bytes) -> pd.DataFrame:
         file = pq.ParquetFile(io.BytesIO(data))
         about = file.metadata
         unpacked = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
-        _check_size(unpacked, about.num_rows * about.num_columns)
+        check_size(unpacked, about.num_rows * about.num_columns)
         return file.read(use_threads=False).to_pandas()
     except DataError:
         raise
@@ -180,87 +167,8 @@ def _column(column: pd.Series) -> pd.Series:
     if dtype.kind == "O" and pd.api.types.infer_dtype(column) == "string":
         return column.fillna("").astype(str).str.strip()
     if pd.api.types.is_object_dtype(dtype):
-        return pd.Series([_cell(value) for value in column], column.index, dtype=object)
+        return pd.Series([as_cell(value) for value in column], column.index, dtype=object)
     codes, values = pd.factorize(column)
-    cells = pd.Series([*map(_cell, values), ""], dtype=object)
+    cells = pd.Series([*map(as_cell, values), ""], dtype=object)
     cells = cells.astype(str) if pd.api.types.infer_dtype(cells) == "string" else cells
     return cells.take(codes).set_axis(column.index)
-
-
-def _cell(value: Any) -> str | int | float:
-    """Numbers stay numbers. All else becomes text that has only one reading."""
-    if isinstance(value, str):
-        return value.encode(errors="replace").decode().strip()
-    if pd.api.types.is_scalar(value) and pd.isna(value):
-        return ""
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
-        return int(value) if abs(int(value)) < 2**53 else str(value)
-    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
-        return float(value)
-    if isinstance(value, datetime.timedelta):
-        return f"{value.total_seconds():.6f} s"
-    return str(value)
-
-
-def _workbook(data: bytes, given: dict[str, Any], vocabulary: Vocabulary) -> Sheet:
-    grids = _grids(data, given.get("sheet"))
-
-    def hits(name: str) -> tuple[int, int]:
-        rows = [row for row in grids[name][:SEARCHED] if any(cell != "" for cell in row)]
-        return vocabulary.hits(rows[find_header(rows, vocabulary)]) if rows else (-1, 0)
-
-    scores = {name: hits(name) for name in grids}
-    best = [name for name in grids if scores[name] == max(scores.values())]
-    if len(best) > 1 and scores[best[0]] >= (0, 0):
-        raise DataError(f"the data could be on sheet {listing(best)}. Say which with sheet=.")
-    grid = pd.DataFrame(grids[best[0]] if best else [], dtype=object)
-    sheet = lay_out(grid.set_axis(grid.index + 1), vocabulary, given.get("header_row"))
-    if others := [name for name in grids if name != best[0] and scores[name] >= (0, 0)]:
-        said = f"Read sheet {best[0]!r}, and not {listing(others)}. Pass sheet= to choose."
-        sheet.notes.append((said, any(sum(scores[name]) > 1 for name in others)))
-    return sheet
-
-
-def _grids(data: bytes, wanted: str | int | None) -> dict[str, list[list[Any]]]:
-    """The cells of the sheet that was asked for, or of every visible one."""
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-    try:
-        if data.startswith(_ZIP):
-            _check_unpacked(zipfile.ZipFile(io.BytesIO(data)))
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = [about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
-        names = [about.name for about in sheets if about.visible == SheetVisibleEnum.Visible]
-        if wanted is not None:
-            known: dict[Any, str] = {at: about.name for at, about in enumerate(sheets)}
-            known |= {fold(name): name for name in known.values()}
-            name = known.get(wanted) or known.get(fold(wanted))
-            names = [name or choose(wanted, book.sheet_names, "sheet", DataError)]
-        return {name: _unmerged(book.get_sheet_by_name(name)) for name in names}
-    except (DataError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a panic in calamine is no Exception
-        raise DataError(
-            f"it is not a workbook that can be opened ({error}). Save it again, without a password."
-        ) from None
-
-
-def _check_unpacked(archive: zipfile.ZipFile) -> None:
-    _check_size(sum(member.file_size for member in archive.infolist()))
-    # One stray cell far from the rest makes a small file a vast grid.
-    for name in archive.namelist():
-        with archive.open(name) as member:
-            corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', member.read(2000))
-        if corner:
-            width = sum((letter - 64) * 26**at for at, letter in enumerate(corner[1][::-1]))
-            _check_size(0, width * int(corner[2]))
-
-
-def _unmerged(sheet: Any) -> list[list[Any]]:
-    """A cell merged down several rows belongs to each of them."""
-    rows = [list(map(_cell, row)) for row in sheet.to_python(skip_empty_area=False)]
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
-        for row in rows[top + 1 : bottom + 1]:
-            if left < len(row) and isinstance(rows[top][left], str):
-                row[left] = rows[top][left]
-    return rows
