@@ -38,6 +38,7 @@ class Sheet:
     notes: list[tuple[str, bool]] = field(default_factory=list)
     separator: str | None = None
     overfull: Any = ()  # the rows with cells beyond the last header
+    serial_shift: int = 0  # the days to add to a bare date serial: 1,462 in a 1904 workbook
 
 
 def as_cell(value: Any) -> str | int | float:

@@ -47,6 +47,7 @@ class Table:
         except DataError as error:
             raise self.error(str(error)) from None
         self.headers, self.separator, self._notes = sheet.headers, sheet.separator, sheet.notes
+        self.serial_shift = sheet.serial_shift
         self.rows = sheet.cells.index.to_numpy(int)
         self.cells = sheet.cells.reset_index(drop=True).set_axis(range(len(self.headers)), axis=1)
         if not len(self) and not may_be_empty:
