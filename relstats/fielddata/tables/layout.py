@@ -14,10 +14,14 @@ import numpy as np
 import pandas as pd
 
 from relstats.core.errors import DataError, listing
+from relstats.fielddata.tables.dates import MONTHS
 from relstats.fielddata.tables.words import Vocabulary, fold, tidy, unit_named
 
 SEARCHED = 60  # the header is among this many rows
 _VALUE = re.compile(r"[-+]?\d[-+\d.,:/ TZ]*")
+_NUMBER = re.compile(r"[-+]?(\d{1,3}([ ,.']\d{3})+|\d*)[.,]?\d+([eE][-+]?\d+)? ?\+?")
+_WORD, _CODE, _FIGURES, _PLAIN_NUMBER = range(4)  # as "pump", "P7", "2024-01" and "12.5" are
+_COMPARED = 5  # a row is compared with this many below it
 _TOTAL = (
     r"(grand |sub[- ]?)?(totals?|totale|totaal|totalt|sum|summe|suma|somme|gesamt|gesamtsumme"
     r"|razem|average|mean|итого|всего|合计|合計|总计|합계)( ?\(.*\))? ?:?"
@@ -78,13 +82,55 @@ def find_header(rows: list[list[Any]], vocabulary: Vocabulary) -> int:
     filled = [sum(cell != "" for cell in row) for row in rows]
     usual = Counter(reversed(filled)).most_common(1)[0][0]
 
+    rows = rows[: SEARCHED + _COMPARED]
+    records = _records(rows, vocabulary)
+
     def score(at: int) -> tuple[Any, ...]:
         named, obvious = vocabulary.hits(rows[at][:200])
         has_values = any(_VALUE.fullmatch(str(cell)) for cell in rows[at])
         wide = filled[at] >= min(usual, max(2, usual / 3))
-        return wide, named, max(obvious - has_values, 0), _extent(rows[at]), obvious, -at
+        if records[at]:  # whatever words it holds are data
+            return wide, named, False, -at
+        return wide, named, True, max(obvious - has_values, 0), _extent(rows[at]), obvious, -at
 
     return max(range(min(len(rows), SEARCHED)), key=score)
+
+
+def _records(rows: list[list[Any]], vocabulary: Vocabulary) -> list[bool]:
+    """Which rows hold values, and in no column stand out from the rows below as a name would."""
+    shapes = [{at: _shape(cell) for at, cell in enumerate(row[:200]) if cell != ""} for row in rows]
+    records = []
+    for at, shape in enumerate(shapes):
+        has_values = any(kind >= _FIGURES for kind in shape.values())
+        records.append(has_values and not _stands_out(shape, shapes[at + 1 : at + 1 + _COMPARED]))
+    if "period" in vocabulary.obvious:
+        # Periods such as 1, 2, 3 look like the counts below them, but no row above has as many.
+        most = 0
+        for at, shape in enumerate(shapes):
+            periods = sum(kind != _WORD or fold(rows[at][n]) in MONTHS for n, kind in shape.items())
+            numbers = sum(kind >= _FIGURES for kind in shape.values())
+            if numbers > most:
+                records[at] = False
+            most = max(most, periods)
+    return records
+
+
+def _shape(cell: Any) -> int:
+    text = str(cell)[:40]
+    if _NUMBER.fullmatch(text):
+        return _PLAIN_NUMBER
+    if text[0].isdigit():
+        return _FIGURES
+    return _CODE if any(map(str.isdigit, text)) else _WORD
+
+
+def _stands_out(shape: dict[int, int], below: list[dict[int, int]]) -> bool:
+    """Whether some cell is less like a number than most of the values under it."""
+    for column, kind in shape.items():
+        under = [row[column] for row in below if column in row]
+        if 2 * sum(other > kind and other >= _FIGURES for other in under) > len(under):
+            return True
+    return False
 
 
 def _extent(row: list[Any]) -> int:
