@@ -176,17 +176,20 @@ def _separator(lines: list[str], vocabulary: Vocabulary) -> str:
 
 def _check_quotes(cells: pd.DataFrame, separator: str) -> None:
     """Two stray quotation marks would make one cell of all the rows between them."""
+    filled = (cells != "").to_numpy(bool).sum(axis=1)
     for _, column in cells.items():
-        for row in np.flatnonzero(column.str.contains("\n", regex=False, na=False)):
-            lines = column.iloc[row].split("\n")[1:]
-            filled = int((cells.iloc[row] != "").sum())
-            swallowed = [
-                line.count(separator) >= max(filled - 1, 1)
-                and re.search(rf"(^|{re.escape(separator)})\d", line)
-                for line in lines
-            ]
-            if any(swallowed):
-                raise _open_quote(row)
+        rows = np.flatnonzero(column.str.contains("\n", regex=False, na=False))
+        if not len(rows):
+            continue
+        text = pa.array(column.iloc[rows].tolist(), pa.large_string())
+        later = pc.list_slice(pc.split_pattern(text, "\n"), 1)
+        lines = pc.list_flatten(later)
+        owners = rows[np.asarray(pc.list_parent_indices(later))]
+        separators = np.asarray(pc.count_substring(lines, separator))
+        has_number = np.asarray(pc.match_substring_regex(lines, rf"(^|\Q{separator}\E)\p{{Nd}}"))
+        swallowed = has_number & (separators >= np.maximum(filled[owners] - 1, 1))
+        if swallowed.any():
+            raise _open_quote(owners[swallowed][0])
 
 
 def _open_quote(row: object) -> DataError:
