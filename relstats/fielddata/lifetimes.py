@@ -138,6 +138,12 @@ def read_lifetimes(
 
 
 def _as_table(source: Any) -> Any:
+    if isinstance(source, np.ndarray) and source.dtype.names:
+        return source
+    is_arrow_column = hasattr(source, "to_pylist") and hasattr(source, "type")
+    is_polars_column = hasattr(source, "to_arrow") and hasattr(source, "dtype")
+    if is_arrow_column or is_polars_column:
+        source = source.to_pandas()
     if not isinstance(source, list | tuple | range | np.ndarray | pd.Series | pd.Index):
         return source
     if getattr(source, "ndim", 1) != 1 or not all(map(pd.api.types.is_scalar, islice(source, 100))):

@@ -9,7 +9,9 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from relstats.core.errors import DataError, near_miss
 from relstats.fielddata.tables import delimited, workbooks
@@ -30,6 +32,7 @@ def name_of(source: Any) -> str:
 
 def load(source: Any, given: dict[str, Any], vocabulary: Vocabulary) -> Sheet:
     """The source's records under their headers. The format is told from the content."""
+    source = _in_pandas(source)
     data = source if isinstance(source, pd.DataFrame) else _content(source)
     if isinstance(data, bytes) and workbooks.is_workbook(data):
         sheet = workbooks.load(data, given, vocabulary)
@@ -43,6 +46,33 @@ def load(source: Any, given: dict[str, Any], vocabulary: Vocabulary) -> Sheet:
         sheet = _text(data, given, vocabulary)
     trim(sheet)
     return sheet
+
+
+def _in_pandas(source: Any) -> Any:
+    """A structured array, or a frame of Arrow's or Polars', as a DataFrame. All else as it is."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return source
+    if isinstance(source, np.ndarray) and source.dtype.names:
+        return pd.DataFrame({name: _field(source, name) for name in source.dtype.names})
+    if hasattr(type(source), "collect"):
+        raise DataError("this frame is lazy. Pass the result of its .collect().")
+    if not hasattr(source, "to_arrow") and not hasattr(source, "__arrow_c_stream__"):
+        return source
+    try:
+        table = pa.table(source.to_arrow() if hasattr(source, "to_arrow") else source)
+        return table.to_pandas(integer_object_nulls=True)  # a float would round a long identifier
+    except (pa.ArrowException, TypeError, ValueError) as error:
+        raise DataError(f"it is not a table of named columns ({error}).") from None
+
+
+def _field(array: np.ndarray, name: str) -> pd.Series:
+    values = np.atleast_1d(array[name])
+    if values.ndim != 1:
+        raise DataError(f"the field {name!r} has several values in a row. Give each its own field.")
+    if values.dtype.kind == "S":
+        text = pd.Series(values.astype(object))
+        return text.map(lambda cell: cell.decode(errors="replace"), na_action="ignore")
+    return pd.Series(values.astype(values.dtype.newbyteorder("=")))
 
 
 def _content(source: Any) -> bytes | str:
