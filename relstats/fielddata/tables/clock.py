@@ -9,15 +9,14 @@ import pandas as pd
 
 from relstats.core import units
 from relstats.core.errors import DataError, listing
-from relstats.fielddata.tables import dates
+from relstats.fielddata.tables import dates, dates_or_numbers, repeated_hour, times_of_day
 from relstats.fielddata.tables.layout import as_text, in_threads
-from relstats.fielddata.tables.quantities import Lengths, cleaned, parse
+from relstats.fielddata.tables.placeholders import open_ends
+from relstats.fielddata.tables.quantities import Lengths, cleaned
 from relstats.fielddata.tables.table import Table
-from relstats.fielddata.tables.words import spaced, unit_in
+from relstats.fielddata.tables.words import fold
 
 _RANGE = dates.microseconds(["1700-01-01", "2250-01-01"])
-_DATE = r"[0-9]{1,4}[-/.年년] ?[0-9]{1,2}[-/.月월] ?[0-9]|[0-9]{8}[T ]|.*[^0-9 ,.]{3}.*[ -][0-9]{2}"
-_NO_DATE = r"[0-9]{1,3}(\.[0-9]{3})+(,[0-9]*)?|[0-9]+ ?(day|hour|min).*"
 
 
 class Clock:
@@ -34,6 +33,7 @@ class Clock:
         self._local: Any = self.zone  # the zone of a time that states none
         self._dayfirst = table.given.get("dayfirst")
         self._times_of_day: set[str] = set()
+        self._timed: dict[str, times_of_day.Dated] = {}
 
     @property
     def unit(self) -> str | None:
@@ -57,21 +57,22 @@ class Clock:
     def read(self, *roles: str, blank: tuple[str, ...] = ()) -> list[np.ndarray]:
         """Each role's points in time, NaN where there is none. Only `blank` roles may be so."""
         table = self.table
-        columns = {role: self._with_day(role) for role in roles}
+        columns = {role: table.column(role) for role in roles}
+        self._times_of_day = {r for r in roles if times_of_day.has_times_of_day(columns[r])}
+        self._timed = times_of_day.with_days(table, roles, durations=self._expect is not False)
+        columns |= {role: timed.cells for role, timed in self._timed.items()}
         self.dated = self._holds_dates(columns)
         if not self.dated:
             return [self.lengths.read(role, role in blank, signed=True) for role in roles]
         stamps, empty = self._stamps(columns)
+        for role in roles:
+            stamps[role] = self._checked(role, stamps[role], empty[role], role in blank)
         zoned = {role: ~np.isnan(stamps[role].offset) for role in roles}
         if self.zone is None and any(rows.any() for rows in zoned.values()):
             self._take_zone(stamps)
         points = []
         for role in roles:
             wall, offset, _ = stamps[role]
-            unread = ~((wall >= _RANGE[0]) & (wall <= _RANGE[1]))
-            wall = np.where(unread, np.nan, wall) if unread.any() else wall
-            unread &= ~(empty[role] & (role in blank))
-            table.flag_cells(unread, role, "which is not a date such as 2024-01-31 08:00+01:00")
             if not zoned[role].any():
                 points.append(self._in_utc(role, wall))
                 continue
@@ -79,20 +80,22 @@ class Clock:
             points.append(np.where(zoned[role], wall - offset, local))
         return points
 
-    def _with_day(self, role: str) -> pd.Series:
-        """A column's cells, with the date column's day put before bare times of day."""
-        table, column = self.table, self.table.column(role)
-        if column.dtype.kind != "O":
-            return column
-        head = cleaned(column.head(200))
-        if not head.str.fullmatch(dates.TIME_OF_DAY).any():
-            return column
-        self._times_of_day.add(role)
-        if "date" not in table.obvious or not table.find("date"):
-            return column
-        text = cleaned(column)
-        day = cleaned(table.column("date")).str.replace(r"[T ]00:00(:00)?$", "", regex=True)
-        return text.mask(text.str.fullmatch(dates.TIME_OF_DAY), day + " " + text)
+    def _checked(
+        self, role: str, stamps: dates.Stamps, empty: np.ndarray, blank: bool
+    ) -> dates.Stamps:
+        """A column's dates in range. Any other cell is a problem, unless it may stand open."""
+        wall, offset, _ = stamps
+        if role in self._timed:
+            wall = wall + np.nan_to_num(self._timed[role].days_later) * dates.DAY
+        unread = ~((wall >= _RANGE[0]) & (wall <= _RANGE[1]))
+        if unread.any():
+            wall = np.where(unread, np.nan, wall)
+            offset = np.where(unread, np.nan, offset)
+        if blank:
+            unread &= ~empty
+            unread &= ~open_ends(self.table, role, unread)
+        self.table.flag_cells(unread, role, "which is not a date such as 2024-01-31 08:00+01:00")
+        return dates.Stamps(wall, offset)
 
     def require_days(self, role: str, points: np.ndarray, asset: np.ndarray) -> None:
         """Times of day that go back span several days, and sorting would shuffle those."""
@@ -103,64 +106,23 @@ class Clock:
 
     def past_midnight(self, role: str, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """A time of day that is before its start belongs to the next day."""
-        if role not in self._times_of_day or not self.dated:
+        if role not in self._timed or not self.dated:
             return ends
-        wall = dates.timestamps(np.where(ends < starts, ends, np.nan), self.zone).tz_localize(None)
+        overnight = (ends < starts) & (self._timed[role].days_later == 0)
+        wall = dates.timestamps(np.where(overnight, ends, np.nan), self.zone).tz_localize(None)
         later = self._in_utc(role, dates.microseconds(wall) + dates.DAY)
-        return np.where(ends < starts, later, ends)
+        return np.where(overnight, later, ends)
 
     def holds_dates(self, role: str) -> bool:
         """Whether a column's points in time are dates."""
         return self._holds_dates({role: self.table.column(role)})
 
     def _holds_dates(self, columns: dict[str, pd.Series]) -> bool:
-        table, given = self.table, self.table.given
-        for column in columns.values():
-            if column.dtype.kind == "M":
-                return True
-            text = cleaned(column.head(1000))
-            text = text if (text != "").any() else cleaned(column)
-            text = text[(text != "") & ~text.str.fullmatch(_NO_DATE)]
-            if len(text) and text.str.match(_DATE).mean() > 0.3:
-                return True
-        if given.get("serial_dates") is not None:
-            return given["serial_dates"]
-        headers = [table.header(role) for role in columns]
-        values = np.concatenate([parse(table, columns[r], table.header(r))[0] for r in columns])
-        values = values[~np.isnan(values)]
-        cut_off = any(isinstance(given.get(name), datetime.date) for name in ("as_of", "since"))
-        cut_off |= any(re.match(_DATE, str(given.get(name))) for name in ("as_of", "since"))
-        said = self._expect or cut_off or any("date" in spaced(h).split() for h in headers)
-        if not len(values):
-            return bool(said and not self._times_of_day)
-        low, high = values.min(), values.max()
-        if 19000101 <= low <= high <= 21001231 and (said or self._expect is None):
-            return bool((values % 10_000 <= 1231).all() and (values % 100 <= 31).all())
-        if 10_000 <= low <= high <= 80_000 and said:
+        if dates_or_numbers.holds_dates(self.table, columns):
             return True
         unit = self.lengths.unit
-        if (
-            self._expect is False
-            or any(map(unit_in, headers))
-            or unit not in (None, *units.SECONDS)
-        ):
-            return False
-        if 32_874 <= low <= high <= 54_789 and unit != "day":  # the years 1990 to 2049
-            # No meter counts in 1440ths, the minutes of a day.
-            fits = {n: np.abs(values - np.round(values * n) / n) < 1e-5 for n in (60, 100, 1440)}
-            if fits[1440].all() and not fits[60].all() and not fits[100].all():
-                table.note(f"{headers[0]!r} was read as a spreadsheet's dates.")
-                return True
-            raise table.error(
-                f"{low:g} in {headers[0]!r} could be a spreadsheet's date or a plain number. "
-                "Pass serial_dates=True or serial_dates=False."
-            )
-        if 9e8 <= low <= high <= 2.6e9 and unit not in (None, "second"):
-            raise table.error(
-                f'{headers[0]!r} looks like Unix time. Pass time_unit="second" and convert with '
-                f".to_unit(), or pass serial_dates=False if these numbers are {unit}s."
-            )
-        return False
+        dated = dates_or_numbers.numbers_are_dates(self.table, columns, self._expect, unit)
+        return not self._times_of_day if dated is None else dated
 
     def _stamps(
         self, columns: dict[str, pd.Series]
@@ -188,14 +150,15 @@ class Clock:
         except DataError as error:
             raise table.error(f"in {listing(map(table.header, texts))}, {error}") from None
         self._dayfirst = self._dayfirst if read.dayfirst is None else read.dayfirst
+        unread = {}
         for at, (role, text) in enumerate(texts.items()):
             own = slice(at * len(table), (at + 1) * len(table))
-            wall, empty[role] = read.wall[own], (text == "").to_numpy()
-            unread = np.isnan(wall) & ~empty[role]
-            if unread.any() and table.given.get("serial_dates") is not False:
-                days = parse(table, columns[role][unread], table.header(role))[0]
-                wall[unread] = dates.from_serial(days)
-            stamps[role] = dates.Stamps(wall, read.offset[own])
+            stamps[role] = dates.Stamps(read.wall[own], read.offset[own])
+            empty[role] = (text == "").to_numpy()
+            if (rows := np.isnan(read.wall[own]) & ~empty[role]).any():
+                unread[role] = columns[role][rows]
+        for role, wall in dates_or_numbers.serial_dates(table, list(columns), unread).items():
+            stamps[role].wall[unread[role].index] = wall
         return stamps, empty
 
     def _take_zone(self, stamps: dict[str, dates.Stamps]) -> None:
@@ -216,16 +179,27 @@ class Clock:
             return wall
         local = dates.timestamps(wall)
 
-        def placed(ambiguous: Any) -> np.ndarray:
+        def placed(summer: bool) -> np.ndarray:
+            ambiguous = np.full(len(wall), summer)
             return dates.microseconds(local.tz_localize(self._local, ambiguous, "NaT"))
 
-        try:  # where the clock is seen to go back, the order of the rows tells the hours apart
-            points = placed("infer")
-        except Exception:  # pandas has raised several kinds here
-            points = placed("NaT")
+        readings = placed(True), placed(False)
+        points, later = np.minimum(*readings), np.maximum(*readings)
+        if (repeated := points < later).any():
+            points = repeated_hour.settled(wall, points, later, self._assets())
+            said = f"In {self.table.header(role)!r}, {{}} fell in an hour that came twice, and "
+            said += "the order of the rows decided which."
+            self.table.note_rows(repeated & ~np.isnan(points), said)
         fault = f"which a clock change in {self._local} skips or repeats; add its UTC offset"
         self.table.flag_cells(np.isnan(points) & ~np.isnan(wall), role, fault)
         return points
+
+    def _assets(self) -> np.ndarray:
+        """A code for each row's asset."""
+        if "asset" not in self.table:
+            return np.zeros(len(self.table), int)
+        codes, names = pd.factorize(self.table.text("asset"))
+        return pd.factorize(names.map(fold))[0][codes]
 
     def point(self, name: str, default: float) -> float:
         """Where an argument such as as_of lies on the axis."""

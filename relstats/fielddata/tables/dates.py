@@ -10,6 +10,8 @@ import pyarrow.compute as pc
 from relstats.core.errors import DataError
 
 DAY = 86_400e6
+SERIAL_OF_1970 = 25_569
+FIRST_SERIAL, LAST_SERIAL = 10_000, 80_000
 _MONTH_NAMES = [
     "january januar janvier enero gennaio janeiro jän sty",
     "february februar février febrero febbraio fevereiro lut",
@@ -67,8 +69,8 @@ def timestamps(values: np.ndarray, zone: Any = None) -> pd.DatetimeIndex:
 
 def from_serial(days: np.ndarray) -> np.ndarray:
     """A spreadsheet's count of days, from 1927 to 2119, to the nearest second."""
-    days = np.where((days >= 10_000) & (days <= 80_000), days, np.nan)
-    return np.round((days - 25_569) * 86_400) * 1e6
+    days = np.where((days >= FIRST_SERIAL) & (days <= LAST_SERIAL), days, np.nan)
+    return np.round((days - SERIAL_OF_1970) * 86_400) * 1e6
 
 
 def parse(text: pd.Series, dayfirst: bool | None) -> Stamps:
@@ -116,9 +118,11 @@ def _spelt(text: pd.Series, dayfirst: bool | None) -> Stamps:
     month_leads, month_second = among("a", *MONTHS), among("b", *MONTHS)
     year_leads = (digits["a"] == 4) & ~month_leads
     open_order = ~year_leads & ~month_leads & ~month_second & ~np.isnan(a + b + c)
-    if dayfirst is None and open_order.any():
-        short = open_order & (digits["c"] < 4) & among("mark", "-")
-        dayfirst = _day_first(text[open_order], a[open_order], b[open_order], short.any())
+    # A placeholder such as 12/31/9999 may be spelt one way whatever the other dates do.
+    telling = open_order & (a > 0) & (b > 0) & (c < 2999)
+    if dayfirst is None and telling.any():
+        short = telling & (digits["c"] < 4) & among("mark", "-")
+        dayfirst = _day_first(text[telling], a[telling], b[telling], short.any())
     swapped = month_leads | (open_order & (not dayfirst))
     year = np.where(digits["c"] == 2, c + np.where(c < 69, 2000, 1900), c)
     year = np.where(year_leads, a, year)

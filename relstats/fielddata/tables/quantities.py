@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from relstats.core import units
 from relstats.fielddata.tables.layout import as_text
+from relstats.fielddata.tables.placeholders import open_ends
 from relstats.fielddata.tables.table import Table
 from relstats.fielddata.tables.words import unit_in, unit_named
 
@@ -103,11 +104,16 @@ def _decimal_mark(table: Table, text: pd.Series, header: str) -> str:
     return mark
 
 
-def wholes(table: Table, role: str, least: int = 0, blank: bool = False) -> np.ndarray:
+def wholes(table: Table, role: str, least: int | None = 0, blank: bool = False) -> np.ndarray:
     """A column of whole numbers, as floats that are NaN where there is none."""
     values, empty = parse(table, table.column(role), table.header(role))
-    good = (values >= least) & (values < 2**53) & (values == np.round(values))
-    fault = f"which is not a whole number of at least {least}"
+    if blank:
+        empty = empty | open_ends(table, role, np.isnan(values) & ~empty)
+    good = (np.abs(values) < 2**53) & (values == np.round(values))
+    fault = "which is not a whole number"
+    if least is not None:
+        good &= values >= least
+        fault += f" of at least {least}"
     table.flag_cells(~good & ~(empty & blank), role, fault)
     return np.where(good, values, np.nan)
 
@@ -151,6 +157,8 @@ class Lengths:
             raise table.error(f"{header!r} is in {stated}, but other times are in {self.unit}.")
         if (unread := np.isnan(values) & ~empty).any():
             self._read_spelt(role, cleaned(column[unread]), values)
+        if blank:
+            empty = empty | open_ends(table, role, np.isnan(values) & ~empty)
         bad = ~np.isfinite(values) & ~(empty & blank) & ~((values == np.inf) & endless)
         table.flag_cells(bad, role, "which is not a number or a duration")
         huge = np.isfinite(values) & (np.abs(values) > 1e150)
