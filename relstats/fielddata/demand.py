@@ -1,5 +1,6 @@
 """Read the demand for parts, period by period."""
 
+import re
 from typing import Any, Literal, Unpack
 
 import numpy as np
@@ -16,10 +17,11 @@ from relstats.fielddata.tables.table import Table
 _OBVIOUS = {
     "item": "part sku partnumber partno partid itemid itemnumber article material component "
     "| product name | id",
-    "period": "month week quarter yearmonth | date | year",
+    "period": "month week quarter yearmonth yearweek calendarweek isoweek wk | date | year",
     "count": "demand quantity qty issued used usage consumption | units n",
     "year": "",
 }
+_LOST_PERIOD = r"\d|^=|^#[A-Z]"  # a header with figures, a formula or an error
 _MOST_CELLS = 50_000_000
 
 
@@ -90,20 +92,21 @@ def read_demand(
     return table.finish(DemandHistory, table.with_spare(pd.DataFrame(columns, at)), None)
 
 
-def _arrange(table: Table, labels: list[str]) -> tuple[np.ndarray, list[Any]]:
+def _arrange(table: Table, labels: list[str], header: str = "") -> tuple[np.ndarray, list[Any]]:
+    dayfirst, every = table.given.get("dayfirst"), table.given.get("every")
     try:
-        return periods.arrange(labels, table.given.get("dayfirst"), table.given.get("every"))
+        return periods.arrange(labels, dayfirst, every, header, table.serial_shift)
     except DataError as error:
         raise table.error(str(error)) from None
 
 
 def _long(table: Table, items: np.ndarray) -> tuple[pd.DataFrame, list[Any]]:
-    text = cleaned(table.column("period"))
+    text, header = cleaned(table.column("period")), table.header("period")
     if text.str.fullmatch(r"[QqWw]?[0-9]{0,2}|[^0-9]+").all() and table.find("year"):
-        letter = {"q": "Q", "w": "W"}.get(table.header("period")[:1].lower(), "")
+        letter = {"q": "Q", "w": "W"}.get(header[:1].lower(), "")
         text = cleaned(table.column("year")) + "-" + text.mask(text.str.isdigit(), letter + text)
     codes, labels = pd.factorize(text)
-    places, named = _arrange(table, list(labels))
+    places, named = _arrange(table, list(labels), header)
     table.flag_cells(places[codes] < 0, "period", "which is not a period like the others")
     counts = wholes(table, "count", blank=True)
     entries = pd.DataFrame({"item": items, "period": places[codes], "count": counts})
@@ -127,7 +130,7 @@ def _wide(table: Table, items: np.ndarray) -> tuple[pd.DataFrame, list[Any]]:
         )
     if others := [at for at in spare if at not in columns and table.headers[at]]:
         doubtful = any(
-            min(columns) < at < max(columns) or any(map(str.isdigit, table.headers[at]))
+            min(columns) < at < max(columns) or re.search(_LOST_PERIOD, table.headers[at])
             for at in others
         )
         table.note(f"Not periods: {listing(table.headers[at] for at in others)}.", doubtful)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from relstats.core.errors import DataError, listing
 from relstats.fielddata.tables import dates
-from relstats.fielddata.tables.words import fold
+from relstats.fielddata.tables.words import fold, spaced
 
 _YEAR = r"(?P<year>(?:19|2[01])\d\d)"
 _SPELLINGS = {
@@ -22,16 +22,32 @@ _SPELLINGS = {
     "quarter": [rf"{_YEAR}[-/ _]*q(?P<part>\d)", r"q(?P<part>\d)[-/' _]+(?P<year>\d{4}|\d\d)"],
     "week": [rf"{_YEAR}[-/ _]*k?w(?P<part>\d\d?)", rf"k?w(?P<part>\d\d?)[-/ _]+{_YEAR}"],
 }
+_WEEK_WORD = r"(?:(?:year|iso|cal|calendar|fiscal)?(?:weeks?|wk)|[ck]?w|(?:kalender)?woche)"
+# Spellings that months and weeks share. 2023.1 is left out, since it may have been 2023.10.
+_YEAR_AND_PART = [
+    rf"{_YEAR}\.?(?P<part>\d\d)",
+    rf"{_YEAR}[-/ _](?P<part>\d\d?)",
+    rf"(?P<part>\d\d?)[-/. ]{_YEAR}",
+]
+_LAST_LEDGER_PERIOD = 16  # accounts add up to four periods to a year's months
 _IN_A_YEAR = {"month": 12, "quarter": 4, "year": 1}
 _MOST = 20_000
 
 
 def arrange(
-    labels: list[str], dayfirst: bool | None, every: str | None
+    labels: list[str],
+    dayfirst: bool | None,
+    every: str | None,
+    header: str = "",
+    serial_shift: int = 0,
 ) -> tuple[np.ndarray, list[Any]]:
-    """Each label's place among the periods (negative if it is none), and the periods' names."""
-    words = [re.sub(r"^[^\W\d]+[ _]?(?=(19|20)\d\d[-_./]\d)", "", fold(label)) for label in labels]
-    read = _dates(words, dayfirst, every)
+    """Each label's place among the periods (negative if it is none), and the periods' names.
+
+    `header` is that of the labels' column, and `serial_shift` that of their sheet.
+    """
+    words = _weeks_spelt_out([fold(label) for label in labels], header, every)
+    words = [re.sub(r"^[^\W\d]+[ _]?(?=(19|20)\d\d[-_./]\d)", "", word) for word in words]
+    read = _dates(words, dayfirst, every, serial_shift)
     read = [old if old[0] else _spelt(word) for old, word in zip(read, words, strict=True)]
     kinds = pd.Series([kind for kind, _ in read if kind], dtype=object)
     if kinds.empty:
@@ -61,7 +77,41 @@ def arrange(
     return places, named
 
 
-def _dates(words: list[str], dayfirst: bool | None, every: str | None) -> list[tuple[str, int]]:
+def _names_weeks(header: str) -> bool:
+    """Whether a header says that its periods are weeks."""
+    return bool(re.search(rf"\b{_WEEK_WORD}\b", spaced(header)))
+
+
+def _weeks_spelt_out(words: list[str], header: str, every: str | None) -> list[str]:
+    """Labels such as 202301 as 2023-w01, where something shows that they are no months."""
+    matches = {}
+    for word in words:
+        for pattern in _YEAR_AND_PART:
+            if match := re.fullmatch(rf"(?P<week>{_WEEK_WORD}[ _]?)?{pattern}", word):
+                matches[word] = match
+    if not matches or not _are_weeks(list(matches.values()), header, every):
+        return words
+    weeks = {word: f"{match['year']}-w{match['part']}" for word, match in matches.items()}
+    return [weeks.get(word, word) for word in words]
+
+
+def _are_weeks(labels: list[re.Match[str]], header: str, every: str | None) -> bool:
+    if _names_weeks(header) or all(label["week"] for label in labels):
+        return True
+    if "month" in spaced(header):
+        return False
+    if every == "week" and all(label[0].isdigit() for label in labels):
+        return True
+    highest = max(int(label["part"]) for label in labels)
+    # Years that all end by their 13th part or so are a ledger's, or hold a slip.
+    several_years = len({label["year"] for label in labels}) > 1
+    last_month = _LAST_LEDGER_PERIOD if several_years else 12
+    return last_month < highest <= 53
+
+
+def _dates(
+    words: list[str], dayfirst: bool | None, every: str | None, serial_shift: int
+) -> list[tuple[str, int]]:
     """Dates as days, or as months if they all are a month's first day or all its last."""
     text = pd.Series(words, dtype=str).str.upper()
     text = text.where(text.str.len() > 5, "")
@@ -74,7 +124,7 @@ def _dates(words: list[str], dayfirst: bool | None, every: str | None) -> list[t
     serials = pd.to_numeric(
         pd.Series(words).where(lambda w: w.str.fullmatch(r"[345][0-9]{4}(\.0+)?"))
     )
-    wall = np.where(np.isnan(wall), dates.from_serial(serials.to_numpy(float)), wall)
+    wall = np.where(np.isnan(wall), dates.from_serial(serials.to_numpy(float) + serial_shift), wall)
     days = dates.timestamps(np.floor(wall / dates.DAY) * dates.DAY)
     given = days.dropna()
     monthly = (given.day == 1).all() or given.is_month_end.all()
