@@ -9,6 +9,7 @@ import pandas as pd
 from relstats.core.errors import DataError, listing
 from relstats.fielddata import periods
 from relstats.fielddata.records import DemandHistory
+from relstats.fielddata.returns import net_of_returns
 from relstats.fielddata.tables.labels import names
 from relstats.fielddata.tables.options import Column, ReadOptions, Source
 from relstats.fielddata.tables.quantities import cleaned, wholes
@@ -37,7 +38,8 @@ def read_demand(
 ) -> DemandHistory:
     """Read demand in long form (item, period, count), or with one column a period.
 
-    Periods are put in order of time. An empty count is unknown, not zero.
+    Periods are put in order of time. An empty count is unknown, not zero. A negative count is
+    a return, which cancels the item's latest issues up to then.
     Obvious columns are found. Pass False for a column that must not be looked for.
 
     Parameters
@@ -46,7 +48,8 @@ def read_demand(
     item : str
         The column that names the part.
     period, count : str
-        In long form, the columns of periods and of the numbers needed.
+        In long form, the columns of periods and of the numbers needed. With `count=False`, each
+        row is one issue.
     absent : {"zero", "unknown"}
         What an item and period that the file does not list means. By default it is zero in a
         long table that lists no zeros, and otherwise unknown.
@@ -60,10 +63,8 @@ def read_demand(
     DemandHistory
     """
     table = Table(source, read_demand, locals(), _OBVIOUS)
-    long = "period" in table or "count" in table or table.find("period", "count")
-    if long:
-        table.need("period", "count")
-    else:
+    long = _is_long(table)
+    if not long:
         table.roles = {role: at for role, at in table.roles.items() if role == "item"}
     if not table.find("item") and not long and _arrange(table, table.headers[:1])[0][0] < 0:
         table.roles["item"] = 0
@@ -82,6 +83,8 @@ def read_demand(
     counts, listed = np.bincount(cell, entries["count"], size), np.bincount(cell, minlength=size)
     if not listed.all():
         counts[listed == 0] = _absent(table, long and not (entries["count"] == 0).any(), listed)
+    if (entries["count"] < 0).any():
+        counts = _net(table, entries, counts, len(named))
     at = np.repeat(entries["at"].to_numpy()[~entries["item"].duplicated()], len(named))
     at[cell] = entries["at"]
     columns = {
@@ -90,6 +93,21 @@ def read_demand(
         "count": counts,
     }
     return table.finish(DemandHistory, table.with_spare(pd.DataFrame(columns, at)), None)
+
+
+def _is_long(table: Table) -> bool:
+    """Whether the periods run down a column. If so, that and the counts are found."""
+    if table.given.get("count") is False:
+        return table.find("period")
+    if "period" not in table and "count" not in table:
+        return table.find("period", "count")
+    table.need("period")
+    if not table.find("count"):
+        raise table.error(
+            f"no column is plainly the count among {listing(table.headers, 12)}. Name it with "
+            "count=, or pass count=False if each row is one issue."
+        )
+    return True
 
 
 def _arrange(table: Table, labels: list[str], header: str = "") -> tuple[np.ndarray, list[Any]]:
@@ -108,10 +126,12 @@ def _long(table: Table, items: np.ndarray) -> tuple[pd.DataFrame, list[Any]]:
     codes, labels = pd.factorize(text)
     places, named = _arrange(table, list(labels), header)
     table.flag_cells(places[codes] < 0, "period", "which is not a period like the others")
-    counts = wholes(table, "count", blank=True)
+    counted = "count" in table
+    counts = wholes(table, "count", least=None, blank=True) if counted else np.ones(len(table))
     entries = pd.DataFrame({"item": items, "period": places[codes], "count": counts})
-    if "every" not in table.given:
-        again = entries.duplicated(["item", "period"]).to_numpy() & table.ok
+    if counted and "every" not in table.given:
+        signed = entries.assign(returned=counts < 0)  # a return is no repeat of its issue
+        again = signed.duplicated(["item", "period", "returned"]).to_numpy() & table.ok
         said = (
             "Added {} to an earlier row of the same item and period. Delete any that is a repeat."
         )
@@ -126,7 +146,8 @@ def _wide(table: Table, items: np.ndarray) -> tuple[pd.DataFrame, list[Any]]:
     if not columns:
         raise table.error(
             f"no period such as 2024-01 is among the headers {listing(table.headers)}. If the "
-            "periods run down a column, name it with period= and the demand with count=."
+            "periods run down a column, name it with period= and the demand with count=, or pass "
+            "count=False if each row is one issue."
         )
     if others := [at for at in spare if at not in columns and table.headers[at]]:
         doubtful = any(
@@ -144,7 +165,7 @@ def _wide(table: Table, items: np.ndarray) -> tuple[pd.DataFrame, list[Any]]:
     counts = []
     for at in columns:
         table.roles["count"] = at
-        counts.append(wholes(table, "count", blank=True))
+        counts.append(wholes(table, "count", least=None, blank=True))
     del table.roles["count"]
     table.cells = table.cells.drop(columns=list(columns))
     entries = {
@@ -154,6 +175,29 @@ def _wide(table: Table, items: np.ndarray) -> tuple[pd.DataFrame, list[Any]]:
         "count": np.concatenate(counts),
     }
     return pd.DataFrame(entries), named
+
+
+def _net(table: Table, entries: pd.DataFrame, counts: np.ndarray, n_periods: int) -> np.ndarray:
+    """The counts, item by item, once returns have cancelled issues. Unknown ones stay unknown."""
+    quantity = entries["count"]
+    issued, returned = quantity[quantity > 0].sum(), -quantity[quantity < 0].sum()
+    rows = np.unique(entries["at"][quantity < 0])
+    if not issued:
+        raise table.error(
+            f"row {table.rows[rows[0]]} has a negative count, which is a return, and no row has "
+            "an issue. If issues are booked as negative, reverse the signs."
+        )
+    known = np.flatnonzero(~np.isnan(counts))
+    net = counts.copy()
+    net[known] = net_of_returns(counts[known], known // n_periods)
+    said = f"Negative counts ({{}}) were read as returns, {returned:,.0f} in all. Each cancels "
+    said += "issues of its own period, and then the latest before it."
+    if unmatched := net[known].sum() - counts[known].sum():
+        said += f" {unmatched:,.0f} had no issue to cancel, and changed nothing."
+    if returned > issued:
+        said += " They outnumber the issues. If issues are booked as negative, reverse the signs."
+    table.note_rows(rows, said, warning=bool(returned > issued))
+    return net
 
 
 def _absent(table: Table, lists_only_demand: bool, listed: np.ndarray) -> float:

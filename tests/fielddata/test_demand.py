@@ -68,7 +68,7 @@ def test_no_period_is_taken_for_the_item(text):
 def test_repeats(text):
     with pytest.warns(rs.RelstatsWarning, match="Added row 3"):
         assert counts(rs.read_demand(text("item,period,count", "x,1,2", "x,1,3"))) == [[5]]
-    with pytest.raises(rs.DataError, match=r"(?s)row 3.*earlier row.*row 4: 'm2' is '-1'"):
-        rs.read_demand(text("item,m1,m2", "x,1,2", "x,1,3", "y,1,-1"))
+    with pytest.raises(rs.DataError, match=r"(?s)row 3.*earlier row.*row 4: 'm2' is '0.5'"):
+        rs.read_demand(text("item,m1,m2", "x,1,2", "x,1,3", "y,1,0.5"))
     with pytest.raises(rs.DataError, match="give a period twice"):
         rs.read_demand(text("item,Jan,Feb,Jan", "x,1,2,3"))
