@@ -196,7 +196,7 @@ class Clock:
 
     def _assets(self) -> np.ndarray:
         """A code for each row's asset."""
-        if "asset" not in self.table:
+        if not self.table.find("asset"):
             return np.zeros(len(self.table), int)
         codes, names = pd.factorize(self.table.text("asset"))
         return pd.factorize(names.map(fold))[0][codes]

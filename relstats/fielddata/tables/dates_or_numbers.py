@@ -21,6 +21,7 @@ _METER_WORD = re.compile(
     r"\b((hour|odo|hub|hubo)?meter|odo|mileage|reading|counter|hobbs|tach|smu|smr|tsn|csn|age"
     r"|hour|hr|cycle|landing|mile|km)s?\b"
 )
+_SAMPLE = 1000
 _SERIAL_OF_1990, _SERIAL_OF_2050 = 32_874, 54_789
 
 
@@ -29,14 +30,20 @@ def holds_dates(table: Table, columns: dict[str, pd.Series]) -> bool:
     for column in columns.values():
         if column.dtype.kind == "M":
             return True
-        text = cleaned(column.head(1000))
-        text = text if (text != "").any() else cleaned(column)
-        text = text[(text != "") & ~text.str.fullmatch(_NO_DATE)]
-        if text.str.match(_DATE).any():
-            text = text[~are_placeholders(text)]
-            if len(text) and text.str.match(_DATE).mean() > 0.3:
-                return True
+        text = _telling(column.head(_SAMPLE))
+        if text.empty and len(column) > _SAMPLE:
+            text = _telling(column.drop_duplicates().head(_SAMPLE))
+        text = text[~text.str.fullmatch(_NO_DATE)]
+        if len(text) and text.str.match(_DATE).mean() > 0.3:
+            return True
     return False
+
+
+def _telling(cells: pd.Series) -> pd.Series:
+    """The cells' text, less the blanks and, among dates, the placeholders."""
+    text = cleaned(cells)
+    text = text[(text != "") & (text != "*")]
+    return text[~are_placeholders(text)] if text.str.match(_DATE).any() else text
 
 
 def numbers_are_dates(
