@@ -145,6 +145,12 @@ def test_wide_headers_are_found(text, quietly, title, labels):
     assert quietly(rs.read_demand, file).to_wide().to_numpy().tolist() == [[3, 4], [5, 6]]
 
 
+@pytest.mark.parametrize("labels", ["202401,202402,202403", "1,2,3"])
+def test_a_wide_header_is_found_under_a_row_of_figures(text, quietly, labels):
+    file = text("Working days,22,21,20", f"part,{labels}", "seal,5,6,4")
+    assert list(quietly(demand, file).values()) == [5, 6, 4]
+
+
 @pytest.mark.parametrize("labels", ["2024-01,2024-02", "1,2", "Jan,Feb"])
 def test_an_item_named_as_a_column_makes_no_header(text, labels):
     history = rs.read_demand(text(f"Teil,{labels}", "material,3,4", "seal,5,6"))

@@ -4,7 +4,7 @@ import datetime
 import numbers
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -20,6 +20,7 @@ from relstats.fielddata.tables.words import Vocabulary, fold, tidy, unit_named
 SEARCHED = 60  # the header is among this many rows
 _VALUE = re.compile(r"[-+]?\d[-+\d.,:/ TZ]*")
 _NUMBER = re.compile(r"[-+]?(\d{1,3}([ ,.']\d{3})+|\d*)[.,]?\d+([eE][-+]?\d+)? ?\+?")
+_DATED_NUMBER = re.compile(r"(19|20)\d\d(\d\d){0,2}|[345]\d{4}")  # as 2024, 202401 and 45292
 _WORD, _CODE, _FIGURES, _PLAIN_NUMBER = range(4)  # as "pump", "P7", "2024-01" and "12.5" are
 _COMPARED = 5  # a row is compared with this many below it
 _TOTAL = (
@@ -103,16 +104,23 @@ def _records(rows: list[list[Any]], vocabulary: Vocabulary) -> list[bool]:
     for at, shape in enumerate(shapes):
         has_values = any(kind >= _FIGURES for kind in shape.values())
         records.append(has_values and not _stands_out(shape, shapes[at + 1 : at + 1 + _COMPARED]))
-    if "period" in vocabulary.obvious:
-        # Periods such as 1, 2, 3 look like the counts below them, but no row above has as many.
-        most = 0
-        for at, shape in enumerate(shapes):
-            periods = sum(kind != _WORD or fold(rows[at][n]) in MONTHS for n, kind in shape.items())
-            numbers = sum(kind >= _FIGURES for kind in shape.values())
-            if numbers > most:
-                records[at] = False
-            most = max(most, periods)
+    if "period" in vocabulary.obvious:  # only a table of periods has values for headers
+        for at in _rows_of_periods(rows):
+            records[at] = False
     return records
+
+
+def _rows_of_periods(rows: list[list[Any]]) -> Iterator[int]:
+    """The rows whose numbers may be periods, though they look like the counts below them."""
+    most = 0
+    for at, row in enumerate(rows):
+        cells = [str(cell).removesuffix(".0") for cell in row[:200] if cell != ""]
+        numbers = [cell for cell in cells if _shape(cell) >= _FIGURES]
+        dated = len(numbers) > 1 and all(map(_DATED_NUMBER.fullmatch, numbers))
+        counted = len(numbers) > 2 and numbers == [str(n + 1) for n in range(len(numbers))]
+        if dated or counted or len(numbers) > most:
+            yield at
+        most = max(most, sum(_shape(cell) != _WORD or fold(cell) in MONTHS for cell in cells))
 
 
 def _shape(cell: Any) -> int:
