@@ -15,6 +15,7 @@ import pyarrow.csv as arrow_csv
 
 from relstats.core.errors import DataError
 from relstats.fielddata.tables.layout import SEARCHED, find_header, in_threads
+from relstats.fielddata.tables.limits import MOST_CELLS
 from relstats.fielddata.tables.words import Vocabulary
 
 _MARKS = {
@@ -28,7 +29,6 @@ _MARKS = {
 _PAGES = {page: page for page in ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257")}
 _PAGES |= {"cp949": "euc_kr", "gb18030": "gb2312", "cp932": "shift_jis", "big5": "big5"}
 _PAGES |= {page: page for page in ("cp1255", "cp1256")}
-MOST_CELLS = 200_000_000
 
 
 def to_utf8(data: bytes, encoding: str | None, named: tuple[str, ...]) -> tuple[bytes, str | None]:
@@ -176,17 +176,20 @@ def _separator(lines: list[str], vocabulary: Vocabulary) -> str:
 
 def _check_quotes(cells: pd.DataFrame, separator: str) -> None:
     """Two stray quotation marks would make one cell of all the rows between them."""
+    filled = (cells != "").to_numpy(bool).sum(axis=1)
     for _, column in cells.items():
-        for row in np.flatnonzero(column.str.contains("\n", regex=False, na=False)):
-            lines = column.iloc[row].split("\n")[1:]
-            filled = int((cells.iloc[row] != "").sum())
-            swallowed = [
-                line.count(separator) >= max(filled - 1, 1)
-                and re.search(rf"(^|{re.escape(separator)})\d", line)
-                for line in lines
-            ]
-            if any(swallowed):
-                raise _open_quote(row)
+        rows = np.flatnonzero(column.str.contains("\n", regex=False, na=False))
+        if not len(rows):
+            continue
+        text = pa.array(column.iloc[rows].tolist(), pa.large_string())
+        later = pc.list_slice(pc.split_pattern(text, "\n"), 1)
+        lines = pc.list_flatten(later)
+        owners = rows[np.asarray(pc.list_parent_indices(later))]
+        separators = np.asarray(pc.count_substring(lines, separator))
+        has_number = np.asarray(pc.match_substring_regex(lines, rf"(^|\Q{separator}\E)\p{{Nd}}"))
+        swallowed = has_number & (separators >= np.maximum(filled[owners] - 1, 1))
+        if swallowed.any():
+            raise _open_quote(owners[swallowed][0])
 
 
 def _open_quote(row: object) -> DataError:

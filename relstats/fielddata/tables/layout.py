@@ -1,20 +1,28 @@
 """Where the data are on a sheet: the header, and the rows around it that are no records."""
 
+import datetime
+import numbers
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from relstats.core.errors import DataError, listing
+from relstats.fielddata.tables.dates import MONTHS
 from relstats.fielddata.tables.words import Vocabulary, fold, tidy, unit_named
 
 SEARCHED = 60  # the header is among this many rows
 _VALUE = re.compile(r"[-+]?\d[-+\d.,:/ TZ]*")
+_NUMBER = re.compile(r"[-+]?(\d{1,3}([ ,.']\d{3})+|\d*)[.,]?\d+([eE][-+]?\d+)? ?\+?")
+_DATED_NUMBER = re.compile(r"(19|20)\d\d(\d\d){0,2}|[345]\d{4}")  # as 2024, 202401 and 45292
+_WORD, _CODE, _FIGURES, _PLAIN_NUMBER = range(4)  # as "pump", "P7", "2024-01" and "12.5" are
+_COMPARED = 5  # a row is compared with this many below it
 _TOTAL = (
     r"(grand |sub[- ]?)?(totals?|totale|totaal|totalt|sum|summe|suma|somme|gesamt|gesamtsumme"
     r"|razem|average|mean|итого|всего|合计|合計|总计|합계)( ?\(.*\))? ?:?"
@@ -35,6 +43,22 @@ class Sheet:
     notes: list[tuple[str, bool]] = field(default_factory=list)
     separator: str | None = None
     overfull: Any = ()  # the rows with cells beyond the last header
+    serial_shift: int = 0  # the days to add to a bare date serial: 1,462 in a 1904 workbook
+
+
+def as_cell(value: Any) -> str | int | float:
+    """Numbers stay numbers. All else becomes text that has only one reading."""
+    if isinstance(value, str):
+        return value.encode(errors="replace").decode().strip()
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return int(value) if abs(int(value)) < 2**53 else str(value)
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
+        return float(value)
+    if isinstance(value, datetime.timedelta):
+        return f"{value.total_seconds():.6f} s"
+    return str(value)
 
 
 def as_text(column: pd.Series) -> pd.Series:
@@ -59,13 +83,62 @@ def find_header(rows: list[list[Any]], vocabulary: Vocabulary) -> int:
     filled = [sum(cell != "" for cell in row) for row in rows]
     usual = Counter(reversed(filled)).most_common(1)[0][0]
 
+    rows = rows[: SEARCHED + _COMPARED]
+    records = _records(rows, vocabulary)
+
     def score(at: int) -> tuple[Any, ...]:
         named, obvious = vocabulary.hits(rows[at][:200])
         has_values = any(_VALUE.fullmatch(str(cell)) for cell in rows[at])
         wide = filled[at] >= min(usual, max(2, usual / 3))
-        return wide, named, max(obvious - has_values, 0), _extent(rows[at]), obvious, -at
+        if records[at]:  # whatever words it holds are data
+            return wide, named, False, -at
+        return wide, named, True, max(obvious - has_values, 0), _extent(rows[at]), obvious, -at
 
     return max(range(min(len(rows), SEARCHED)), key=score)
+
+
+def _records(rows: list[list[Any]], vocabulary: Vocabulary) -> list[bool]:
+    """Which rows hold values, and in no column stand out from the rows below as a name would."""
+    shapes = [{at: _shape(cell) for at, cell in enumerate(row[:200]) if cell != ""} for row in rows]
+    records = []
+    for at, shape in enumerate(shapes):
+        has_values = any(kind >= _FIGURES for kind in shape.values())
+        records.append(has_values and not _stands_out(shape, shapes[at + 1 : at + 1 + _COMPARED]))
+    if "period" in vocabulary.obvious:  # only a table of periods has values for headers
+        for at in _rows_of_periods(rows):
+            records[at] = False
+    return records
+
+
+def _rows_of_periods(rows: list[list[Any]]) -> Iterator[int]:
+    """The rows whose numbers may be periods, though they look like the counts below them."""
+    most = 0
+    for at, row in enumerate(rows):
+        cells = [str(cell).removesuffix(".0") for cell in row[:200] if cell != ""]
+        numbers = [cell for cell in cells if _shape(cell) >= _FIGURES]
+        dated = len(numbers) > 1 and all(map(_DATED_NUMBER.fullmatch, numbers))
+        counted = len(numbers) > 2 and numbers == [str(n + 1) for n in range(len(numbers))]
+        if dated or counted or len(numbers) > most:
+            yield at
+        most = max(most, sum(_shape(cell) != _WORD or fold(cell) in MONTHS for cell in cells))
+
+
+def _shape(cell: Any) -> int:
+    text = str(cell)[:40]
+    if _NUMBER.fullmatch(text):
+        return _PLAIN_NUMBER
+    if text[0].isdigit():
+        return _FIGURES
+    return _CODE if any(map(str.isdigit, text)) else _WORD
+
+
+def _stands_out(shape: dict[int, int], below: list[dict[int, int]]) -> bool:
+    """Whether some cell is less like a number than most of the values under it."""
+    for column, kind in shape.items():
+        under = [row[column] for row in below if column in row]
+        if 2 * sum(other > kind and other >= _FIGURES for other in under) > len(under):
+            return True
+    return False
 
 
 def _extent(row: list[Any]) -> int:
