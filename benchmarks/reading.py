@@ -1,4 +1,4 @@
-"""Read and validate a simulated operation log, beside pandas.read_csv with date parsing.
+"""Read a simulated operation log and work-order export, beside pandas.read_csv with its dates.
 
 Memory is the growth of a fresh process's peak resident size while it reads the file.
 """
@@ -6,6 +6,7 @@ Memory is the growth of a fresh process's peak resident size while it reads the 
 import resource
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -71,6 +72,48 @@ def measurements() -> Iterator[list[Any]]:
                 yield measure(Path(folder) / "log.csv", rows, name, fresh)
 
 
+def write_orders(folder: Path, spelling: str) -> None:
+    """A million lines on 2,000 buses. A tenth are the second lines of their orders."""
+    random, rows, buses = np.random.default_rng(1), 1_000_000, 2000
+    order = np.cumsum(random.random(rows) < 0.9)
+    orders = order[-1] + 1
+    bus = random.integers(0, buses, orders)[order]
+    seconds = np.sort(random.integers(0, 3650 * 86_400, orders))[order]
+    start = np.datetime64("2015-01-01", "s") + seconds
+    export = {
+        "order": 4_000_000 + order,
+        "asset": np.char.add("bus ", bus.astype(str)),
+        "date": start,
+        "finished": start + random.integers(600, 30_000, orders)[order],
+        "odometer": 1 + (seconds / 86_400 * random.uniform(50, 250, buses)[bus]).astype(int),
+        "type": random.choice(["CM", "PM", "INSP"], orders)[order],
+        "part": np.char.add("part ", random.integers(0, 100, rows).astype(str)),
+        "quantity": np.ones(rows, int),
+        "cost": random.gamma(2, 200, rows).round(2),
+    }
+    pd.DataFrame(export).to_csv(folder / "orders.csv", index=False, date_format=spelling)
+
+
+def measure_orders(folder: Path, name: str) -> list[Any]:
+    spelling = SPELLINGS[name]
+    write_orders(folder, spelling)
+    path = folder / "orders.csv"
+    dates = {
+        "parse_dates": ["date", "finished"],
+        "date_format": None if name == "ISO" else spelling,
+    }
+    theirs, plain = best(lambda: pd.read_csv(path, **dates))
+    with warnings.catch_warnings(action="ignore"):  # of the fleet and its window, left unstated
+        ours, orders = best(lambda: rs.read_work_orders(path, corrective="CM", preventive="PM"))
+    converting, renewals = best(orders.to_renewals)
+    failures = len(plain[plain["type"] == "CM"].drop_duplicates(["order", "part"]))
+    assert renewals.summary()["failures"].sum() == failures
+    return [name, theirs, ours, ours / theirs, converting / theirs]
+
+
 if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        header = ["A million work orders", "pandas (s)", "relstats (s)", "Ratio", "to_renewals"]
+        table(header, (measure_orders(Path(folder), name) for name in SPELLINGS))
     header = ["Dates", "Rows", "pandas (s)", "relstats (s)", "Ratio", "µs a row", "kB a row"]
     table(header, measurements())

@@ -4,7 +4,8 @@ import difflib
 import numbers
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from itertools import islice
 from typing import Any, TypeVar
 
 _T = TypeVar("_T")
@@ -38,9 +39,10 @@ def warn(message: str) -> None:
 
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Quote the first few items, and count the rest."""
-    words = [repr(str(item)) if isinstance(item, str) else str(item) for item in items]
-    rest = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + rest
+    every = items if isinstance(items, Collection) else list(items)
+    words = [repr(str(x)) if isinstance(x, str) else str(x) for x in islice(every, most)]
+    rest = f" and {len(every) - most} more" if len(every) > most else ""
+    return ", ".join(words) + rest
 
 
 def near_miss(word: object, options: Iterable[object]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from relstats.core.errors import DataError, listing
-from relstats.fielddata import periods
+from relstats.fielddata import periods, silences
 from relstats.fielddata.records import DemandHistory
 from relstats.fielddata.returns import net_of_returns
 from relstats.fielddata.tables.labels import names
@@ -136,7 +136,28 @@ def _long(table: Table, items: np.ndarray) -> tuple[pd.DataFrame, list[Any]]:
             "Added {} to an earlier row of the same item and period. Delete any that is a repeat."
         )
         table.note_rows(again, said, True)
+    _note_strays(table, entries[table.ok], named)
     return entries.assign(at=entries.index), named
+
+
+def _note_strays(table: Table, entries: pd.DataFrame, named: list[Any]) -> None:
+    """A few rows far from the rest would add a long run of periods with no demand."""
+    period = entries["period"]
+    listed = np.unique(period)
+    gaps = np.diff(listed) - 1
+    if len(gaps) < 2 or gaps.max() < max(3, 2 * np.sort(gaps)[-2]):
+        return
+    issues = len(entries.drop_duplicates(["item", "period"]))
+    if not silences.is_implausible(gaps.max() / len(named), issues, len(gaps)):
+        return
+    before, after = listed[gaps.argmax() :][:2]
+    strays = min(entries.index[period <= before], entries.index[period >= after], key=len)
+    said = f"No row lies between {named[before]} and {named[after]}, and those periods count. "
+    if len(strays) <= max(3, len(table) / 100):
+        said += f"If row {listing(table.rows[strays], 3)} is a stray, delete it."
+    else:
+        said += "If the export misses them, read only the rows on one side."
+    table.note(said, True)
 
 
 def _wide(table: Table, items: np.ndarray) -> tuple[pd.DataFrame, list[Any]]:

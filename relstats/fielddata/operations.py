@@ -270,7 +270,7 @@ def _chain(table: Table, clock: Clock, spans: pd.DataFrame, slack: float) -> pd.
     touches = np.abs(gap) <= slack
     said = "There is a gap after {}, so what followed is unknown and the sojourn is censored; "
     said += "tolerance= closes small gaps."
-    if (gap > slack).mean() > 0.4 and "between" not in table.given:
+    if (gap > slack).sum() >= touches.sum() and "between" not in table.given:
         said += " If the log lists only stops, name the state between them with between=."
     sojourns.note_gaps(table, clock, spans, gap > slack, said)
     closed = touches & (np.abs(gap) > 1e-6 * slack + 1e-12 * np.abs(next_start))

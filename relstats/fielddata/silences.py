@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 LEVEL = 0.001  # the chance of a false alarm, for each kind of silence that is looked for
+# Shorter silences, as shares of the whole, change little. New parts seldom fail at first.
+_SHORTEST = 0.02
+_SHORTEST_AT_FIRST = 0.1
 
 
 class Silence(NamedTuple):
@@ -26,11 +29,14 @@ def longest_silence(points: np.ndarray, total: float, level: float = LEVEL) -> S
     gaps = np.diff(points, prepend=0.0, append=total)
     chances = (1 - np.clip(gaps / total, 0, 1)) ** n
     chances[1:-1] *= n - 1
+    chances[gaps < _SHORTEST * total] = 1
+    if gaps[0] < _SHORTEST_AT_FIRST * total:
+        chances[0] = 1
     at = int(chances.argmin())
     return Silence(at - 1, float(gaps[at])) if chances[at] < level else None
 
 
-def is_implausible(share: np.ndarray, events: np.ndarray, tests: int) -> np.ndarray:
+def is_implausible(share: np.ndarray, events: np.ndarray | int, tests: int) -> np.ndarray:
     """Which of so many silences, each a share of the time in which `events` fell, are too long."""
     return (1 - np.clip(share, 0, 1)) ** events < LEVEL / tests
 

@@ -32,7 +32,7 @@ def test_a_status_in_letters_is_used():
 
 @pytest.mark.parametrize("codes", ["12", "FSI", ["1", "0", "-1"], ["X", ""], ["CM", "PM"], "AZ"])
 def test_codes_that_are_not_plain_draw_a_warning(codes):
-    with pytest.warns(rs.RelstatsWarning, match="Every row counted as a fail.*event='category'"):
+    with pytest.warns(rs.RelstatsWarning, match=r"Every row counted as a fail.*event='category'"):
         rs.read_lifetimes(grouped(codes=codes))
     assert totals(rs.read_lifetimes(grouped(codes=codes), event=False))["failed"] == 84
     stated = rs.read_lifetimes(grouped(codes=codes), event="category", failed=codes[0])
@@ -47,7 +47,7 @@ def test_an_inverted_flag(header):
 def test_a_count_column_is_used_or_named():
     assert totals(rs.read_lifetimes(grouped("No. of units")))["units"] == 84
     for header in ("weights", "liczba"):
-        with pytest.warns(rs.RelstatsWarning, match=f"would make 84.*count='{header}'"):
+        with pytest.warns(rs.RelstatsWarning, match=rf"would make 84.*count='{header}'"):
             rs.read_lifetimes(grouped(header))
         assert totals(rs.read_lifetimes(grouped(header), count=False))["units"] == 5
 
@@ -55,10 +55,10 @@ def test_a_count_column_is_used_or_named():
 def test_an_entry_column_is_used_or_named():
     rows = " / 100,0,1 / 500,400,1 / 1000,900,0"
     assert totals(rs.read_lifetimes(file("time,Age at start,event" + rows)))["exposure"] == 300
-    with pytest.warns(rs.RelstatsWarning, match="watched from new.*entry='od'"):
+    with pytest.warns(rs.RelstatsWarning, match=r"watched from new.*entry='od'"):
         rs.read_lifetimes(file("time,od,event" + rows))
     assert totals(rs.read_lifetimes(file("time,od,event" + rows), entry=False))["exposure"] == 1600
-    with pytest.warns(rs.RelstatsWarning, match="'right_truncation' was not used.*not supported"):
+    with pytest.warns(rs.RelstatsWarning, match=r"'right_truncation' was not used.*not supported"):
         rs.read_lifetimes(file("time,right_truncation / 100,600 / 500,800"))
 
 
@@ -85,7 +85,7 @@ def test_plain_extras_draw_no_warning():
 @pytest.mark.parametrize("noun", ["bus", "truck", "turbine", "tail", "Fahrzeug"])
 def test_an_asset_column_is_named(noun):
     text = f"{noun},days / 1,100 / 1,400 / 2,450 / 3,700"
-    with pytest.warns(rs.RelstatsWarning, match=f"one asset's.*asset='{noun}'"):
+    with pytest.warns(rs.RelstatsWarning, match=rf"one asset's.*asset='{noun}'"):
         rs.read_renewals(file(text), as_of=1000)
     assert totals(rs.read_renewals(file(text), as_of=1000, asset=noun))["exposure"] == 3000
     assert totals(rs.read_renewals(file(text), as_of=1000, asset=False))["exposure"] == 1000
@@ -118,7 +118,7 @@ def test_planned_work_does_not_end_the_record(failure, job, quietly):
 
 def test_a_planned_replacement_censors_a_life_and_starts_a_new_one():
     text = "asset,hours,type / A,100,CM / A,300,PM / A,450,CM / A,500,INSP / A,900,PM / B,200,PM"
-    with pytest.warns(rs.RelstatsWarning, match="run on through rows 3, 6, 7.*preventive='PM'"):
+    with pytest.warns(rs.RelstatsWarning, match=r"run on through rows 3, 6, 7.*preventive='PM'"):
         rs.read_renewals(file(text), failed="CM", as_of=1000)
     log = rs.read_renewals(file(text), failed="CM", preventive="PM", as_of=1000)
     assert totals(log) == {"streams": 2, "failures": 2, "planned": 3, "exposure": 2000}
@@ -183,7 +183,7 @@ def test_a_repeated_order():
     rows = " / 7,A,100 / 7,A,100 / 8,A,400"
     with pytest.warns(rs.RelstatsWarning, match="row 3: it repeats an earlier row's 'WO No'"):
         assert totals(rs.read_renewals(file("WO No,asset,hours" + rows)))["failures"] == 2
-    with pytest.warns(rs.RelstatsWarning, match="Counted row 3 too.*count=False"):
+    with pytest.warns(rs.RelstatsWarning, match=r"Counted row 3 too.*count=False"):
         assert totals(rs.read_renewals(file("cost,asset,hours" + rows)))["failures"] == 3
     assert totals(rs.read_renewals(file("cost,asset,hours" + rows), count=False))["failures"] == 3
 
@@ -192,7 +192,9 @@ def test_round_off_breaks_no_ties():
     text = "on,off,event / 200.3,500.6,1 / 100.1,400.4,0 / 100.1,400.4,0 / 0,900,1"
     lives = rs.read_lifetimes(file(text), installed="on", removed="off")
     assert rs.mle.kaplan_meier(lives).values[0] == 0.75
-    log = rs.read_renewals(file("asset,age,event / a,200.3,1 / a,500.6,1 / b,100.1,1 / b,400.4,0"))
+    log = rs.read_renewals(
+        file("asset,age,event / a,200.3,1 / a,500.6,1 / b,100.1,1 / b,400.4,0"), as_of=500.6
+    )
     assert log.to_lifetimes().to_frame()["time"].value_counts()[300.3] == 2
 
 
@@ -210,7 +212,7 @@ def test_missing_coverage():
     assert joined("ab", days).summary()["count"].sum() == 30
     with pytest.warns(rs.RelstatsWarning, match="'b' has no failure at all"):
         joined("a", days)
-    with pytest.warns(rs.RelstatsWarning, match="no failure before 372.5, which is 51%"):
+    with pytest.warns(rs.RelstatsWarning, match=r"no failure before 372.5, which is 51%"):
         joined("ab", days[15:])
     assert joined("a", days[::10]).summary()["count"].sum() == 3  # too few to tell
 
@@ -262,7 +264,7 @@ def test_where_reads_only_some_rows():
     text = "time,site,batch / 1,North,1 / 2,south,1 / 3,north,2 / 4,east,1"
     lives = rs.read_lifetimes(file(text), where={"site": ["north", "east"], "batch": 1})
     assert list(lives.to_frame().index) == [2, 5]
-    with pytest.raises(rs.DataError, match="no row with 'nort' under 'site'. Did you mean"):
+    with pytest.raises(rs.DataError, match=r"no row with 'nort' under 'site'\. Did you mean"):
         rs.read_lifetimes(file(text), where={"site": "nort"})
 
 

@@ -28,7 +28,7 @@ def lives_of(orders):
 
 
 def in_service(records):
-    need = rs.spares.demand(rs.Weibull(2, 900), 1, ages="records", records=records)
+    need = rs.spares.demand(rs.Weibull(2, 900, time_unit="day"), 1, ages="records", records=records)
     return need.planned_for.removesuffix(" (from the records)")
 
 
@@ -43,7 +43,7 @@ def test_a_sap_export():
         "4004;PM01;P2;seal;1;16.01.2024;08:00:00;;;CRTD DLFL / "
         "4005;PM01;P2;seal;1;30.01.2024;00:00:00;;;REL"
     )
-    with pytest.warns(rs.RelstatsWarning, match="row 6: its 'System status' says .* cancelled"):
+    with pytest.warns(rs.RelstatsWarning, match=r"row 6: its 'System status' says .* cancelled"):
         orders = rs.read_work_orders(
             export, corrective="PM01", preventive="PM02", assets=["P1", "P2", "P3"], **JANUARY
         )
@@ -190,7 +190,7 @@ def test_dates_cut_lives_that_are_on_a_meter():
     assert (need.mean, need.time_unit) == (pytest.approx(1), "day")
     assert rs.spares.demand(fit, 1200, ages="records").mean == pytest.approx(1)  # km, each
     assert rs.spares.reorder_level(need, "6 weeks").stock() == stats.poisson.ppf(0.95, 0.7)
-    with pytest.raises(rs.ModelError, match='on a meter.*ages="records"'):
+    with pytest.raises(rs.ModelError, match=r'on a meter.*ages="records"'):
         rs.spares.demand(fit, "60 days", fleet=2)
 
 
@@ -231,7 +231,7 @@ def test_meters_alone():
 def test_a_part_of_a_period_is_no_period():
     text = "asset,date / a,2024-01-20 / a,2024-02-10 / a,2024-04-02"
     orders = rs.read_work_orders(file(text), assets=["a"], since="2024-01-01", as_of="2024-04-05")
-    with pytest.warns(rs.RelstatsWarning, match="Left out rows 4.*a part of their month"):
+    with pytest.warns(rs.RelstatsWarning, match=r"Left out rows 4.*a part of their month"):
         wide = orders.to_demand().to_wide()
     assert wide.loc["item"].to_dict() == {"2024-01": 1, "2024-02": 1, "2024-03": 0}
     with pytest.raises(rs.DataError, match="covers no whole year"):

@@ -49,7 +49,7 @@ def test_a_study_agrees_with_python(run, tmp_path):
 
 @pytest.mark.parametrize(
     ("keys", "words"),
-    [("gives = 'lives'", "Did you mean 'lifetimes'"), ("every = 'week'", 'gives = "demand"')],
+    [("gives = 'lifetime'", "Did you mean 'lifetimes'"), ("every = 'week'", 'gives = "demand"')],
 )
 def test_wrong_keys(run, keys, words):
     assert words in run(f"[data.jobs]{READ}{keys}", **FILES).error

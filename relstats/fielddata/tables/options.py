@@ -6,7 +6,7 @@ import re
 import typing
 import zoneinfo
 from collections.abc import Callable
-from typing import IO, Any, Literal, TypedDict
+from typing import IO, Any, Literal, Protocol, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,14 @@ import pandas as pd
 from relstats.core import units
 from relstats.core.errors import DataError, ModelError, choose
 
-Source = str | os.PathLike[str] | IO[Any] | pd.DataFrame
+
+class _ArrowFrame(Protocol):
+    """A Polars frame, an Arrow table or the like."""
+
+    def __arrow_c_stream__(self, requested_schema: object | None = None) -> object: ...
+
+
+Source = str | os.PathLike[str] | IO[Any] | pd.DataFrame | _ArrowFrame | np.ndarray
 Column = str | int | None  # False, which is an int, says that there is no such column
 Moment = str | int | float | datetime.date | None
 Codes = str | int | float | list[Any] | tuple[Any, ...] | None

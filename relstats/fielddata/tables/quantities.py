@@ -43,6 +43,8 @@ def parse(table: Table, column: pd.Series, header: str) -> tuple[np.ndarray, np.
     """The numbers in a column, NaN where there is none, and which cells are blank."""
     if column.dtype.kind in "iuf":
         return column.to_numpy(float, copy=True), column.isna().to_numpy()
+    if (digits := plain_digits(column)) is not None:
+        return digits.astype(float), np.zeros(len(column), bool)
     values = np.full(len(column), np.nan)
     native = _native(column)
     values[native] = column[native].to_numpy(float) if native.any() else []
@@ -56,6 +58,19 @@ def parse(table: Table, column: pd.Series, header: str) -> tuple[np.ndarray, np.
         text = text.str.replace(f"[{_OTHER[mark]} ']", "", regex=True).str.replace(",", ".")
     values[fits] = text[fits].astype("float64[pyarrow]").to_numpy(float)
     return values, blank
+
+
+def plain_digits(column: pd.Series) -> np.ndarray | None:
+    """A column of text in which every cell is a short run of digits, as numbers. It is quick."""
+    if column.dtype.kind != "O" or pd.api.types.infer_dtype(column) != "string":
+        return None
+    cells = pa.array(column, pa.large_string())
+    if (
+        not pc.all(pc.ascii_is_decimal(cells)).as_py()
+        or pc.max(pc.binary_length(cells)).as_py() > 15
+    ):
+        return None
+    return np.asarray(pc.cast(cells, pa.int64()))
 
 
 def _native(column: pd.Series) -> np.ndarray:

@@ -5,6 +5,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from relstats.core.errors import DataError, listing, near_miss, warn
 from relstats.fielddata.records import Records
@@ -16,6 +18,7 @@ from relstats.fielddata.wording import counted
 
 _R = TypeVar("_R", bound=Records)
 _MOST_SHOWN = 100
+_MOST_LABELS = 10_000
 _RESERVED = ("asset", "component", "state", "level", "row")
 
 
@@ -336,7 +339,13 @@ def _natural(column: pd.Series) -> pd.Series:
     text = as_text(column)
     plain = r"(-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?)?"
     if text.head(20).str.fullmatch(plain).all() and text.str.fullmatch(plain).all():
-        values = pd.to_numeric(text.where(text != ""))
-        if values.nunique(dropna=False) == text.nunique():  # 1.1 and 1.10 may be two versions
+        cells = pa.array(text.where(text != ""), pa.large_string())
+        whole = not cells.null_count and not text.str.contains(".", regex=False).any()
+        numbers = pc.cast(cells, pa.int64() if whole else pa.float64())
+        values = pd.Series(numbers.to_numpy(zero_copy_only=False), text.index)
+        # 1.1 and 1.10 may be two versions. Among very many values, they are amounts.
+        if whole or values.head(_MOST_LABELS).nunique() > _MOST_LABELS / 2:
+            return values
+        if values.nunique(dropna=False) == text.nunique():
             return values
     return text

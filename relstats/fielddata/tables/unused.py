@@ -172,13 +172,14 @@ def _are_grouped(header: str, values: np.ndarray, failed: np.ndarray) -> bool:
     """Units fail in ones and twos, and are withdrawn in batches."""
     distinct, times = np.unique(values, return_counts=True)
     numbers_rows = len(distinct) == len(values) and np.ptp(distinct) < 2 * len(values)
-    if unit_in(header) or distinct[0] == 0 or numbers_rows:
+    if unit_in(header) or distinct[0] == 0 or len(distinct) == 1 or numbers_rows:
         return False
     if failed.any() and not failed.all():
         typical = np.median(values[failed])
         if typical <= 5 and values[~failed].mean() >= 5 * typical:
             return True
-    are_codes = distinct[-1] == len(distinct) and times[0] < 2 * times[1:].max()
+    mostly_ones = times[0] >= max(_TELLING_ROWS, 2 * times[1:].max())
+    are_codes = distinct[-1] == len(distinct) and not mostly_ones
     return distinct[0] == 1 and times[0] == times.max() > 1 and not are_codes
 
 
@@ -277,6 +278,8 @@ def find_asset_by_ends(table: Table, ends: np.ndarray) -> None:
 def doubt_one_asset(table: Table, first_column_only: bool = False) -> None:
     """With no asset column, warn of one that may name several."""
     if not _is_open(table, "asset"):
+        if "asset" not in table and 0 in table.unused() and _may_name_assets(table, 0):
+            table.doubted.add(0)  # asset=False has answered for it
         return
     named = [at for at in table.unused() if at == 0 or not first_column_only]
     named = [at for at in named if _may_name_assets(table, at)]

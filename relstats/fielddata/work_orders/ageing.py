@@ -79,8 +79,12 @@ def in_order(jobs: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
     # An order's meter is often left at zero when nobody read it.
     own = jobs.loc[jobs["meter"] > 0, ["asset", "date", "meter"]]
     both = pd.concat([own.assign(at=own.index, row=0), readings.assign(at=-1)], ignore_index=True)
-    both = both.iloc[np.lexsort((both["date"], both["asset"]))].reset_index(drop=True)
-    return both[(both["meter"] > 0) | (both["asset"].diff() != 0)].reset_index(drop=True)
+    # Two stable sorts are far quicker than one on both keys, as exports are mostly by date.
+    order = np.argsort(both["date"].to_numpy(), kind="stable")
+    asset = pd.to_numeric(both["asset"], downcast="integer").to_numpy()
+    both = both.take(order[np.argsort(asset[order], kind="stable")])
+    unread = (both["meter"] == 0) & (both["asset"].diff() == 0)
+    return (both[~unread] if unread.any() else both).reset_index(drop=True)
 
 
 def is_no_meter(readings: pd.DataFrame) -> bool:
@@ -112,7 +116,9 @@ def by_dated_meters(
         )
 
     own = readings[readings["at"] >= 0]
-    meter = pd.Series(own["meter"].to_numpy(), own["at"]).reindex(jobs.index)
+    by_row = np.full(len(table), np.nan)
+    by_row[own["at"]] = own["meter"]
+    meter = pd.Series(by_row[jobs.index], jobs.index)
     blank = meter.isna()
     meter[blank] = curve.at(jobs["asset"][blank].to_numpy(), jobs["date"][blank].to_numpy())
     if (blank & (jobs["kind"] < OTHER)).any():
@@ -125,7 +131,9 @@ def by_dated_meters(
     late = (fleet["since"] > fleet["entered"].fillna(-np.inf)).to_numpy()
     entry = np.where(late, curve.at(everyone, fleet["since"].to_numpy()) - origin, 0).clip(min=0)
     end = curve.at(everyone, fleet["until"].to_numpy()) - origin
-    counted = jobs[table.ok[jobs.index] & (jobs["kind"] < OTHER)].groupby("asset")["age"]
+    counted = jobs.loc[table.ok[jobs.index] & (jobs["kind"] < OTHER), ["asset", "age"]].groupby(
+        "asset"
+    )["age"]
     if np.isnan(entry + end).any() or jobs["age"][jobs["kind"] < OTHER].isna().any():
         raise table.error(
             "no asset has two readings a week apart, so dates cannot be turned into readings. "
@@ -171,7 +179,8 @@ def _mended(table: Table, fleet: pd.DataFrame, readings: pd.DataFrame) -> pd.Dat
     if len(found.leaps):
         said = f"Kept a last reading that leaps far beyond the usual pace: {places(found.leaps)}. "
         table.note(said + "Check it, since it adds to the exposure.", True)
-    readings = readings.assign(meter=found.meter).dropna(subset="meter")
+    if found.replaced or found.mistyped:
+        readings = readings.assign(meter=found.meter).dropna(subset="meter")
     if small := int((readings["meter"].diff()[readings["asset"].diff() == 0] < 0).sum()):
         table.note(
             f"{small:,} readings are a little below the one before. Each order keeps its own, and "

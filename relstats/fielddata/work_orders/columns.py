@@ -9,7 +9,7 @@ from relstats.fielddata.tables import dates, unused
 from relstats.fielddata.tables.clock import Clock
 from relstats.fielddata.tables.labels import ASSET, LABELS, ORDER, assets, names
 from relstats.fielddata.tables.layout import as_text
-from relstats.fielddata.tables.quantities import Lengths, cleaned, parse
+from relstats.fielddata.tables.quantities import Lengths, cleaned, parse, plain_digits
 from relstats.fielddata.tables.table import Table
 from relstats.fielddata.tables.words import keys, spaced
 from relstats.fielddata.work_orders import kinds, side_tables
@@ -19,15 +19,15 @@ from relstats.fielddata.work_orders.side_tables import METER, Register
 OBVIOUS = {
     "order": ORDER,
     "asset": ASSET.replace("| id ", "") + " | functionallocation functionalloc floc",
-    "date": "actualstart actstart actualstartdate | start started startdate starttime bscstartdate "
+    "date": "actualstart actstart actualstartdate | start started startdate bscstartdate "
     "basicstartdate basstartdate bscstart | reportdate reported datereported failuredate "
-    "| orderdate opened createdon timestamp",
+    "| orderdate opened createdon timestamp | starttime",
     "meter": METER,
     "kind": "ordertype worktype jobtype pmtype maintenancetype auart auftragsart | type event",
     "component": LABELS["component"] + " | partnumber partno material itemnum item",
     "quantity": "qty quantityissued qtyissued quantityused menge",
-    "finished": "actualfinish actfinish actualfinishdate actualend | finish finishdate finishtime "
-    "completed completedon datecompleted completiondate end enddate endtime",
+    "finished": "actualfinish actfinish actualfinishdate actualend | finish finishdate "
+    "completed completedon datecompleted completiondate end enddate | finishtime endtime",
     "position": "",
 }
 _MOST_LABOUR = 500  # hours. A column of hours that stays below this is no meter
@@ -96,6 +96,8 @@ def read_lines(
 def _order_numbers(table: Table) -> np.ndarray:
     if "order" not in table:
         return np.full(len(table), -1)
+    if (digits := plain_digits(table.column("order"))) is not None:
+        return pd.factorize(digits)[0]
     text = cleaned(table.column("order"))
     codes, numbers = pd.factorize(text)
     return np.where(np.asarray(numbers == "")[codes], -1, codes)

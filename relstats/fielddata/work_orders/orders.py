@@ -1,6 +1,6 @@
 """Validated work orders, and the records that they give."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
@@ -24,6 +24,12 @@ from relstats.fielddata.work_orders import history, repairs, streams
 
 _OWN = ("order", "asset", "component", "position", "kind", "date", "finished", "age", "quantity")
 _OF_FLEET = ("since", "until", "entry", "end", "retired", "usage")
+_OF_RENEWALS = ("time", "event", "count", "entry", "until", "position")
+
+
+def renamed_apart(extras: pd.DataFrame, taken: Iterable[str]) -> pd.DataFrame:
+    """A register's other columns, none under a name that the records need."""
+    return extras.rename(columns={name: f"{name} (source)" for name in (*taken, *_OF_FLEET)})
 
 
 @stored("work orders", **STORED, fleet="_fleet", metered="_metered", stated="_stated")
@@ -106,7 +112,7 @@ class WorkOrders(Records):
         labels = fleet.drop(columns=list(_OF_FLEET), errors="ignore").set_index("asset")
         frame = frame.set_axis(pd.Index(rows, name="row"))
         return Renewals(
-            frame.join(labels, on="asset", rsuffix=" (source)"),
+            frame.join(renamed_apart(labels, _OF_RENEWALS), on="asset"),
             self.time_unit,
             self.source,
             self.dropped,

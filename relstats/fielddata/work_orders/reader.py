@@ -15,7 +15,7 @@ from relstats.fielddata.tables.quantities import Lengths
 from relstats.fielddata.tables.table import Table
 from relstats.fielddata.work_orders import ageing, columns, kinds, side_tables, windows
 from relstats.fielddata.work_orders.jobs import jobs_of
-from relstats.fielddata.work_orders.orders import WorkOrders
+from relstats.fielddata.work_orders.orders import WorkOrders, renamed_apart
 from relstats.fielddata.work_orders.parts import positions_of_parts
 from relstats.fielddata.work_orders.side_tables import Register
 
@@ -233,4 +233,4 @@ def _fleet_frame(clock: Clock, fleet: pd.DataFrame, register: Register | None) -
         for name in ("since", "until"):
             frame[name] = clock.shown(fleet[name].to_numpy())
     frame = frame.join(fleet.filter(["entry", "end", "retired", "usage"]))
-    return frame if register is None else frame.join(register.extras, rsuffix=" (source)")
+    return frame if register is None else frame.join(renamed_apart(register.extras, frame))

@@ -13,6 +13,7 @@ from relstats.fielddata.tables import dates
 from relstats.fielddata.tables.table import Table
 from relstats.fielddata.work_orders.kinds import END_OF_RECORD, OTHER, RETIREMENT
 
+_TELLING_SHARE = 0.1  # of an asset's time. A shorter silence changes little
 _OUT_OF_SERVICE = "a wrong date in assets=, or an asset's name that was used again"
 
 
@@ -88,7 +89,7 @@ def from_first_readings(
 def note_silences(table: Table, fleet: pd.DataFrame, jobs: pd.DataFrame) -> None:
     """Warn where an asset, or the whole export, has no order for implausibly long."""
     inside = jobs["date"].between(*(fleet[x].to_numpy()[jobs["asset"]] for x in ("since", "until")))
-    jobs = jobs[inside & (jobs["kind"] <= OTHER)]
+    jobs = jobs.loc[inside & (jobs["kind"] <= OTHER), ["asset", "date"]]
     if jobs.empty:
         return
     if _note_silent_export(table, fleet, jobs):
@@ -102,6 +103,7 @@ def note_silences(table: Table, fleet: pd.DataFrame, jobs: pd.DataFrame) -> None
     phrases = []
     for share, words, edge in ((lead, "before", "min"), (tail, "after", "max")):
         quiet = silences.is_implausible(share.to_numpy(), events, 2 * len(fleet))
+        quiet &= share.to_numpy() > _TELLING_SHARE
         for name, date in zip(fleet["name"][quiet], seen[edge][quiet], strict=True):
             phrases.append(f"{name!r} {words} {day(date)}")
     phrases += [
@@ -122,7 +124,7 @@ def _note_silent_export(table: Table, fleet: pd.DataFrame, jobs: pd.DataFrame) -
     order = np.argsort(edges, kind="stable")
     in_service = np.where(order < len(fleet), 1, -1).cumsum()
     served = np.append(0, (np.diff(edges[order]) * in_service[:-1]).cumsum())
-    days = np.unique(jobs["date"].to_numpy() // dates.DAY) * dates.DAY
+    days = np.sort(np.floor(jobs["date"] / dates.DAY).unique()) * dates.DAY
     silence = silences.longest_silence(np.interp(days, edges[order], served), served[-1])
     if silence is None:
         return False
