@@ -192,6 +192,7 @@ def _components(table: Table) -> tuple[np.ndarray, pd.Series]:
     stated = "components" in table.given
     if not stated and table.find("component") and len(table):
         (named,) = names(table, "component")
+        table.require_rows(len(named.categories))
         return named.codes, pd.Series(1, named.categories)
     positions = stated_positions(table) if stated else pd.Series({"system": 1})
     if len(positions) == 1 and not table.find("component"):

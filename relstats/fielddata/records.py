@@ -378,6 +378,13 @@ def without_planned(renewals: Renewals) -> Renewals:
     return with_rows(renewals, renewals._frame[~planned]) if planned.any() else renewals
 
 
+def without_opening(renewals: Renewals) -> Renewals:
+    """Less the failures whose date was taken for the start of the records."""
+    if renewals._opening is None or not len(renewals._opening):
+        return renewals
+    return with_rows(renewals, renewals._frame[~renewals._frame.index.isin(renewals._opening)])
+
+
 def require_positions(records: Records) -> None:
     """Refuse to give the age of a part whose replacements could have been in any position."""
     if not records._unplaced:

@@ -9,6 +9,7 @@ import pandas as pd
 from relstats.core.errors import listing, near_miss
 from relstats.fielddata.tables.event_words import (
     BACK_UP,
+    BEGAN,
     FAILED,
     FAILED_BEFORE,
     FAILED_BETWEEN,
@@ -69,6 +70,14 @@ def _names_a_job(word: str) -> bool:
     """A blank is a job too: where failures are ticked, the other rows are the rest of the work."""
     is_work = bool(TAKEN_OUT.search(word) or UPKEEP.search(word))
     return not word or (is_work and not RETIRED.search(word))
+
+
+def bounds_observation(table: Table) -> np.ndarray:
+    """Which rows' events plainly begin or end an observation."""
+    words = event_words(table)
+    plain = [word for word in words.categories if WORDS.get(word) == BEGAN]
+    ticked = [word for word, on in FLAGS.items() if on]
+    return words.isin(plain) | (_says_end(table) & ~words.isin(ticked))
 
 
 def _says_end(table: Table) -> np.ndarray:

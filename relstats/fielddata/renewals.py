@@ -10,15 +10,16 @@ from relstats.fielddata import renewal_checks, renewal_events
 from relstats.fielddata.ages import time_down
 from relstats.fielddata.lifetimes import AGE, COUNT, ENTRY, INSTALLED
 from relstats.fielddata.records import Renewals, numbers_for_added_rows
-from relstats.fielddata.tables import unused
+from relstats.fielddata.tables import selection, unused
 from relstats.fielddata.tables.clock import Clock
 from relstats.fielddata.tables.event_words import BEGAN, FAILED, OTHER, PLANNED, RESTORED, RUNNING
-from relstats.fielddata.tables.events import EVENT, says_retired, says_taken_out
+from relstats.fielddata.tables.events import EVENT, find_events, says_retired, says_taken_out
 from relstats.fielddata.tables.labels import LABELS, assets, names, plain
+from relstats.fielddata.tables.layout import as_text
 from relstats.fielddata.tables.options import Codes, Column, Moment, ReadOptions, Source
 from relstats.fielddata.tables.quantities import wholes
 from relstats.fielddata.tables.table import Table
-from relstats.fielddata.wording import amount_of_time
+from relstats.fielddata.wording import of_time_down
 
 _AT_ONE_TIME = {BEGAN: 0, FAILED: 1, RESTORED: 2, PLANNED: 3, OTHER: 4, RUNNING: 5}  # rows' order
 _OBVIOUS = {role: LABELS[role] for role in ("asset", "component", "level")} | {
@@ -88,8 +89,9 @@ def read_renewals(
     -------
     Renewals
     """
-    table = Table(source, read_renewals, locals(), _OBVIOUS)
+    table = Table(source, read_renewals, locals(), _OBVIOUS, selects=False)
     table.need("time", sole=True)
+    _choose_rows(table)
     kinds, counts = renewal_events.kinds_and_counts(table)
     clock = Clock(table, "day", expect=False)
     times = _times(table, clock, gaps)
@@ -121,6 +123,21 @@ def read_renewals(
     return _finish(table, clock, _without_time_down(table, clock, log), keys)
 
 
+def _choose_rows(table: Table) -> None:
+    """Apply where=, which must not take away the rows that bound an asset's observation."""
+    for name, wanted in table.given.get("where", {}).items():
+        for role in ("asset", "component", "level"):
+            table.find(role)
+        if selection.describes_assets(table, name):
+            selection.keep_assets(table, name, wanted)
+            continue
+        kept = table.matches(name, wanted)
+        if find_events(table):
+            blank = as_text(table.cells[table.place(name, "where")]) == ""
+            kept = kept | (blank.to_numpy() & renewal_events.bounds_observation(table))
+        table.keep(kept, f"whose {name!r} is {selection.shown(wanted)}, or that begin or end")
+
+
 def _times(table: Table, clock: Clock, gaps: bool) -> dict[str, np.ndarray]:
     """Each row's time, and its entry and install date where the table has them."""
     roles = ["time"]
@@ -143,9 +160,9 @@ def _without_time_down(table: Table, clock: Clock, log: pd.DataFrame) -> pd.Data
         return log
     stream = log["stream"].to_numpy()
     down = time_down(stream, log["time"].to_numpy(), log["back_up"].to_numpy())
-    total = pd.Series(down).groupby(stream).max().sum() / clock.tick
-    amount = amount_of_time(total, clock.unit).removeprefix("an exposure of ")
-    table.note(f"Ages leave out the time down, from each failure to its repair: {amount} in all.")
+    exposure = (log["time"] - log["entry"]).groupby(stream).max().sum()
+    total = pd.Series(down).groupby(stream).max().sum()
+    table.note(*of_time_down(total / clock.tick, exposure / clock.tick, clock.unit))
     return log.assign(time=log["time"] - down)
 
 

@@ -3,11 +3,12 @@
 import re
 
 from relstats.core import units
-from relstats.core.display import number
+from relstats.core.display import number, percent
 from relstats.fielddata.tables.words import spaced
 
 _NAMING = ("id", "no", "nr", "num", "number", "name", "code")
 _NO_NOUN = re.compile(r"serial|tail|equipment|aircraft|equnr|.*(num|nr|id)|.{1,2}|.*[^a-z].*")
+_TELLING_TIME_DOWN = 0.05  # of the time observed
 _LARGE = {"billion": 1e9, "million": 1e6}
 
 
@@ -39,3 +40,14 @@ def amount_of_time(time: float, time_unit: str | None) -> str:
     if time_unit is None:
         return f"an exposure of {amount}"
     return f"{amount} {time_unit if time == 1 else units.plural(time_unit)}"
+
+
+def of_time_down(down: float, observed: float, time_unit: str | None) -> tuple[str, bool]:
+    """A note on the time under repair that ages leave out, and whether to warn of it."""
+    amount = amount_of_time(down, time_unit).removeprefix("an exposure of ")
+    said = f"Ages leave out the time under repair, {amount} in all."
+    if down <= _TELLING_TIME_DOWN * observed:
+        return said, False
+    share = down / observed
+    said += f" That is {percent(share)} of the time, and a horizon for spares is running time: "
+    return said + f"for one on the calendar, pass usage={number(1 - share, 2)}.", True

@@ -13,6 +13,7 @@ from relstats.fielddata.records import (
     require_positions,
     rows_of,
     stream_numbers,
+    without_opening,
     without_planned,
 )
 from relstats.inference.arguments import require
@@ -44,6 +45,7 @@ def histories(records: Records, by: By = None) -> dict[Key, Sample]:
 def _restarted(records: Records) -> pd.DataFrame:
     if not isinstance(records, Renewals):
         return rows_of(records)
+    records = without_opening(records)
     origin = last_planned(records)
     if origin.any():
         require_positions(records)

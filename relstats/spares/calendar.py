@@ -33,12 +33,20 @@ def takes_recorded_usage(usage: object, ages: object, horizon: object, records: 
                 "give each unit's usage as a number."
             )
         return True
-    if usage is not None or not metered or not _is_on_calendar(horizon, metered[0].time_unit):
+    if not metered or not _is_on_calendar(horizon):
+        return False
+    converts = metered[0].time_unit in units.SECONDS
+    if usage is not None:
+        if not converts:
+            raise ModelError(
+                f"These lives are in {metered[0].time_unit}. With usage= in that unit a day, give "
+                "the horizon as a number of days."
+            )
         return False
     if from_records(ages):
         return True
     remedy = 'Pass ages="records" to run each asset at its own pace, or give usage=.'
-    if metered[0].time_unit not in units.SECONDS:
+    if not converts:
         raise ModelError(
             f"These lives are on a meter, and the horizon is on the calendar. {remedy}"
         )
@@ -51,12 +59,12 @@ def _flat(records: object) -> Iterable[Records]:
     return [x for x in each if isinstance(x, Records)]
 
 
-def _is_on_calendar(horizon: object, meter_unit: str | None) -> bool:
-    """A number is on the meter, and so is "500 hours" of an hour meter."""
+def _is_on_calendar(horizon: object) -> bool:
+    """A number is on the meter, and so are hours, in which no calendar is kept."""
     if isinstance(horizon, datetime.timedelta | np.timedelta64):
         return True
     if isinstance(horizon, str):
         unit = units.canonical(horizon.strip().lstrip("0123456789.,_+-eE ") or None)
     else:
         unit = getattr(getattr(horizon, "model", horizon), "time_unit", None)
-    return unit != meter_unit and (unit in units.SECONDS or unit in ("month", "months"))
+    return unit in ("day", "week", "month", "months", "year")

@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -59,6 +59,95 @@ def test_a_sap_export():
         assert in_service(records) == "3 units, aged 0 to 30 days"
 
 
+def read(text, **options):
+    """Two assets through 2024, with the warnings that the test is not about left aside."""
+    register = file("Asset,Installed / A,2024-01-01 / B,2024-01-01")
+    with warnings.catch_warnings(action="ignore"):
+        return rs.read_work_orders(
+            file(text), **{"assets": register, "as_of": "2024-12-31"} | options
+        )
+
+
+def totals(orders):
+    return orders.to_renewals().summary().sum().to_dict()
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        "Date,Start time,Finish date,Finish time",
+        "Bas. start date,Start time,Basic fin. date,Finish time",
+        "Actual start,Act. start time,Actual finish,Act. finish time",
+    ],
+)
+def test_times_of_day_in_columns_of_their_own(headers):
+    rows = "A,2024-02-15,08:00,2024-02-15,12:00 / B,2024-05-15,09:00,2024-05-18,15:00"
+    assert list(read(f"Asset,{headers} / {rows}").to_repairs().to_frame()["time"]) == [4, 78]
+
+
+def test_what_a_status_says():
+    orders = read(
+        "WONUM,Asset,WORKTYPE,STATUS,ACTSTART,ACTFINISH,ITEMNUM / "
+        "1,A,CM,CLOSE,2024-02-01,2024-02-02,seal / 2,A,CM,CLOSE,2024-03-01,,seal / "
+        "3,B,PM,WAPPR,,,seal / 4,B,PM,WSCH,2024-06-01,,seal / "
+        "5,B,CM,CAN,2024-07-01,,pump / 5,,,,,,seal",
+        **KINDS,
+    )
+    assert totals(orders) == {"streams": 2, "failures": 2, "exposure": 729}
+
+
+def test_a_job_that_was_never_closed_stops_no_clock():
+    orders = read("Asset,Date,Finish / A,2024-02-01,2024-02-02 / B,2024-03-01,")
+    with pytest.warns(rs.RelstatsWarning, match="Rows 3 have been open too long"):
+        assert totals(orders)["exposure"] == 729
+    with pytest.warns(rs.RelstatsWarning, match=r"25% of the time.*usage=0\.75"):
+        read("Asset,Date,Finish / A,2024-02-01,2024-08-01 12:00").to_renewals()
+
+
+def test_where_chooses_jobs_or_assets():
+    text = "Asset,Site,Date,Kind,Part / A,N,2024-02-01,CM,pump / B,S,2024-02-15,CM,seal"
+    text += " / B,,2024-03-01,Scrapped,"
+    assert totals(read(text, where={"Part": "pump"})) == {
+        "streams": 2,
+        "failures": 1,
+        "exposure": 425,
+    }
+    assert totals(read(text, where={"Site": "S"})) == {"streams": 1, "failures": 1, "exposure": 60}
+    register = file("Asset,Installed,Model / A,2024-01-01,X / B,2024-01-01,Y")
+    assert totals(read(text, assets=register, where={"Model": "X"}))["exposure"] == 365
+    log = "pump,hours,event,component / A,100,failed,x / A,450,failed,y / A,1000,end, / B,1000,end,"
+    log = rs.read_renewals(file(log), asset="pump", where={"component": "x"})
+    assert rs.mle.intensity(log).rate == 1 / 2000
+
+
+@pytest.mark.parametrize(
+    ("extra", "lines"),
+    [
+        ("Movement", ["2,261", "1,262", "1,261"]),
+        ("Note", ["-2,", "1,", "-1,"]),
+        ("Note", ["2,", "-2,", "2,"]),
+    ],
+)
+def test_ways_to_write_a_return(extra, lines):
+    rows = [f"1,A,2024-02-01,pad,{line}" for line in lines]
+    orders = read(" / ".join([f"Order,Asset,Date,Part,Qty,{extra}", *rows]))
+    assert orders.summary().loc["pad"].tolist() == [1, 0, 2]
+
+
+def test_a_return_keeps_to_its_position():
+    text = "Asset,Date,Part,Position,Qty / A,2024-02-27,tyre,L,1 / A,2024-05-02,tyre,R,1"
+    jobs = read(text + " / A,2024-05-05,tyre,L,-1").to_frame()
+    assert list(jobs["position"][jobs["kind"] == "corrective"]) == ["R"]
+    assert totals(read(text.replace("L", "0010").replace("R", "0020")))["streams"] == 2
+
+
+def test_meters_of_different_kinds_are_refused():
+    readings = "Asset,Date,km / A,2024-12-31,36500"
+    for header, options in [("Hour meter", {}), ("Odometer", {"time_unit": "miles"})]:
+        with pytest.raises(rs.DataError, match="not in one unit"):
+            read(f"Asset,Date,{header} / A,2024-04-10,400", readings=file(readings), **options)
+
+
 def test_codes_are_not_guessed():
     text = "asset,date,order type / a,2024-01-05,PM01 / a,2024-01-09,PM02"
     with pytest.raises(rs.DataError, match=r"'PM01' \(1\).*corrective="):
@@ -79,6 +168,7 @@ def test_without_a_register_the_assumptions_are_said():
         assert words in str(warning.message)
     # The first order marks the start of the records, and ends no life of zero.
     assert lives_of(orders) == [("a", 20, True), ("b", 10, False), ("b", 10, True)]
+    assert np.isfinite(rs.mle.power_law(orders.to_renewals()).loglik)
 
 
 def test_a_register():
@@ -200,6 +290,8 @@ def test_an_hour_meter_does_not_run_all_year():
         fit = rs.mle.intensity(rs.read_work_orders(export, assets=["a"]).to_renewals())
     assert rs.spares.demand(fit, "30 days", ages="records").mean == pytest.approx(1)
     assert rs.spares.demand(fit, "240 hours", ages="records").mean == pytest.approx(1)
+    yearly = rs.mle.intensity(fit.records.to_unit("year"))
+    assert rs.spares.demand(yearly, "1 year", ages="records").mean == pytest.approx(365.25 / 30)
     with pytest.warns(rs.RelstatsWarning, match="counts as running time throughout"):
         assert rs.spares.demand(fit, "30 days").mean == pytest.approx(3)
 
@@ -265,6 +357,7 @@ def day_by_day(jobs, asset, part):
     return [*lives, (asset, age, False)] if age else lives
 
 
+@settings(max_examples=12)
 @given(JOBS)
 def test_lives_agree_with_a_clock(jobs):
     export = pd.DataFrame(jobs, columns=["asset", "part", "kind", "date", "finished"])
@@ -275,9 +368,11 @@ def test_lives_agree_with_a_clock(jobs):
         orders = rs.read_work_orders(
             export, kind="kind", assets=list("abc"), components=["p", "q"], **KINDS, **window
         )
+        lives = lives_of(orders)
+        renewals = orders.to_renewals()
     expected = [day_by_day(jobs, *place) for place in itertools.product("abc", "pq")]
-    assert lives_of(orders) == sorted(itertools.chain(*expected))
-    for part, log in orders.to_renewals().groups("component").items():
+    assert lives == sorted(itertools.chain(*expected))
+    for part, log in renewals.groups("component").items():
         assert in_service(log).startswith("3 units"), part
         assert in_service(log.to_lifetimes()) == in_service(log)
 

@@ -58,7 +58,7 @@ def test_valve_seats(real_data):
 
 
 def test_power_law_has_crows_closed_form():
-    ages = np.array([2.0, 5, 7, 7, 8.5, 9.5])
+    ages = np.array([2.0, 5, 7, 7.2, 8.5, 9.5])
     fit = rs.mle.power_law(log([ages], 10))
     shape = len(ages) / np.log(10 / ages).sum()
     assert isinstance(fit.model, rs.PowerLaw)

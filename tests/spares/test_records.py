@@ -389,8 +389,9 @@ def test_planned_replacements_between_spans_are_not_passed_over_in_silence():
         "asset,entry,time,event / a,0,100,failed / a,100,900,preventive / a,900,1000,failed / "
         "a,1000,1800,preventive / a,1800,1850,end"
     )
-    with pytest.warns(rs.RelstatsWarning, match="run on through those in rows 3, 5"):
-        records = rs.read_renewals(table(text), failed="failed")
+    with pytest.warns(rs.RelstatsWarning, match="run on through rows 3, 5"):
+        rs.read_renewals(table(text), failed="failed")
+    records = rs.read_renewals(table(text), failed="failed", preventive="preventive")
     for kept in (records, records.to_lifetimes()):
-        with pytest.raises(rs.DataError, match=r"do not show"):
-            demand(WEAR, 200, ages="records", records=kept)
+        need = demand(WEAR, 200, ages="records", records=kept)
+        assert need.planned_for.startswith("1 unit, aged 50 ")

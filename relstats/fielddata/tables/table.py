@@ -28,7 +28,7 @@ class Table:
     `obvious` maps each role, such as "time", to the headers that plainly mean it, without case
     or spaces. Those before a "|" win over those after it; two of equal rank are ambiguous.
     Rows are addressed by position, and reported by the source's own numbers. A source with no
-    name of its own is `called` so.
+    name of its own is `called` so. Unless it `selects`, where= is left to the reader.
     """
 
     def __init__(
@@ -39,6 +39,7 @@ class Table:
         obvious: Mapping[str, str],
         may_be_empty: bool = False,
         called: str | None = None,
+        selects: bool = True,
     ) -> None:
         self.given = checked(reader, arguments)
         self.name = sources.name_of(source)
@@ -62,11 +63,13 @@ class Table:
             raise self.error(f"there are no rows of data below the header {listing(self.headers)}.")
         self.roles: dict[str, int] = {}
         self.doubted: set[int] = set()  # unused columns that a warning has named
-        self._selecting: set[int] = set()
+        self.selecting: set[int] = set()
         self._problems: list[pd.DataFrame] = []
         self._explained: dict[str, str] = {}
         self.ok = np.ones(len(self), bool)
-        self.select(self.given.get("where", {}))
+        for name, wanted in self.given.get("where", {}).items() if selects else ():
+            values = wanted if isinstance(wanted, list | tuple | set) else [wanted]
+            self.keep(self.matches(name, wanted), f"whose {name!r} is {listing(values)}")
         for role, name in named.items():
             if name is not False:
                 self.take(role, name)
@@ -100,31 +103,35 @@ class Table:
                     return stated.pop()
         return None
 
-    def select(self, where: Mapping[str, Any]) -> None:
-        """Keep only the rows that have one of the wanted values in each of these columns."""
-        for name, wanted in where.items():
-            at = self._place(name, "where")
-            self._selecting.add(at)
-            text = as_text(self.cells[at])
-            values = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
-            spellings: dict[str, list[str]] = {}
-            for cell in text.unique():
-                spellings.setdefault(fold(cell), []).append(cell)
-            kept = np.zeros(len(self), bool)
-            for value in as_text(pd.Series(values, dtype=object)):
-                if fold(value) not in spellings:
-                    hint = near_miss(value, text.unique()[:500])
-                    raise self.error(f"where= finds no row with {value!r} under {name!r}. {hint}")
-                kept |= text.isin(spellings[fold(value)]).to_numpy()
-            share = f"{kept.sum():,} of {len(self):,}"
-            self.note(f"Read the {share} rows whose {name!r} is {listing(values)}.")
-            self.rows = self.rows[kept]
-            self.ok = self.ok[kept]
-            self.cells = self.cells[kept].reset_index(drop=True)
+    def matches(self, name: str, wanted: Any) -> np.ndarray:
+        """Which rows meet a condition of where=: one of the wanted values in a column."""
+        at = self.place(name, "where")
+        self.selecting.add(at)
+        text = as_text(self.cells[at])
+        spellings: dict[str, list[str]] = {}
+        for cell in text.unique():
+            spellings.setdefault(fold(cell), []).append(cell)
+        values = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
+        cells = []
+        for value in as_text(pd.Series(values, dtype=object)):
+            if fold(value) not in spellings:
+                hint = near_miss(value, text.unique()[:500])
+                raise self.error(f"where= finds no row with {value!r} under {name!r}. {hint}")
+            cells += spellings[fold(value)]
+        return text.isin(cells).to_numpy()
+
+    def keep(self, rows: np.ndarray, which: str) -> None:
+        """Go on as if the source had only these rows."""
+        if not rows.any():
+            raise self.error(f"there are no rows {which}.")
+        self.note(f"Read the {rows.sum():,} of {len(self):,} rows {which}.")
+        self.rows = self.rows[rows]
+        self.ok = self.ok[rows]
+        self.cells = self.cells[rows].reset_index(drop=True)
 
     def take(self, role: str, name: object) -> None:
         """Give a role the column that the caller named."""
-        self.roles[role] = self._place(name, role)
+        self.roles[role] = self.place(name, role)
 
     def called(self, name: object) -> list[int]:
         """The columns that best answer to a name."""
@@ -138,7 +145,8 @@ class Table:
                 return matches
         return []
 
-    def _place(self, name: object, argument: str) -> int:
+    def place(self, name: object, argument: str) -> int:
+        """The column that an argument names."""
         wanted = tidy(str(name))
         matches = self.called(name)
         if len(matches) > 1:
@@ -154,7 +162,7 @@ class Table:
 
     def unused(self) -> list[int]:
         """Those of them that have a header, and that where= does not name."""
-        return [at for at in self.spare() if self.headers[at] and at not in self._selecting]
+        return [at for at in self.spare() if self.headers[at] and at not in self.selecting]
 
     def find(self, *roles: str) -> bool:
         """Give each role its obvious column, unless the caller spoke. True if all have one."""

@@ -59,7 +59,12 @@ _TELLING_ROWS = 8  # for a pattern among numbers to be more than chance
 
 def is_plain_extra(header: str) -> bool:
     """Whether a header is that of remarks, costs, groups or the like."""
-    return bool(_REMARK.search(spaced(header)) or _GROUPING.search(spaced(header)))
+    return bool(_REMARK.search(spaced(header))) or is_grouping(header)
+
+
+def is_grouping(header: str) -> bool:
+    """Whether a header is that of groups of units, such as sites or batches."""
+    return bool(_GROUPING.search(spaced(header)))
 
 
 def distinct(table: Table, at: int) -> pd.Series:

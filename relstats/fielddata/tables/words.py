@@ -28,7 +28,9 @@ def fold(text: object) -> str:
 
 def is_cell_error(cell: str) -> bool:
     """Whether a cell holds a spreadsheet's error, or a formula that was never worked out."""
-    return bool(re.fullmatch(r"(?i)#[a-z/0]+[!?]|#n/a|err:\d+|=\S.*", cell))
+    return bool(
+        re.fullmatch(r"(?i)#[a-z/0]+[!?]|#n/a|err:\d+|=formula|=.*[a-z]\$?\d.*|=\w+\(.*", cell)
+    )
 
 
 def spaced(header: str) -> str:

@@ -1,19 +1,17 @@
 """The columns of an export: which is which, and what each line says."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from relstats.fielddata.tables import dates, unused
+from relstats.fielddata.tables import unused
 from relstats.fielddata.tables.clock import Clock
 from relstats.fielddata.tables.labels import ASSET, LABELS, ORDER, assets, names
-from relstats.fielddata.tables.layout import as_text
 from relstats.fielddata.tables.quantities import Lengths, cleaned, parse, plain_digits
 from relstats.fielddata.tables.table import Table
-from relstats.fielddata.tables.words import keys, spaced
-from relstats.fielddata.work_orders import kinds, side_tables
+from relstats.fielddata.tables.words import keys
+from relstats.fielddata.work_orders import kinds, side_tables, statuses, times
 from relstats.fielddata.work_orders.jobs import fill_from_first_lines
+from relstats.fielddata.work_orders.quantities import signed_quantities
 from relstats.fielddata.work_orders.side_tables import METER, Register
 
 OBVIOUS = {
@@ -48,48 +46,46 @@ def find(table: Table, sides: list[Table]) -> None:
         raise table.error("no column plainly dates the jobs. Name it with date=, or give meter=.")
     if "finished" in table and "date" not in table:
         raise table.error("finished= needs the jobs' starts. Name that column with date=.")
-    for role in ("date", "finished"):
-        if role in table:
-            _add_time_of_day(table, role)
+    times.join_days_and_times(table)
+    if "position" in table and "position" not in table.given and _numbers_lines(table):
+        del table.roles["position"]
+    side_tables.require_one_meter(table)
     side_tables.find_assets(table, sides)
+    kinds.find_column(table)
+    statuses.find_column(table)
+    fill_from_first_lines(table, _order_numbers(table))
 
 
-def _add_time_of_day(table: Table, role: str) -> None:
-    """SAP, for one, gives "Start date" and "Start time" a column each."""
-    wanted = spaced(table.header(role)).replace("date", "").split()
-    for at in table.unused():
-        words = spaced(table.headers[at]).split()
-        if "time" not in words or [word for word in words if word != "time"] != wanted:
-            continue
-        times = cleaned(table.cells[at])
-        if times.str.fullmatch(f"({dates.TIME_OF_DAY})?").all():
-            days = cleaned(table.column(role)).str.replace(r"[T ]00:00(:00)?$", "", regex=True)
-            table.cells[table.roles[role]] = (days + " " + times).str.strip().where(days != "", "")
-            table.roles[f"{role}'s time"] = at
-            return
+def _numbers_lines(table: Table) -> bool:
+    """SAP numbers an order's lines 0010, 0020 and so on, and calls that their position."""
+    return bool(unused.distinct(table, table.roles["position"]).str.fullmatch("[0-9]+0|").all())
 
 
 def read_lines(
-    table: Table, clock: Clock, lengths: Lengths, register: Register | None
+    table: Table, clock: Clock, lengths: Lengths, register: Register | None, chosen: np.ndarray
 ) -> tuple[pd.DataFrame, dict[str, pd.Index]]:
-    """Each row as codes and numbers, and the labels that the codes stand for."""
-    order = _order_numbers(table)
-    kinds.find_column(table)
-    fill_from_first_lines(table, order)
-    kinds.drop_cancelled(table)
-    lines = {"order": order, "kind": kinds.read_kinds(table)}
+    """Each row as codes and numbers, and the labels that the codes stand for.
+
+    The jobs that are not `chosen` change nothing.
+    """
+    kind = kinds.read_kinds(table)
+    statuses.drop_undone(table, kind == kinds.CORRECTIVE)
+    kind[~chosen & (kind < kinds.OTHER)] = kinds.OTHER
+    lines = {"order": _order_numbers(table), "kind": kind}
     labels = {}
-    lines["asset"], labels["asset"] = _assets(table, register, lines["kind"])
+    lines["asset"], labels["asset"] = _assets(table, register, kind)
     for role in ("component", "position"):
         lines[role], labels[role] = _labels(table, role)
     # A job that names a part ends the service of that part at most.
-    lines["kind"][(lines["kind"] > kinds.OTHER) & (lines["component"] >= 0)] = kinds.OTHER
-    lines["date"], lines["finished"] = _dates(table, clock, lines["kind"])
+    kind[(kind > kinds.OTHER) & (lines["component"] >= 0)] = kinds.OTHER
+    lines["date"], lines["finished"] = times.starts_and_finishes(table, clock, kind)
+    lines["closed"] = statuses.saying(table, statuses.CLOSED)
     lines["meter"] = np.full(len(table), np.nan)
     if "meter" in table:
         lines["meter"] = lengths.read("meter", blank=True)
-    lines["quantity"] = _quantities(table)
-    kinds.account_for_columns(table, lines["kind"])
+        lengths.unit = lengths.unit or side_tables.unit_of_meter(table.header("meter"))
+    lines["quantity"] = signed_quantities(table)
+    kinds.account_for_columns(table, kind)
     return pd.DataFrame(lines, copy=False), labels
 
 
@@ -126,36 +122,3 @@ def _labels(table: Table, role: str) -> tuple[np.ndarray, pd.Index]:
         named.categories[~blank]
     )
     return named.codes.astype(int), named.categories
-
-
-def _dates(table: Table, clock: Clock, kind: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    nothing = np.full(len(table), np.nan)
-    if "date" not in table:
-        return nothing, nothing
-    roles = [role for role in ("date", "finished") if role in table]
-    start, *finish = clock.read(*roles, blank=("date", "finished"))
-    if not clock.dated:
-        raise table.error(
-            f"{table.header('date')!r} holds numbers, not dates. Name it with meter=."
-        )
-    undated = np.isnan(start) & table.ok
-    table.flag_cells(undated & (kind != kinds.OTHER), "date", "which is no date")
-    table.flag(undated & (kind == kinds.OTHER), "it has no date", harmless=True)
-    if not finish:
-        return start, nothing
-    end = clock.past_midnight("finished", start, finish[0])
-    cause = "a finish that has no time of day, or two columns the wrong way round"
-    table.flag((end < start) & (kind < kinds.OTHER), "it finishes before it starts", cause=cause)
-    return start, end
-
-
-def _quantities(table: Table) -> np.ndarray:
-    if "quantity" not in table:
-        return np.full(len(table), np.nan)
-    column = table.column("quantity")
-    values, blank = parse(table, column, table.header("quantity"))
-    if (unread := np.isnan(values) & ~blank).any():  # SAP writes a return as 3-
-        text = as_text(column[unread]).map(lambda cell: re.sub(r"^(.+)-$", r"-\1", cell))
-        values[unread] = parse(table, text, table.header("quantity"))[0]
-    table.flag_cells(~(np.abs(values) < 2**53) & ~blank, "quantity", "which is not a number")
-    return values

@@ -17,11 +17,12 @@ _LONGEST_JOB = 30 * DAY  # between two lines. A standing order runs for years, o
 
 
 def fill_from_first_lines(table: Table, order: np.ndarray) -> None:
-    """Some exports give an order's asset, kind and date on its first line only."""
-    for role in ("asset", "kind", "date", "finished", "meter"):
-        if role not in table:
-            continue
-        column = table.column(role)
+    """Some exports give what holds for a whole order on its first line only."""
+    roles = ("asset", "kind", "date", "finished", "meter", "status")
+    of_order = {table.roles[role] for role in roles if role in table}
+    selecting = {at for name in table.given.get("where", ()) for at in table.called(name)}
+    for at in of_order | (selecting & set(table.spare())):
+        column = table.cells[at]
         blank = np.asarray(column.array == "" if column.dtype.kind == "O" else column.isna())
         if not (blank & (order >= 0)).any():
             continue
@@ -29,7 +30,7 @@ def fill_from_first_lines(table: Table, order: np.ndarray) -> None:
         source = np.full(order.max() + 2, -1)
         source[order[filled]] = filled
         taken = np.where(blank & (source[order] >= 0), source[order], np.arange(len(table)))
-        table.cells[table.roles[role]] = column.array.take(taken)
+        table.cells[at] = column.array.take(taken)
 
 
 def jobs_of(table: Table, lines: pd.DataFrame) -> pd.DataFrame:
@@ -51,6 +52,9 @@ def _drop_repeats(table: Table, lines: pd.DataFrame) -> None:
         telling = telling[np.bincount(lines["order"])[lines["order"]] > 1]
     alike = telling.index[telling.duplicated(keep=False)]
     copies = alike[table.cells.loc[alike].duplicated()].to_numpy()
+    if (lines["quantity"] < 0).any():  # a part may be issued again after its return
+        before = lines.groupby(["order", *_PLACE])["quantity"].shift().to_numpy()
+        copies = copies[~(before[copies] * lines["quantity"].to_numpy()[copies] < 0)]
     table.flag(copies[numbered[copies]], "it repeats an earlier line of its order", harmless=True)
     unnumbered = copies[~numbered[copies] & (lines["kind"].to_numpy()[copies] < OTHER)]
     if table.given.get("order") is not False:
@@ -68,7 +72,8 @@ def _merged(table: Table, lines: pd.DataFrame) -> pd.DataFrame:
     has_part = lines.groupby(["order", "asset"])["component"].transform("max") >= 0
     sundry = has_part & (lines["component"] < 0)
     lines = lines.assign(kind=lines["kind"].mask(sundry & (lines["kind"] < OTHER), OTHER))
-    issued_twice = lines.duplicated() & (lines["quantity"] > 0)
+    has_return = lines["order"].isin(lines["order"][lines["quantity"] < 0])
+    issued_twice = lines.duplicated() & (lines["quantity"] > 0) & ~has_return
     table.note_rows(
         lines.index[issued_twice],
         "Added the quantity in {} to an earlier line of its order, from which it differs only in "
@@ -117,7 +122,10 @@ def _net(table: Table, jobs: pd.DataFrame, returns: pd.Series) -> pd.Series:
     """A return under an order of its own cancels the asset's latest issues of that part."""
     # Within a day, the issue comes before its return.
     in_time = jobs.assign(back=returns).sort_values(["date", "meter", "back"], kind="stable")
-    part = in_time.groupby(["asset", "component"]).ngroup().to_numpy()
+    anywhere = in_time["back"] & (in_time["position"] < 0)
+    anywhere = anywhere.groupby([in_time["asset"], in_time["component"]]).transform("any")
+    in_time["position"] = in_time["position"].mask(anywhere, -1)
+    part = in_time.groupby(_PLACE).ngroup().to_numpy()
     net = pd.Series(net_of_returns(in_time["quantity"].to_numpy(), part), in_time.index)
     table.note_rows(jobs.index[returns], "The returns in {} cancelled the latest earlier issues.")
     if unmatched := round(net.sum() - jobs["quantity"].sum(), 9):

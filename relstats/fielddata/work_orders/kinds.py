@@ -13,24 +13,20 @@ from relstats.fielddata.tables.event_words import (
     TAKEN_OUT,
     UPKEEP,
     WORDS,
-    word_of,
     words_in,
 )
 from relstats.fielddata.tables.events import event_words, find_holding
-from relstats.fielddata.tables.layout import as_text
 from relstats.fielddata.tables.table import Table
 from relstats.fielddata.tables.words import is_cell_error, is_slip
 
 # In order of precedence, where the lines of one job differ.
 CORRECTIVE, PREVENTIVE, OTHER, END_OF_RECORD, RETIREMENT = range(5)
-NAMES = ("corrective", "preventive", "other", "other", "other")
+NAMES = ("corrective", "preventive", "other", "end", "retired")
 
 _CORRECTIVE = re.compile(r"(cm|em|emergency|(corrective|breakdown|emergency) (maintenance|repair))")
 _PREVENTIVE = re.compile(r"pm|prevent(at)?ive( maintenance| replacement)?|planned( replacement)?")
 _END = re.compile(r"end( of (observation|record|log))?")
 _NO_JOB = re.compile(r"return(ed)?|other|modification|project|(meter )?reading")
-_CANCELLED = re.compile(r"can|cancell?ed|void(ed)?|rejected|deleted|storniert|.*\bdlfl\b.*")
-_STATUS = re.compile(r"stat", re.IGNORECASE)
 
 
 def read_kinds(table: Table) -> np.ndarray:
@@ -143,20 +139,6 @@ def _note_reading(table: Table, column: pd.Categorical, meanings: dict[str, int]
             "preventive=; if not, pass preventive=[].",
             True,
         )
-
-
-def drop_cancelled(table: Table) -> None:
-    """Leave out the orders whose status says that they were never carried out."""
-    for at in table.unused():
-        if not _STATUS.search(table.headers[at]):
-            continue
-        text = as_text(table.cells[at])
-        cancelled = [x for x in text.unique()[:200] if _CANCELLED.fullmatch(word_of(x))]
-        if cancelled:
-            table.roles["status"] = at
-            said = f"its {table.headers[at]!r} says that it was cancelled"
-            table.flag(text.isin(cancelled).to_numpy(), said, harmless=True)
-            return
 
 
 def account_for_columns(table: Table, kinds: np.ndarray) -> None:

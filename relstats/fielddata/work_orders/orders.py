@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from relstats.core import units
-from relstats.core.errors import DataError, choose, warn
+from relstats.core.errors import DataError, choose, listing, warn
 from relstats.core.stored import stored
 from relstats.fielddata.records import (
     STORED,
@@ -19,10 +19,21 @@ from relstats.fielddata.records import (
     by_names,
     numbers_for_added_rows,
 )
-from relstats.fielddata.wording import amount_of_time, asset_noun, counted
+from relstats.fielddata.wording import amount_of_time, asset_noun, counted, of_time_down
 from relstats.fielddata.work_orders import history, repairs, streams
 
-_OWN = ("order", "asset", "component", "position", "kind", "date", "finished", "age", "quantity")
+_OWN = (
+    "order",
+    "asset",
+    "component",
+    "position",
+    "kind",
+    "date",
+    "finished",
+    "age",
+    "quantity",
+    "open",
+)
 _OF_FLEET = ("since", "until", "entry", "end", "retired", "usage")
 _OF_RENEWALS = ("time", "event", "count", "entry", "until", "position")
 
@@ -37,9 +48,9 @@ def renamed_apart(extras: pd.DataFrame, taken: Iterable[str]) -> pd.DataFrame:
 class WorkOrders(Records):
     """The jobs done on a fleet, and the time for which each of its assets was observed.
 
-    Columns: asset, kind (corrective, preventive or other), age (the asset's, in `time_unit`) and
-    quantity (net of returns); and order, component, position, date and finished, where the export
-    has them. One row is an order's work on one part in one position.
+    Columns: asset, kind (corrective, preventive, other, end or retired), age (the asset's, in
+    `time_unit`) and quantity (net of returns); and order, component, position, date, finished and
+    open, where the export has them. One row is an order's work on one part in one position.
     """
 
     _fleet: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -98,12 +109,8 @@ class WorkOrders(Records):
 
         Every asset has every component. On the calendar, the ages leave out the time under repair.
         """
-        jobs = self._counted
-        if "finished" in jobs and not self._metered:
-            hours = repairs.durations(jobs, self._fleet)["hours"].to_numpy()
-            jobs = jobs.assign(back_up=jobs["age"] + hours * units.factor("hour", self.time_unit))
         fleet = self._fleet_with_labels()
-        frame = streams.renewal_log(jobs, fleet, self._positions, self.source)
+        frame, notes = self._renewal_log(fleet)
         ends = frame.pop("ends").to_numpy()
         rows = frame.index.to_numpy(copy=True)
         rows[ends] = numbers_for_added_rows(self._frame.index.to_numpy(), ends.sum())
@@ -116,7 +123,7 @@ class WorkOrders(Records):
             self.time_unit,
             self.source,
             self.dropped,
-            self.notes,
+            (*self.notes, *notes),
             {role: self._headers[role] for role in ("asset", "component") if role in self._headers},
             _removed=rows[ends & frame["asset"].isin(retired).to_numpy()],
             _positions=self._positions if "position" in frame else {},
@@ -125,6 +132,28 @@ class WorkOrders(Records):
             _usage=usage,
             _opening=self._opening,
         )
+
+    def _renewal_log(self, fleet: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+        """The rows of the renewals, and what there is to say of the time under repair."""
+        jobs = self._counted
+        if "finished" not in jobs or self._metered:
+            return streams.renewal_log(jobs, fleet, self._positions, self.source), []
+        times = repairs.durations(jobs, self._fleet)
+        forgotten = repairs.is_forgotten(times)
+        down = times["hours"].mask(forgotten) * units.factor("hour", self.time_unit)
+        log = streams.renewal_log(
+            jobs.assign(back_up=jobs["age"] + down), fleet, self._positions, self.source
+        )
+        ends = log[log["ends"]]
+        observed = (fleet["end"] - fleet["entry"]).sum() * len(ends) / len(fleet)
+        running = (ends["time"] - ends["entry"]).sum()
+        notes = dict([of_time_down(max(observed - running, 0), observed, self.time_unit)])
+        if forgotten.any():
+            said = f"Rows {listing(jobs.index[forgotten])} have been open too long to believe, so "
+            notes[said + "no time under repair counts there. Give them their finish."] = True
+        if warnings := [text for text, telling in notes.items() if telling]:
+            warn(f"{self.source}: " + "\n".join(warnings))
+        return log, list(notes)
 
     def to_lifetimes(self) -> Lifetimes:
         """Each part's life. A preventive replacement, or the end of the records, censors it."""
@@ -139,14 +168,14 @@ class WorkOrders(Records):
         jobs = self._counted
         times = repairs.durations(jobs, self._fleet)
         corrective = (jobs["kind"] == "corrective").to_numpy()
-        notes = repairs.findings(times[corrective])
+        notes = repairs.findings(times[corrective], jobs[corrective])
         if notes:
             warn(f"{self.source}: " + "\n".join(notes))
         kept = corrective & times["hours"].notna().to_numpy()
         if not kept.any():
             raise DataError(f"No corrective job in {self.source} has a start and a finish.")
         lives = {"time": times["hours"], "event": times["done"], "count": 1, "entry": 0.0}
-        labels = jobs.drop(columns=["kind", "age", "quantity"])
+        labels = jobs.drop(columns=["kind", "age", "quantity", "open"])
         frame = pd.concat([pd.DataFrame(lives).assign(until=np.nan), labels], axis=1)[kept]
         return Lifetimes(frame, "hour", self.source, self.dropped, (*self.notes, *notes))
 
@@ -173,7 +202,7 @@ class WorkOrders(Records):
     @property
     def _counted(self) -> pd.DataFrame:
         """The jobs that replace a part."""
-        return self._frame[self._frame["kind"] != "other"]
+        return self._frame[self._frame["kind"].isin(["corrective", "preventive"])]
 
     def _fleet_with_labels(self) -> pd.DataFrame:
         """The fleet, with those of the export's other columns that are the same for an asset."""

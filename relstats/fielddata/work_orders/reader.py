@@ -14,6 +14,7 @@ from relstats.fielddata.tables.options import Codes, Column, Moment, ReadOptions
 from relstats.fielddata.tables.quantities import Lengths
 from relstats.fielddata.tables.table import Table
 from relstats.fielddata.work_orders import ageing, columns, kinds, side_tables, windows
+from relstats.fielddata.work_orders.choice import choose_rows
 from relstats.fielddata.work_orders.jobs import jobs_of
 from relstats.fielddata.work_orders.orders import WorkOrders, renamed_apart
 from relstats.fielddata.work_orders.parts import positions_of_parts
@@ -100,16 +101,17 @@ def read_work_orders(
     >>> orders.to_lifetimes().to_frame()["time"].tolist()
     [10.0, 20.0, 30.0]
     """
-    table = Table(source, read_work_orders, locals(), columns.OBVIOUS)
+    table = Table(source, read_work_orders, locals(), columns.OBVIOUS, selects=False)
     register_table = side_tables.open_register(table, assets)
     readings_table = side_tables.open_readings(table, readings)
     if readings_table is not None and meter is False:
         raise table.error("readings= are of a meter, but meter=False. Pass only one of the two.")
     columns.find(table, [side for side in (register_table, readings_table) if side is not None])
+    chosen = choose_rows(table, register_table)
     register = None if register_table is None else side_tables.read_register(table, register_table)
     clock = Clock(table, "day", expect="date" in table)
     lengths = Lengths(table)
-    lines, labels = columns.read_lines(table, clock, lengths, register)
+    lines, labels = columns.read_lines(table, clock, lengths, register, chosen)
     fleet = _fleet(table, labels["asset"], register)
     other_readings = _readings(table, readings_table, lengths, labels["asset"])
     jobs = jobs_of(table, lines)
@@ -160,7 +162,10 @@ def _readings(table: Table, side: Table | None, lengths: Lengths, fleet: pd.Inde
     places = side_tables.places_among(readings["asset"].array, fleet)
     if (places < 0).any():
         strangers = listing(readings["asset"][places < 0].unique())
-        table.note(f"The readings of {strangers} were not used: they are not in the fleet.", True)
+        table.note(
+            f"The readings of {strangers} were not used: they are not in the fleet.",
+            "where" not in table.given,
+        )
     return readings.assign(asset=places)[places >= 0]
 
 
@@ -222,6 +227,7 @@ def _frame(
         frame["date"] = clock.shown(jobs["date"].to_numpy())
     if "finished" in table:
         frame["finished"] = clock.shown(jobs["finished"].to_numpy())
+        frame["open"] = (jobs["finished"].isna() & ~jobs["closed"]).to_numpy()
     frame["age"] = jobs["age"].to_numpy()
     frame["quantity"] = jobs["quantity"].to_numpy()
     return pd.DataFrame(frame, jobs.index, copy=False)

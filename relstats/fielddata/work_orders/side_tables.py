@@ -1,11 +1,13 @@
 """The tables that go with an export: the fleet's register, and its meter readings."""
 
+import re
 from collections.abc import Collection
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
 
+from relstats.core import units
 from relstats.core.errors import listing, near_miss
 from relstats.fielddata.lifetimes import INSTALLED
 from relstats.fielddata.tables import unused
@@ -16,7 +18,7 @@ from relstats.fielddata.tables.layout import as_text
 from relstats.fielddata.tables.options import ReadOptions
 from relstats.fielddata.tables.quantities import Lengths
 from relstats.fielddata.tables.table import Table
-from relstats.fielddata.tables.words import fold, keys
+from relstats.fielddata.tables.words import fold, keys, spaced
 
 METER = (
     "meterreading odometer odo mileage smu hourmeter enginehours operatinghours runninghours "
@@ -31,6 +33,13 @@ _REGISTER = {
     "outofservicedate | to until end enddate out",
 }
 _READINGS = {"asset": ASSET, "date": "readingdate readon timestamp | day", "meter": METER}
+_MEASURES = {
+    r"hour|\b(hrs?|h|smu)\b": {"time"},
+    r"\b(km|kilomet\w+)\b": {"km"},
+    r"\b(miles?|mi)\b": {"miles"},
+    r"odo|mileage": {"km", "miles"},
+    r"cycle": {"cycles"},
+}
 _MOST_NAMES = 100_000  # that are compared, to find the column of assets
 _SHARED_OPTIONS = ("on_error", "encoding", "decimal", "dayfirst", "serial_dates", "timezone")
 
@@ -56,11 +65,7 @@ def open_register(orders: Table, source: Any) -> Table | None:
         is_flat = getattr(source, "ndim", 1) == 1 and not hasattr(source, "columns")
         if is_flat and not getattr(getattr(source, "dtype", None), "names", None):
             source = pd.DataFrame({"asset": list(source)})
-    register = _open(orders, source, _REGISTER, "assets")
-    # Leaving out a depot's orders but not its assets would dilute every rate.
-    where = orders.given.get("where", {})
-    register.select({name: wanted for name, wanted in where.items() if register.called(name)})
-    return register
+    return _open(orders, source, _REGISTER, "assets")
 
 
 def open_readings(orders: Table, source: Any) -> Table | None:
@@ -181,9 +186,10 @@ def read_readings(orders: Table, table: Table, lengths: Lengths) -> pd.DataFrame
     if "meter" not in table:
         raise table.error("no column is plainly the meter's. Head it 'meter' or 'odometer'.")
     table.given["time_unit"] = orders.given["time_unit"]
+    require_one_meter(orders, table)
     own = Lengths(table, lengths.unit)
     readings = pd.DataFrame({"meter": own.read("meter", blank=True), "date": np.nan})
-    lengths.unit = own.unit
+    lengths.unit = own.unit or unit_of_meter(table.header("meter"))
     if "date" in orders and "date" not in table:
         raise table.error("no column plainly dates the readings. Head it 'date'.")
     if "date" in table:
@@ -199,6 +205,29 @@ def read_readings(orders: Table, table: Table, lengths: Lengths) -> pd.DataFrame
     table.require_rows()
     orders.take_findings(table)
     return readings.assign(row=table.rows)[table.ok].dropna(subset="meter")
+
+
+def require_one_meter(orders: Table, readings: Table | None = None) -> None:
+    """Refuse readings of different kinds, and a time_unit that a meter's header contradicts."""
+    headers = [x.header("meter") for x in (orders, readings) if x is not None and "meter" in x]
+    measured = {repr(header): _what_it_measures(header) for header in headers}
+    if unit := orders.given["time_unit"]:
+        measured[f"time_unit={unit!r}"] = (
+            {"time"} if unit in units.SECONDS else _what_it_measures(unit)
+        )
+    stated = [kinds for kinds in measured.values() if kinds]
+    if stated and not set.intersection(*stated):
+        raise orders.error(f"{' and '.join(measured)} are not in one unit. Bring them to one.")
+
+
+def unit_of_meter(header: str) -> str | None:
+    """An hour meter need not spell out its unit."""
+    return "hour" if _what_it_measures(header) == {"time"} else None
+
+
+def _what_it_measures(header: str) -> set[str]:
+    words = spaced(header)
+    return next((kinds for pattern, kinds in _MEASURES.items() if re.search(pattern, words)), set())
 
 
 def places_among(named: pd.Categorical, fleet: pd.Index) -> np.ndarray:
