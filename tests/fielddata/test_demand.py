@@ -72,3 +72,9 @@ def test_repeats(text):
         rs.read_demand(text("item,m1,m2", "x,1,2", "x,1,3", "y,1,0.5"))
     with pytest.raises(rs.DataError, match="give a period twice"):
         rs.read_demand(text("item,Jan,Feb,Jan", "x,1,2,3"))
+
+
+@pytest.mark.parametrize("returned", ["-3", "3-", "(3)"])
+def test_ways_to_write_a_return(text, returned):
+    issues = text("part,month,qty", "seal,2024-01,4", f"seal,2024-01,{returned}")
+    assert rs.read_demand(issues).to_frame()["count"].item() == 1

@@ -52,6 +52,7 @@ def parse(table: Table, column: pd.Series, header: str) -> tuple[np.ndarray, np.
     blank = (text == "").to_numpy() & ~native
     fits = text.str.fullmatch("[0-9]+").to_numpy(bool)
     if not (fits | blank | native).all():
+        text = _with_leading_minus(text)
         mark = table.given.get("decimal") or _decimal_mark(table, text, header)
         fits = text.str.fullmatch(_WRITTEN[mark]).to_numpy(bool)
         values[text.str.fullmatch(r"(?i)\+?inf(inity)?").to_numpy(bool)] = np.inf
@@ -71,6 +72,14 @@ def plain_digits(column: pd.Series) -> np.ndarray | None:
     ):
         return None
     return np.asarray(pc.cast(cells, pa.int64()))
+
+
+def _with_leading_minus(text: pd.Series) -> pd.Series:
+    """SAP writes -3 as 3-, and accountants as (3)."""
+    if not (text.str.endswith("-") | text.str.endswith(")")).any():
+        return text
+    text = text.str.replace(r"^([0-9][0-9., ']*)-$", r"-\1", regex=True)
+    return text.str.replace(r"^\(([0-9][0-9., ']*)\)$", r"-\1", regex=True)
 
 
 def _native(column: pd.Series) -> np.ndarray:

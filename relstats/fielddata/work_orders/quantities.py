@@ -3,7 +3,6 @@
 import numpy as np
 
 from relstats.fielddata.tables.event_words import word_of
-from relstats.fielddata.tables.layout import as_text
 from relstats.fielddata.tables.quantities import parse
 from relstats.fielddata.tables.table import Table
 from relstats.fielddata.tables.unused import distinct
@@ -35,10 +34,6 @@ def signed_quantities(table: Table) -> np.ndarray:
 
 
 def _numbers(table: Table) -> np.ndarray:
-    column = table.column("quantity")
-    values, blank = parse(table, column, table.header("quantity"))
-    if (unread := np.isnan(values) & ~blank).any():  # SAP writes -3 as 3-
-        text = as_text(column[unread]).str.replace(r"^(.+)-$", r"-\1", regex=True)
-        values[unread] = parse(table, text, table.header("quantity"))[0]
+    values, blank = parse(table, table.column("quantity"), table.header("quantity"))
     table.flag_cells(~(np.abs(values) < 2**53) & ~blank, "quantity", "which is not a number")
     return values
