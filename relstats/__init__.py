@@ -2,6 +2,15 @@
 
 from relstats import bayes, gof, mle, optimize, spares
 from relstats._version import __version__
+from relstats.analysis.availability import (
+    availability,
+    failure_frequency,
+    mean_availability,
+    mean_down_time,
+    mean_up_time,
+    unavailability,
+)
+from relstats.analysis.downtime import downtime
 from relstats.analysis.importance import importance
 from relstats.analysis.levels import risk, time_in_levels, time_to_risk
 from relstats.analysis.life import (
@@ -54,6 +63,7 @@ from relstats.model.component import Component
 from relstats.model.lives import ByState, MultiState
 from relstats.model.network import network
 from relstats.model.process import OperationProcess
+from relstats.model.repairs import Store
 from relstats.model.structure import (
     Structure,
     k_of_n,
@@ -84,16 +94,20 @@ __all__ = [
     "OperationProcess",
     "PowerLaw",
     "RelstatsWarning",
+    "Store",
     "Structure",
     "System",
     "Uniform",
     "Weibull",
     "__version__",
+    "availability",
     "bayes",
     "between",
     "change_counts",
     "density",
+    "downtime",
     "example",
+    "failure_frequency",
     "from_truth_table",
     "gof",
     "handbook",
@@ -103,8 +117,11 @@ __all__ = [
     "k_of_n",
     "life_quantile",
     "load",
+    "mean_availability",
+    "mean_down_time",
     "mean_life",
     "mean_sojourns",
+    "mean_up_time",
     "minimal_cut_sets",
     "minimal_path_sets",
     "mle",
@@ -135,6 +152,7 @@ __all__ = [
     "time_to_risk",
     "total_times",
     "truth_table",
+    "unavailability",
     "uncertainty_shares",
     "unreliability",
     "visit_shares",

@@ -131,7 +131,7 @@ def _quiet(name: str) -> Iterator[None]:
 
 def _summary(found: Findings) -> str:
     parts = ["\n" + found.title]
-    for decision in found.orders + found.decisions:
+    for decision in found.in_order:
         lines = [decision.headline, _indented(decision.words)]
         if decision.table is not None:
             with pd.option_context("display.unicode.east_asian_width", True):

@@ -32,7 +32,7 @@ class Figure:
     A rate is a hazard or a density. "from Q" is any other figure that rests on the unreliability.
     """
 
-    kind: Literal["R", "Q", "from Q", "rate", "quantile"]
+    kind: Literal["R", "Q", "from Q", "rate", "quantile", "mean"]
     at: Array
 
     def times(self, life: Distribution, draw: Array) -> Array:

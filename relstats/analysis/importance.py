@@ -17,7 +17,14 @@ from relstats.exact.cuts import rest_of_cut
 from relstats.exact.static import StructureLife
 from relstats.model.lives import NEVER
 from relstats.model.structure import series
-from relstats.model.system import System, SystemLike, as_system, structures_of, with_lives
+from relstats.model.system import (
+    System,
+    SystemLike,
+    as_system,
+    require_no_repair,
+    structures_of,
+    with_lives,
+)
 from relstats.model.times import Times, checked_times
 
 _TITLES = {
@@ -78,6 +85,7 @@ def importance(
         raise ModelError(f"The {title} depends on the time. Give t.")
     times = checked_times(t, whole.time_unit)
     draw = first_draws(whole, draws)
+    require_no_repair(whole, "Importance")
     route = solve(judged, figure=Figure("from Q", times))
     with np.errstate(all="ignore"):
         if route.parts:

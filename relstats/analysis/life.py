@@ -45,6 +45,7 @@ class _Question:
     figure: Figure | None = None
     unit: str | None = None
     is_moment: bool = False
+    is_mean: bool = False
 
     @property
     def coords(self) -> dict[str, Array]:
@@ -79,7 +80,8 @@ def _ask(
         options.get("seed"),
         ages=options.get("ages"),
         n=options.get("n"),
-        figure=question.figure,
+        figure=Figure("mean", np.empty(0)) if question.is_mean else question.figure,
+        draws=len(draw),
     )
     values = question.answer(route.life, draw)
     if np.isnan(values).any():
@@ -154,6 +156,8 @@ def reliability(
     system: SystemLike, t: Times, level: int = 1, method: str = "auto", **options: Unpack[Options]
 ) -> Estimate:
     """The chance R(t) that the system is still working at time t.
+
+    Under repair, this and the other questions of life concern its first failure as a system.
 
     Parameters
     ----------
@@ -258,7 +262,11 @@ def mean_life(
     name = "mean life" if options.get("ages") is None else "mean remaining life"
     system = as_system(system)
     question = _Question(
-        name, lambda x, draw: x.mean(draw), is_moment=True, unit=units.plural(system.time_unit)
+        name,
+        lambda x, draw: x.mean(draw),
+        is_moment=True,
+        is_mean=True,
+        unit=units.plural(system.time_unit),
     )
     return _ask(question, system, level, method, options)
 

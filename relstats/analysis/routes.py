@@ -9,6 +9,7 @@ import numpy as np
 from relstats.analysis import accuracy
 from relstats.analysis.accuracy import ACCURATE, AS_GOOD_AS_EXACT, MISLEADING, Error, Figure
 from relstats.analysis.ages import Ages, at_ages
+from relstats.analysis.under_repair import first_failure
 from relstats.core.errors import UnsupportedError, choose, warn, whole
 from relstats.core.random import Seed, settle
 from relstats.distributions import Distribution
@@ -28,6 +29,7 @@ from relstats.model.system import (
     process_of,
     require_no_repair,
     structure_varies,
+    what_prolongs,
 )
 from relstats.simulation import chunks
 from relstats.simulation.conditional import path_average
@@ -69,16 +71,25 @@ def solve(
     ages: Ages | None = None,
     n: int | None = None,
     figure: Figure | None = None,
+    draws: int | None = None,
 ) -> Route:
     """The life of a system, or of a bare distribution, at a reliability level.
 
     With a `figure`, the route is judged by its error in that, and the life may know nothing else.
+    Nor need it know more than the first `draws`.
     """
     given = as_system(model)
-    require_no_repair(given)
-    system = at_ages(given, level, ages)
     method = choose(method, METHODS, "method")
-    route = _Search(system, settle(0 if seed is None else seed), n, figure).by(method)
+    seed = settle(0 if seed is None else seed)
+    if what_prolongs(given):
+        if whole(level, "level", most=given.levels) > 1:
+            require_no_repair(given, "A level above 1")
+        if ages is not None:
+            require_no_repair(given, "ages=")
+        return Route(*first_failure(given, method, seed, n, figure, draws or given.n_draws or 1))
+    if figure is not None and figure.kind == "mean":
+        figure = None
+    route = _Search(at_ages(given, level, ages), seed, n, figure).by(method)
     if route.error.share <= (AS_GOOD_AS_EXACT if route.method == "exact" else ACCURATE):
         return route
     # Whoever names an approximation expects an error, and the note gives it.

@@ -12,7 +12,7 @@ from relstats.core.errors import ModelError
 from relstats.core.estimate import Estimate
 from relstats.distributions import Distribution
 from relstats.model.structure import series
-from relstats.model.system import SystemLike, as_system, part_of
+from relstats.model.system import SystemLike, as_system, part_of, require_no_repair
 from relstats.model.times import Times, checked_times
 
 _FEWEST_DRAWS = 3  # two points always lie on a line
@@ -81,6 +81,7 @@ def _over_draws(
     draw = first_draws(system, draws)[:, None]
     if len(draw) < _FEWEST_DRAWS:
         raise ModelError(f"The {name} is taken over posterior draws, and this system has none.")
+    require_no_repair(system, f"The {name}")
     figure = Figure("from Q", times)
     route = solve(system, figure=figure)
 

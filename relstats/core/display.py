@@ -3,6 +3,7 @@
 import html
 import math
 import numbers
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -32,6 +33,12 @@ def percent(share: float) -> str:
     if share <= _NEAR_ONE:
         return f"{number(100 * share, 3)}%"
     return f"{100 * float(number(share, 3)):.10g}%"
+
+
+def in_states(states: Iterable[object]) -> str:
+    """Where time is spent: "in port or layup", and as sailors have it, "at sea"."""
+    names = " or ".join(map(str, states))
+    return f"at {names}" if names == "sea" else f"in {names}"
 
 
 def rounded(table: pd.DataFrame) -> pd.DataFrame:

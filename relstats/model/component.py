@@ -1,5 +1,6 @@
 """A component: a life, and what a failure leads to."""
 
+from collections.abc import Hashable, Iterable
 from copy import copy
 from dataclasses import dataclass
 from numbers import Real
@@ -8,55 +9,102 @@ from typing import Any, Self
 import pandas as pd
 
 from relstats.core import units
-from relstats.core.display import Display
-from relstats.core.errors import ModelError
+from relstats.core.display import Display, number, percent
+from relstats.core.draws import joint_draws
+from relstats.core.errors import ModelError, choose, listing
 from relstats.core.stored import stored
+from relstats.model import repairs
 from relstats.model.lives import Life, LifeLike, as_life, distributions_in, has_constant_rates
+from relstats.model.repairs import Duration, DurationLike
+from relstats.model.times import Time, checked_time
 
 AS_NEW = 1.0
 AS_OLD = 0.0
+_OF_REPAIR = ("repaired_in", "part", "test_every", "first_test")
 
 
-@stored("component", "life", "repair", restores="_restores")
+@stored("component", "life", "repair", "kijima", *_OF_REPAIR, restores="_restores")
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Component(Display):
     """A life, and what a failure leads to.
 
-    A bare life stands for ``Component(life)`` wherever a component is asked for.
+    A bare life stands for ``Component(life)`` wherever a component is asked for. After a failure
+    come the wait for a test, for a part, and for a crew in a state where it can work; then the
+    repair. Times that state no unit are in that of the life.
 
     Parameters
     ----------
     life : distribution, ByState, MultiState or fit
         The time to the first failure.
-    repair : None or 0
-        How long a repair takes: 0 is instant. With None, a system does not repair the component.
-    restores : {1, 0}, optional
+    repair : float, str, Timedelta, distribution or fit, optional
+        How long the work takes: 0 is instant. With None, a system does not repair the component.
+    restores : float, optional
         The share of its age that a repair or a replacement takes away: 1 leaves the unit as new,
         and 0 as old. It is 1 by default, but a `PowerLaw` stands for a Weibull with 0.
+    kijima : {1, 2}
+        Whether that share is of the age gained since the last repair (1), or of the whole (2).
+    repaired_in : state or list of states, optional
+        The operation states in which work goes on. In the others, it pauses.
+    part : str, optional
+        The name, in the system's `stores`, of the store that each repair takes a spare from.
+    test_every : float, str or Timedelta, optional
+        A failure stays hidden until a test, which is perfect and takes no time.
+    first_test : float, str or Timedelta, optional
+        The time of the first test; `test_every` by default.
 
     Examples
     --------
     >>> import relstats as rs
-    >>> rs.Component(rs.Weibull(2, 500)).restores
-    1.0
+    >>> pump = rs.Component(rs.Exponential(mean=1000), rs.Exponential(mean=24))
+    >>> float(rs.availability(pump))
+    0.9765625
     >>> rs.Component(rs.PowerLaw(2, 500)).restores
     0.0
     """
 
     life: Life
-    repair: float | None
+    repair: Duration | None
     _restores: float | None  # None if the life is ambiguous
+    kijima: int = 1
+    repaired_in: tuple[Hashable, ...] | None = None
+    part: Hashable | None = None
+    test_every: float | None = None
+    first_test: float | None = None
 
     def __init__(
-        self, life: LifeLike, repair: float | None = None, *, restores: float | None = None
+        self,
+        life: LifeLike,
+        repair: DurationLike | None = None,
+        *,
+        restores: float | None = None,
+        kijima: int = 1,
+        repaired_in: Hashable | Iterable[Hashable] | None = None,
+        part: Hashable | None = None,
+        test_every: Time | None = None,
+        first_test: Time | None = None,
     ):
         if isinstance(life, Component):
             raise ModelError("A Component cannot hold another. Pass its .life.")
         checked = as_life(life, "A component's life")
+        stated = dict(zip(_OF_REPAIR, (repaired_in, part, test_every, first_test), strict=True))
+        if repair is None and (idle := [name for name in stated if stated[name] is not None]):
+            raise ModelError(
+                f"{listing(idle)} is about repair, but this component has none. Give repair=, "
+                "which may be 0."
+            )
+        if not isinstance(part, Hashable):
+            raise ModelError(f"part must be the name of one store, not {part!r}.")
+        work = None if repair is None else repairs.checked_duration(repair, "repair")
+        unit = checked.time_unit
+        _require_convertible(work, unit)
         self.__dict__.update(
             life=checked,
-            repair=_checked_repair(repair),
+            repair=None if work is None else repairs.converted(work, unit, unit),
             _restores=_checked_restores(restores, checked),
+            kijima=choose(kijima, (1, 2), "kijima model"),
+            repaired_in=_checked_states(repaired_in),
+            part=part,
+            **_checked_tests(test_every, first_test, unit),
         )
 
     @property
@@ -79,7 +127,7 @@ class Component(Display):
     @property
     def n_draws(self) -> int | None:
         """The number of posterior draws; None when every parameter is a plain number."""
-        return self.life.n_draws
+        return joint_draws([self.life.n_draws, repairs.draws_of(self.repair)])
 
     def to_unit(self, time_unit: str | None) -> Self:
         """The same component measured in another unit."""
@@ -90,6 +138,11 @@ class Component(Display):
             return self
         changed = copy(self)
         changed.__dict__.update(life=life)
+        source, target = self.time_unit, life.time_unit
+        if source != target:
+            for name in ("repair", "test_every", "first_test"):
+                if (time := getattr(self, name)) is not None:
+                    changed.__dict__[name] = repairs.converted(time, source, target)
         return changed
 
     def summary(self) -> pd.DataFrame:
@@ -98,20 +151,35 @@ class Component(Display):
 
     def _outcome(self) -> str:
         words = {AS_NEW: "as new", AS_OLD: "as old", None: "as new or as old, not stated"}
-        return words[self._restores]
+        if self._restores in words:
+            return words[self._restores]
+        return f"by {percent(self.restores)} (Kijima {'I' * self.kijima})"
+
+    def _conditions(self) -> dict[str, str | None]:
+        return {
+            "Repaired in": None if self.repaired_in is None else listing(self.repaired_in),
+            "Part": None if self.part is None else str(self.part),
+            "Tested every": None if self.test_every is None else number(self.test_every),
+            "First test": None if self.first_test == self.test_every else number(self.first_test),
+        }
 
     def _facts(self) -> dict[str, Any]:
+        work = None if self.repair is None else "instant"
         return {
             "Life": str(self.life),
-            "Repair": None if self.repair is None else "instant",
+            "Repair": repairs.in_words(self.repair) if self.repair else work,
             "After a failure": self._outcome(),
+            **self._conditions(),
             "Times in": units.plural(self.time_unit),
             "Posterior draws": self.n_draws,
         }
 
     def __str__(self) -> str:
         action = "restored" if self.repair is None else "repaired at once"
-        return f"{self.life}, {action} {self._outcome()}"
+        if self.repair:
+            action = f"repaired in {repairs.in_words(self.repair)}"
+        conditions = [f"{name.lower()} {text}" for name, text in self._conditions().items() if text]
+        return ", ".join([str(self.life), f"{action} {self._outcome()}", *conditions])
 
 
 def as_component(given: Life | Component) -> Component:
@@ -134,16 +202,51 @@ def may_be_as_old(component: Component) -> bool:
     return component._restores != AS_NEW and not has_constant_rates(component.life)
 
 
-def _checked_repair(repair: object) -> float | None:
-    if repair is None:
-        return None
-    length = units.as_time(repair, units.implied([repair], None), "repair")
-    if not _is_number(length) or length != 0:
+def is_partly_restored(component: Component) -> bool:
+    """Whether it ages, and a repair takes away some of its age but not all."""
+    partly = component._restores not in (AS_NEW, AS_OLD, None)
+    return partly and not has_constant_rates(component.life)
+
+
+def waits(component: Component) -> bool:
+    """Whether a failure can leave it down for a while."""
+    return bool(component.repair) or any(getattr(component, x) is not None for x in _OF_REPAIR)
+
+
+def _require_convertible(work: Duration | None, life_unit: str | None) -> None:
+    unit = repairs.unit_of(work)
+    if unit is None or unit == life_unit or {unit, life_unit} <= units.SECONDS.keys():
+        return
+    if life_unit is None:
         raise ModelError(
-            f"repair must be None (not repaired) or 0 (instant), not {repair}. "
-            "Repairs that take time are not supported."
+            f"The repair is in {units.plural(unit)}, but the life has no unit. Give it time_unit=."
         )
-    return 0.0
+    raise ModelError(
+        f"The life is in {units.plural(life_unit)} and the repair in {units.plural(unit)}, and "
+        "availability needs one clock. Convert the life with life.rescaled(factor, time_unit), or "
+        "read its records by date."
+    )
+
+
+def _checked_states(given: object) -> tuple[Hashable, ...] | None:
+    if given is None:
+        return None
+    states = (
+        tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
+    )
+    if not states:
+        raise ModelError("repaired_in is empty. For a component that is not repaired, omit repair.")
+    return states
+
+
+def _checked_tests(every: Time | None, first: Time | None, unit: str | None) -> dict[str, float]:
+    if every is None:
+        if first is not None:
+            raise ModelError("first_test needs test_every.")
+        return {}
+    interval = checked_time(every, unit, "test_every", positive=True)
+    start = interval if first is None else checked_time(first, unit, "first_test")
+    return {"test_every": interval, "first_test": start}
 
 
 def _checked_restores(restores: float | None, life: Life) -> float | None:
@@ -154,15 +257,14 @@ def _checked_restores(restores: float | None, life: Life) -> float | None:
         if not any(as_old):
             return AS_NEW
         return AS_OLD if all(as_old) else None
-    if not _is_number(restores) or restores not in (AS_NEW, AS_OLD):
+    if not _is_number(restores) or not AS_OLD <= restores <= AS_NEW:
         raise ModelError(
-            f"restores must be 1 (as new) or 0 (as old), not {restores!r}. "
-            "Partial repair is not supported."
+            f"restores must be 1 (as new), 0 (as old) or a share between them, not {restores!r}."
         )
-    if restores == AS_NEW and any(as_old):
+    if restores != AS_OLD and any(as_old):
         raise ModelError(
-            "A PowerLaw is repaired as old, which contradicts restores=1. Leave restores out, or "
-            "write the life as a Weibull of the same shape and scale."
+            f"A PowerLaw is repaired as old, which contradicts restores={restores:g}. Leave it "
+            "out, or write the life as a Weibull of the same shape and scale."
         )
     return float(restores)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property, reduce
+from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -177,12 +178,13 @@ def is_series(structure: Structure) -> bool:
     return isinstance(structure, Gate) and structure.k == len(structure.parts)
 
 
-@stored("gate", "parts", "k")
+@stored("gate", "parts", "k", "standby")
 @dataclass(frozen=True, eq=False, repr=False)
 class Gate(Structure):
-    """Works while at least k of its parts work."""
+    """Works while at least k of its parts work. The others age `standby` times as fast."""
 
     k: int
+    standby: float = 1.0
 
     def _combine(self, times: list[Array]) -> Array:
         if self.k in (1, len(times)):
@@ -193,6 +195,8 @@ class Gate(Structure):
         listed = ", ".join(parts)
         if is_series(self):
             return f"series({listed})"
+        if self.standby < 1:
+            listed += f", standby={self.standby:g}"
         return f"parallel({listed})" if self.k == 1 else f"k_of_n({self.k}, {listed})"
 
     def _sketch(self, parts: list[drawing.Sketch]) -> drawing.Sketch:
@@ -212,7 +216,7 @@ def checked_parts(parts: Sequence[Part]) -> tuple[Part, ...]:
     return tuple(parts)
 
 
-def k_of_n(k: int, *parts: Part) -> Structure:
+def k_of_n(k: int, *parts: Part, standby: float = 1.0) -> Structure:
     """A structure that works while at least `k` of its parts work.
 
     Parameters
@@ -221,11 +225,16 @@ def k_of_n(k: int, *parts: Part) -> Structure:
         How many parts must work.
     *parts
         Component names or other structures.
+    standby : float
+        How fast the parts beyond the `k` on duty age: 1 is hot standby, and 0 cold. The first
+        `k` begin on duty. The changeover never fails, and a repaired part joins the idle ones.
     """
     parts = checked_parts(parts)
+    if isinstance(standby, bool) or not isinstance(standby, Real) or not 0 <= standby <= 1:
+        raise ModelError(f"standby must lie from 0 (cold) to 1 (hot), not {standby!r}.")
     if whole(k, "k") > len(parts):
         raise ModelError(f"k is {k}, but there are only {len(parts)} parts that could work.")
-    return Gate(parts, int(k))
+    return Gate(parts, int(k), float(standby))
 
 
 def series(*parts: Part) -> Structure:
@@ -239,15 +248,17 @@ def series(*parts: Part) -> Structure:
     return k_of_n(len(parts), *parts)
 
 
-def parallel(*parts: Part) -> Structure:
-    """A structure that works while any part works. For cold spares, see `standby`.
+def parallel(*parts: Part, standby: float = 1.0) -> Structure:
+    """A structure that works while any part works.
 
     Parameters
     ----------
     *parts
         Component names or other structures.
+    standby : float
+        How fast the idle parts age, as for `k_of_n`.
     """
-    return k_of_n(1, *parts)
+    return k_of_n(1, *parts, standby=standby)
 
 
 def path_sets(paths: Iterable[Iterable[Part]]) -> Structure:

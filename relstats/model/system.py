@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -13,7 +13,7 @@ import pandas as pd
 from relstats.core import units
 from relstats.core.display import Display
 from relstats.core.draws import joint_draws
-from relstats.core.errors import ModelError, choose, listing, warn, whole
+from relstats.core.errors import ModelError, choose, listing, near_miss, warn, whole
 from relstats.core.stored import stored
 from relstats.model.ageing import resets
 from relstats.model.component import Component, as_component, with_life
@@ -29,6 +29,8 @@ from relstats.model.lives import (
     levels_of,
 )
 from relstats.model.process import OperationProcess
+from relstats.model.repairs import Store, draws_of, unit_of
+from relstats.model.standby import standby_groups
 from relstats.model.structure import Part, Structure, series
 
 if TYPE_CHECKING:
@@ -39,12 +41,13 @@ _WEARS_OUT = 9.5
 _BRIEF_SOJOURN = 0.1  # as a share of the life: too brief for wear to show before the next reset
 
 
-@stored("system", "components", "structure", "process", "time_unit")
+@stored("system", "components", "structure", "process", "time_unit", "crews", "stores", "clocks")
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class System(Display):
     """Components in a structure, run under an operation process.
 
-    Failed components stay failed. Given the path of operation states, they fail independently.
+    A failed component stays failed, unless it is a `Component` with a repair. Given the path of
+    operation states, components fail independently: there are no common causes.
     The system's life ends when its present state's structure first does not work, so entering
     a state whose structure is already broken ends it at that moment.
 
@@ -60,12 +63,22 @@ class System(Display):
     time_unit : str, optional
         The unit of every question and answer. By default that of the lives; the process is
         converted to it.
+    crews : int, optional
+        How many repairs can go on at once; by default, any number. The crews always work on the
+        earliest failures that can be worked on.
+    stores : dict, optional
+        A `Store` for each `part` that a component names.
+    clocks : {"run", "stop"}
+        Whether the working components go on ageing while the system is down.
     """
 
     components: dict[Hashable, Life | Component]
     structure: Structure | dict[Hashable, Structure]
     process: OperationProcess | None
     time_unit: str | None
+    crews: int | None = None
+    stores: dict[Hashable, Store] = field(default_factory=dict)
+    clocks: str = "run"
 
     def __init__(
         self,
@@ -74,6 +87,9 @@ class System(Display):
         process: OperationProcess | None = None,
         *,
         time_unit: str | None = None,
+        crews: int | None = None,
+        stores: Mapping[Any, Store] | None = None,
+        clocks: str = "run",
     ):
         checked = _checked_components(components)
         if process is not None and not isinstance(process, OperationProcess):
@@ -88,8 +104,12 @@ class System(Display):
             structure=_checked_structure(structure, checked),
             process=process,
             time_unit=unit,
+            crews=None if crews is None else whole(crews, "crews"),
+            stores=_checked_stores(stores, checked, unit),
+            clocks=choose(clocks, ["run", "stop"], "clocks"),
         )
         self._check_states()
+        self._check_repairs()
         for name, life in self.lives.items():
             for part in by_states(life):
                 self._check_reset(name, part)
@@ -103,6 +123,22 @@ class System(Display):
                 self._check_table(f"The life of {name!r}", part.lives, hint)
         if isinstance(self.structure, dict):
             self._check_table("The structure", self.structure)
+
+    def _check_repairs(self) -> None:
+        repaired = repaired_components(self)
+        if self.crews is not None and not repaired:
+            raise ModelError("crews= needs a component with a repair: rs.Component(life, repair).")
+        for name, component in repaired.items():
+            if component.repaired_in is None:
+                continue
+            if self.process is None:
+                raise ModelError(
+                    f"{name!r} is repaired in some states, so the System needs process=."
+                )
+            for state in component.repaired_in:
+                choose(state, self.process.states, f"state in the repaired_in of {name!r}:")
+        for structure in structures_of(self).values():
+            standby_groups(structure)
 
     def _check_table(self, what: str, by_state: Mapping[Hashable, object], hint: str = "") -> None:
         if self.process is None:
@@ -142,7 +178,8 @@ class System(Display):
     @property
     def n_draws(self) -> int | None:
         """The number of joint posterior draws; None when every parameter is a plain number."""
-        counts = [life.n_draws for life in set(self.lives.values())]
+        counts = [given.n_draws for given in set(self.components.values())]
+        counts += [draws_of(store.lead_time) for store in self.stores.values()]
         if self.process is not None:
             counts.append(self.process.n_draws)
         return joint_draws(counts)
@@ -202,11 +239,18 @@ class System(Display):
             "Structure" if state is None else f"Structure in {state}": str(structure)
             for state, structure in structures_of(self).items()
         }
-        return structures | {
-            "Operation states": self.process and listing(self.process.states),
-            "Times in": units.plural(self.time_unit),
-            "Posterior draws": self.n_draws,
-        }
+        stores = {f"Store of {part}": str(store) for part, store in self.stores.items()}
+        return (
+            structures
+            | stores
+            | {
+                "Crews": self.crews,
+                "While it is down": "nothing ages" if self.clocks == "stop" else None,
+                "Operation states": self.process and listing(self.process.states),
+                "Times in": units.plural(self.time_unit),
+                "Posterior draws": self.n_draws,
+            }
+        )
 
 
 SystemLike: TypeAlias = System | Component | LifeLike
@@ -255,6 +299,12 @@ def with_process(system: System, process: OperationProcess) -> System:
     return _changed(system, process=process)
 
 
+def rebuilt(system: System, **changes: Any) -> System:
+    """The system with some of its arguments changed, and checked again."""
+    arguments = {each.name: getattr(system, each.name) for each in fields(system)}
+    return System(**arguments | changes)
+
+
 def part_of(system: System, structure: Structure) -> System:
     """Some of the components, in a structure of their own, under the same process."""
     return _changed(
@@ -277,33 +327,45 @@ def simplified(system: System) -> System:
     return _changed(system, structure=first, process=system.process if varies else None)
 
 
-def require_no_repair(system: System) -> None:
-    """Refuse a question about the system's life, if a repair could lengthen that life."""
-    repaired = [
-        name
+def repaired_components(system: System) -> dict[Hashable, Component]:
+    """The components that have a repair."""
+    return {
+        name: given
         for name, given in system.components.items()
         if isinstance(given, Component) and given.repair is not None
-    ]
-    if not repaired:
-        return
+    }
+
+
+def what_prolongs(system: System) -> str | None:
+    """What makes the system outlast its components' first lives, in words; None if nothing does."""
     structures = structures_of(system).values()
+    if any(map(standby_groups, structures)):
+        return "cold or warm standby"
+    repaired = list(repaired_components(system))
+    if not repaired:
+        return None
     named = {name for structure in structures for name in structure.names}
     repaired = [name for name in repaired if name in named]
     # In case i, only the i-th of the repaired components is down.
     up = dict.fromkeys(named, np.ones(len(repaired), bool))
     up |= dict(zip(repaired, ~np.eye(len(repaired), dtype=bool), strict=True))
     survives = np.any([structure.works(up) for structure in structures], axis=0)
-    if spared := [name for name, lasts in zip(repaired, survives, strict=True) if lasts]:
+    spared = [name for name, lasts in zip(repaired, survives, strict=True) if lasts]
+    return f"repair after a failure of {listing(spared)}" if spared else None
+
+
+def require_no_repair(system: System, question: str) -> None:
+    """Refuse a question that takes each component to have one life, where more would count."""
+    if reason := what_prolongs(system):
         raise ModelError(
-            f"The system outlives a failure of {listing(spared)}, so repair=0 there would "
-            "lengthen its life, and the life of a redundant system with repair is not supported. "
-            "Leave repair out, to ask how long it lasts if nothing is repaired."
+            f"{question} is not supported for a system whose life is prolonged by {reason}. Ask "
+            "for rs.reliability, rs.mean_life, rs.availability or rs.downtime; or leave that out."
         )
 
 
 def _changed(system: System, **changes: object) -> System:
     changed = object.__new__(type(system))
-    kept = {field.name: getattr(system, field.name) for field in fields(system)}
+    kept = {each.name: getattr(system, each.name) for each in fields(system)}
     changed.__dict__.update(kept | {"wrapped": system.wrapped} | changes)
     return changed
 
@@ -320,6 +382,26 @@ def _checked_components(given: object) -> dict[Hashable, Life | Component]:
         name: each if isinstance(each, Component) else as_life(each, f"The life of {name!r}")
         for name, each in named.items()
     }
+
+
+def _checked_stores(
+    given: object, components: Mapping[Hashable, Life | Component], unit: str | None
+) -> dict[Hashable, Store]:
+    stores = {} if given is None else given
+    if not isinstance(stores, Mapping) or not all(isinstance(x, Store) for x in stores.values()):
+        raise ModelError('Give stores as {"part": rs.Store(stock, lead_time)}.')
+    used = {name: getattr(each, "part", None) for name, each in components.items()}
+    for name, part in used.items():
+        if part is not None and part not in stores:
+            raise ModelError(
+                f"{name!r} takes the part {part!r}, which has no store in stores=. "
+                + (near_miss(part, stores) if stores else "Give it an rs.Store(stock, lead_time).")
+            )
+    if idle := [part for part in stores if part not in used.values()]:
+        raise ModelError(f"No component draws on the store {listing(idle)}. Name it with part=.")
+    if unit is None and any(unit_of(store.lead_time) for store in stores.values()):
+        raise ModelError("A lead time has a unit, but the lives have none. Give them time_unit=.")
+    return {part: store.to_unit(unit) for part, store in stores.items()}
 
 
 def _in_unit(

@@ -28,10 +28,10 @@ _SCOUTING_DRAWS = 64
 
 
 class Optimum(NamedTuple):
-    """The best shares, the mean life that the objective claims for them, and a note on it."""
+    """The best shares, the figure that the objective claims for them, and a note on it."""
 
     shares: Array
-    mean_life: float
+    claim: float
     note: str
 
 
@@ -44,12 +44,12 @@ def best_mixture(system: System, programme: Programme, tail: float | None) -> Op
             f"Nothing fails in {listing(endless)}, so the mixture's mean life is infinite for any "
             "profile that goes there. Use objective='averaged'."
         )
-    note = _goal(system, tail, "mean")
+    note = goal(system, tail, "mean")
     if tail is None and any(map(has_no_mean, means.T)):
         means = np.median(means, axis=0, keepdims=True)
         note = "each state's posterior median, since some mean life has no finite posterior mean"
     shares = programme.best(means, tail)
-    return Optimum(shares, _score(means @ shares, tail), note)
+    return Optimum(shares, score(means @ shares, tail), note)
 
 
 def best_average(system: System, programme: Programme, tail: float | None, today: Array) -> Optimum:
@@ -60,7 +60,7 @@ def best_average(system: System, programme: Programme, tail: float | None, today
     """
     climber = _Climber(system, programme, tail)
     best = climber.climb(today)
-    notes = [_goal(system, tail, "mean failure rate")]
+    notes = [goal(system, tail, "mean failure rate")]
     if not _is_linear(system, today):
         scout = replace(climber, draws=_SCOUTING_DRAWS)
         rival = scout.best_from_corners()
@@ -97,20 +97,18 @@ class _Climber:
         return -1 / means
 
     def score(self, shares: Array) -> float:
-        return _score(self.worth(shares), self.tail)
+        return score(self.worth(shares), self.tail)
 
     def climb(self, shares: Array) -> _Point:
         """Frank and Wolfe's method: a programme on the slopes, then a search towards its answer."""
         here = self.worth(shares)
-        point = _Point(
-            shares, _score(here, self.tail) if self.programme.allows(shares) else -np.inf
-        )
+        point = _Point(shares, score(here, self.tail) if self.programme.allows(shares) else -np.inf)
         for _ in range(_MOST_ROUNDS):
             nudged = [self.worth(point.shares + _NUDGE * unit) for unit in np.eye(len(shares))]
             slopes = (np.stack(nudged, axis=1) - here[:, None]) / _NUDGE
             tangent = slopes + (here - slopes @ point.shares)[:, None]  # as the shares add up to 1
             target = self.programme.best(tangent, self.tail)
-            if not _beats(_score(tangent @ target, self.tail), point.score):
+            if not _beats(score(tangent @ target, self.tail), point.score):
                 break
             reached = self._towards(point, target)
             if not _beats(reached.score, point.score):
@@ -159,14 +157,15 @@ def _beats(score: float, other: float) -> bool:
     return other == -np.inf or score > other + _NO_GAIN * abs(other)
 
 
-def _score(values: Array, tail: float | None) -> float:
+def score(values: Array, tail: float | None) -> float:
     """The mean over the draws, or the mean of the lowest share `tail` of them."""
     room = len(values) * (tail or 1)
     weights = np.clip(room - np.arange(len(values)), 0, 1)
     return float(np.sort(values) @ weights / room)
 
 
-def _goal(system: System, tail: float | None, what: str) -> str:
+def goal(system: System, tail: float | None, what: str) -> str:
+    """What is optimised over the draws, in words."""
     if not system.n_draws:
         return ""
     draws = f"the worst {100 * tail:.3g}% of the draws" if tail else "the draws"

@@ -11,7 +11,7 @@ import pandas as pd
 from relstats.analysis.life import life_quantile, reliability
 from relstats.core import units
 from relstats.core.display import Display, number
-from relstats.core.errors import choose
+from relstats.core.errors import ModelError, choose
 from relstats.core.estimate import Estimate
 from relstats.core.stored import stored
 from relstats.exact.chain import LongRun
@@ -24,6 +24,7 @@ from relstats.optimize.sojourns import Fix, Kept
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+AVAILABILITY = "availability"  # the objective
 _ROUNDING = 1e-9  # a smaller gain is none
 # The curves of R(t) run until this share has failed, and need few draws to look right.
 _CURVE_REACH = 0.95
@@ -53,13 +54,13 @@ class Plan(Display):
     shares : Series
         The planned share of time in each state.
     objective : float
-        The mean life that the objective claims. It is an approximation; `after` is the truth.
+        The figure that the objective claims. It is an approximation; `after` is the truth.
     method : str
-        The objective that was used: "mixture" or "averaged".
+        The objective that was used: "mixture", "averaged" or "availability".
     today, system : System
         The system as it is run today, and under the plan.
     before, after : Estimate
-        Their true mean lives.
+        Their true mean lives, or availabilities.
     """
 
     shares: pd.Series
@@ -78,21 +79,22 @@ class Plan(Display):
 
     @property
     def gain(self) -> Estimate:
-        """The true mean life's relative change, draw by draw: 0.1 is 10% longer."""
-        before = self.before
-        after = self.after
-        with np.errstate(invalid="ignore"):
-            ratio = np.where(after.values == before.values, 1, after.values / before.values)
-        errors = [x.mc_error / x.median() for x in (before, after) if x.mc_error is not None]
-        error = np.median(ratio) * np.linalg.norm(errors) if errors else None
-        weaker = before if after.method == "exact" else after
-        return replace(
-            weaker, name="gain in mean life", values=ratio - 1, mc_error=error, unit=None
-        )
+        """The true relative change, draw by draw: 0.1 is 10% longer life, or 10% less downtime.
+
+        Of a simulated availability it is the expected change alone, since each draw's is noisy.
+        """
+        if self.method == AVAILABILITY:
+            return _downtime_saved(self.before, self.after)
+        return _relative_change(self.before, self.after)
 
     @property
     def probability_better(self) -> float:
-        """The posterior probability that the plan's true mean life beats today's."""
+        """The posterior probability that the plan's true figure beats today's.
+
+        It is NaN where `gain` is only the expected one.
+        """
+        if self.before.has_draws and not self.gain.has_draws:
+            return np.nan
         return float(np.mean(self.gain.values > _ROUNDING))
 
     def mean_sojourns(self, fix: Fix | None = None) -> pd.Series:
@@ -166,6 +168,8 @@ class Plan(Display):
             table = 100 * self.summary()
             bars = {"Today": table["share today"], "Planned": table["share planned"]}
             return basic.bars(ax, table.index, bars, xlabel="Share of time (%)")
+        if self.method == AVAILABILITY:
+            raise ModelError('A plan for availability is drawn by kind="shares".')
         end = life_quantile(self.system, _CURVE_REACH, self.level, draws=_DRAWS_FOR_REACH).median()
         t = np.linspace(0, end if np.isfinite(end) else 3 * self.before.median(), _CURVE_POINTS)
         for label, system in (("Today", self.today), ("Planned", self.system)):
@@ -184,12 +188,41 @@ class Plan(Display):
             low, high = (number(scale * end, 3) + sign for end in estimate.interval())
             return f"{median} (95% interval: {low} to {high})"
 
-        goal = "; ".join(filter(None, [f"{self.method} approximation", self.note]))
+        method, figure = f"{self.method} approximation", "mean life"
+        if self.method == AVAILABILITY:
+            method, figure = self.before.name, self.before.name
+        goal = "; ".join(filter(None, [method, self.note]))
         return {
             "Objective": f"{number(self.objective)} ({goal})",
-            "True mean life today": shown(self.before),
-            "True mean life planned": f"{shown(self.after)}, method {self.after.method}",
-            "True gain": shown(self.gain, 100, "%"),
-            "Chance that it beats today": self.probability_better if self.after.has_draws else None,
+            f"True {figure} today": shown(self.before),
+            f"True {figure} planned": f"{shown(self.after)}, method {self.after.method}",
+            "Downtime saved" if self.method == AVAILABILITY else "True gain": shown(
+                self.gain, 100, "%"
+            ),
+            "Chance that it beats today": self.probability_better if self.gain.has_draws else None,
             "Times in": units.plural(self.today.time_unit),
         }
+
+
+def _relative_change(before: Estimate, after: Estimate) -> Estimate:
+    with np.errstate(invalid="ignore"):
+        ratio = np.where(after.values == before.values, 1, after.values / before.values)
+    errors = [x.mc_error / x.median() for x in (before, after) if x.mc_error is not None]
+    error = np.median(ratio) * np.linalg.norm(errors) if errors else None
+    weaker = before if after.method == "exact" else after
+    return replace(weaker, name="gain in mean life", values=ratio - 1, mc_error=error, unit=None)
+
+
+def _downtime_saved(before: Estimate, after: Estimate) -> Estimate:
+    name = "share of the downtime saved"
+    lost = [replace(x, values=1 - x.values) for x in (before, after)]
+    change = _relative_change(*lost)
+    if change.mc_error is None or not change.has_draws:
+        return replace(change, name=name, values=-change.values)
+    today, planned = (x.values for x in lost)
+    left = planned.mean() / today.mean()
+    error = np.std(planned - left * today, ddof=1) / np.sqrt(len(today)) / today.mean()
+    note = f"its mean over {len(today):,} draws"
+    return Estimate(
+        name, np.array(1 - left), method="simulation", note=note, mc_error=np.array(error)
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import permutations
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -18,6 +19,7 @@ Constraints: TypeAlias = Mapping[Any, Constraint] | Iterable[Constraint]
 _SLACK = 1e-9  # in a share of time: what counts as rounding, and what the solver is asked to keep
 _SOLVER_SLACK = 1e-7  # what the solver's answer is held to
 _WIDEST_WORTH = 1e8  # times the usual: a wilder draw would only upset the solver's scaling
+_MOST_DIRECTIONS = 200
 _SIGNS = {"<=": [1], ">=": [-1], "==": [1, -1]}
 # The statuses of scipy.optimize.linprog.
 _INFEASIBLE = 2
@@ -124,6 +126,15 @@ class Programme:
                 clash = rest if self._highs(nothing, rest) is None else clash
             names = " and ".join(dict.fromkeys(limit.name for limit in clash))
             raise ModelError(f"No profile within the bounds meets {names} together. Relax one.")
+
+    def corners(self) -> list[Array]:
+        """The distinct corners that are furthest towards each state, and away from each other."""
+        towards = np.eye(len(self.states))
+        # The small slope settles a tie, which would give a point between two corners.
+        tilt = 1e-3 * np.arange(len(towards))
+        pairs = [a - b + tilt for a, b in permutations(towards, 2)]
+        found = (self.best(direction[None]) for direction in pairs[:_MOST_DIRECTIONS])
+        return list({tuple(corner.round(9)): corner for corner in found}.values())
 
     def allows(self, shares: Array, slack: float = _SLACK) -> bool:
         inside = np.all((shares >= self.low - slack) & (shares <= self.high + slack))

@@ -1,18 +1,25 @@
-"""Finds the best operating profile, and checks it against the true mean life."""
+"""Finds the best operating profile, and checks it against the true figure."""
 
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from relstats.analysis.availability import States, availability
 from relstats.analysis.life import mean_life
+from relstats.core.draws import Array
 from relstats.core.errors import ModelError, UnsupportedError, choose, probability, warn
+from relstats.core.estimate import Estimate
 from relstats.exact.chain import LongRun
+from relstats.model.component import waits
 from relstats.model.process import OperationProcess
-from relstats.model.system import System, with_process
+from relstats.model.system import System, process_of, require_no_repair, with_process
+from relstats.optimize.availability import Judge, best_availability
 from relstats.optimize.objectives import best_average, best_mixture
-from relstats.optimize.plan import Plan
+from relstats.optimize.plan import AVAILABILITY, Plan
 from relstats.optimize.programme import Bounds, Constraints, Programme
 from relstats.optimize.sojourns import Fix, Kept, replanned
 
@@ -39,7 +46,7 @@ def check_request(
     fix: Fix | None = None,
 ) -> Request:
     """Every check of `profile` that needs no lives."""
-    choose(objective, ["auto", "mixture", "averaged"], "objective")
+    choose(objective, ["auto", "mixture", "averaged", AVAILABILITY], "objective")
     tail = None if cvar is None else 1 - probability(cvar, "cvar")
     long_run = LongRun(process)
     programme = Programme(process.states, long_run.recurrent, bounds, constraints)
@@ -55,8 +62,10 @@ def profile(
     cvar: float | None = None,
     fix: Fix | None = None,
     level: int = 1,
+    states: States = None,
+    fleet: int = 1,
 ) -> Plan:
-    """The shares of time in the operation states that give the longest mean life.
+    """The shares of time in the operation states that give the best mean life or availability.
 
     Parameters
     ----------
@@ -64,10 +73,11 @@ def profile(
         A system with an operation process.
     bounds : dict
         The lowest and highest share of each state: ``{"sea": (0.3, 0.6)}``. Others are free.
-    objective : {"auto", "mixture", "averaged"}
+    objective : {"auto", "mixture", "averaged", "availability"}
         "mixture" is Kuligowska's: the states' mean lives, weighted by their shares. It suits
         states that outlast a life. "averaged" weights their failure rates, and suits fast
-        switching. "auto" takes whichever is closer to today's true mean life.
+        switching. "auto" takes whichever is closer to today's true mean life; but for a system
+        whose repairs take time, it is the long-run "availability".
     constraints : list or dict, optional
         Further limits on weighted sums of the shares, each as ``({"sea": 900, "port": 80}, "<=",
         500)``, with "<=", ">=" or "==". A dict gives them names.
@@ -78,48 +88,77 @@ def profile(
         Mean sojourns to keep in the plan's process, as for `Plan.conditional_sojourns`.
     level : int
         The reliability level whose mean life counts.
+    states, fleet
+        For the availability, as in `rs.availability`.
 
     Returns
     -------
     Plan
-        The shares, the sojourns that give them, and the true mean life before and after.
+        The shares, the sojourns that give them, and the true figure before and after.
     """
     if not isinstance(system, System) or system.process is None:
         raise ModelError("There is no profile to optimise without a System that has a process.")
     long_run, programme, tail, kept = check_request(
         system.process, bounds, constraints, objective, cvar, fix
     )
-    judged = system.at_level(level)
     today = long_run.shares.mean(axis=0)
-    before = mean_life(system, level)
-    if objective == "auto":
-        objective = _closer(judged, float(before.median()))
-    if objective == "mixture":
-        best = best_mixture(judged, programme, tail)
+    index = pd.Index(system.process.states, name="state", tupleize_cols=False)
+
+    def under(shares: Array) -> System:
+        return with_process(system, replanned(process_of(system), pd.Series(shares, index), kept))
+
+    if objective == "auto" and any(map(waits, system.wrapped.values())):
+        objective = AVAILABILITY
+    if objective == AVAILABILITY:
+        if level != 1:
+            raise ModelError("Availability is of level 1: a component is repaired when it fails.")
+        truth = partial(availability, fleet=fleet, states=states)
+        before = truth(system)
+        best = best_availability(Judge(under, system, states, fleet, tail), programme, today)
     else:
-        best = best_average(judged, programme, tail, today)
-    states = pd.Index(system.process.states, name="state", tupleize_cols=False)
-    shares = pd.Series(best.shares, states, name="share")
-    planned = with_process(system, replanned(system.process, shares, kept))
+        if states is not None or fleet != 1:
+            raise ModelError('states= and fleet= go with objective="availability".')
+        require_no_repair(system, "An objective of mean life")
+        truth = partial(mean_life, level=level)
+        before = truth(system)
+        judged = system.at_level(level)
+        if objective == "auto":
+            objective = _closer(judged, float(before.median()))
+        if objective == "mixture":
+            best = best_mixture(judged, programme, tail)
+        else:
+            best = best_average(judged, programme, tail, today)
+    planned = under(best.shares)
+    before, after = _on_the_same_draws(before, truth(planned))
     plan = Plan(
-        shares=shares,
-        objective=best.mean_life,
+        shares=pd.Series(best.shares, index, name="share"),
+        objective=best.claim,
         method=objective,
         note=best.note,
         today=system,
         system=planned,
         before=before,
-        after=mean_life(planned, level),
+        after=after,
         level=level,
     )
     gain = plan.gain
     noise = _SOLVER_ERROR + (0 if gain.mc_error is None else _STANDARD_ERRORS * gain.mc_error)
     if programme.allows(today) and tail is None and gain.median() < -noise:
         warn(
-            f"The {objective} objective misleads here: the plan's true mean life is shorter than "
+            f"The {objective} objective misleads here: the plan's true {before.name} is below "
             "today's. Keep today's profile, or try the other objective."
         )
     return plan
+
+
+def _on_the_same_draws(before: Estimate, after: Estimate) -> tuple[Estimate, Estimate]:
+    """Two simulations may have had time for different numbers of draws."""
+    if not before.has_draws:
+        return before, after
+    draws = min(len(before.values), len(after.values))
+    return replace(before, values=before.values[:draws]), replace(
+        after, values=after.values[:draws]
+    )
 
 
 def _closer(system: System, truth: float) -> str:

@@ -102,6 +102,31 @@ def bars(
     return style.finish(ax, xlabel)
 
 
+def stacked_bars(
+    ax: Axes | None, names: Collection[Hashable], groups: Mapping[str, ArrayLike], *, xlabel: str
+) -> Axes:
+    """A row for each name, with the groups' shares of it end to end and the total beside them."""
+    ax = style.axes(ax, (style.WIDTH, _FRAME_HEIGHT + ROW_HEIGHT * (len(names) + 1)))
+    rows = np.arange(len(names))
+    total = np.zeros(len(names))
+    for colour, (label, values) in zip(style.COLOURS, groups.items(), strict=False):
+        ax.barh(rows, values, _BARS_SHARE, total, color=colour, label=style.text(label))
+        total += np.asarray(values)
+    for row, length in enumerate(total):
+        ax.annotate(
+            f"{length:.3g}",
+            (length, row),
+            (3, 0),
+            textcoords="offset points",
+            va="center",
+            fontsize="small",
+            color=style.INK,
+        )
+    name_rows(ax, names)
+    ax.set_xlim(0, 1.12 * total.max() or 1)
+    return style.finish(ax, xlabel)
+
+
 def name_rows(ax: Axes, names: Collection[Hashable]) -> None:
     """Label the rows at y = 0, 1, ..., with the first at the top."""
     ax.set_yticks(range(len(names)), [style.text(name) for name in names])

@@ -18,8 +18,19 @@ def fused_kernel(function: _Function) -> _Function:
     return _compiled(function, fastmath={"contract"})
 
 
-def _compiled(function: _Function, fastmath: bool | set[str]) -> _Function:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+def bare_kernel(function: _Function) -> _Function:
+    """A kernel that makes no array. It counts no references, so passing arrays on is free."""
+    return _compiled(function, fastmath=False, _nrt=False)
+
+
+def step(function: _Function) -> _Function:
+    """A part of a bare kernel, which is compiled into it."""
+    only_inside = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return njit(function, error_model="numpy", _nrt=False, forceinline=True, **only_inside)
+
+
+def _compiled(function: _Function, **own: object) -> _Function:
+    options = {"nogil": True, "error_model": "numpy", **own}
     try:
         return njit(function, cache=True, **options)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written to

@@ -40,7 +40,7 @@ class Sampler:
     def __init__(self, system: System, n: int, seed: int, method: str, engine: str, level: int = 1):
         choose(method, ["auto", "walk", "averaged"], "method")
         choose(engine, ["auto", "numpy", "numba"], "engine")
-        require_no_repair(system.at_level(level))
+        require_no_repair(system.at_level(level), "rs.simulate")
         self.system = simplified(system)
         self.n = n
         self.seed = seed

@@ -77,9 +77,9 @@ def demand(
         "records" runs each asset as its meter has lately run, and the horizon is then in days. It
         is the default for dated work orders with ``ages="records"`` and a horizon such as "1 year".
     parts : True, str or dict, optional
-        Plan each System's components one by one, each replaced when it fails. A dict names the
-        part that each component or key uses, and positions that use one part are added up. One
-        name adds them all up, such as the assets of a pooled fit.
+        Plan each System's components one by one, each replaced when it fails. Positions that use
+        one part are added up: a `Component` names its own, and a dict that of each component or
+        key. One name adds them all up, such as the assets of a pooled fit.
     level : int
         A `MultiState` life needs a spare when it drops below this level; any other, when it fails.
     records : records, or dict of them by key or component, optional

@@ -14,10 +14,26 @@ from relstats.core.draws import joint_draws
 from relstats.core.errors import ModelError, warn, whole
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
-from relstats.model.component import AS_OLD, Component, as_component, may_be_as_old
+from relstats.model.component import (
+    AS_OLD,
+    Component,
+    as_component,
+    is_partly_restored,
+    may_be_as_old,
+)
 from relstats.model.lives import has_constant_rates
+from relstats.model.standby import standby_groups
 from relstats.model.structure import series
-from relstats.model.system import System, SystemLike, as_system, part_of, simplified, with_lives
+from relstats.model.system import (
+    System,
+    SystemLike,
+    as_system,
+    part_of,
+    rebuilt,
+    simplified,
+    structures_of,
+    with_lives,
+)
 from relstats.spares import arguments
 from relstats.spares.arguments import Kinds, Parts, Value
 from relstats.spares.groups import Group
@@ -87,6 +103,10 @@ class Fleet:
             unit = next(iter(systems.values())).time_unit
         else:
             checked = arguments.checked_parts(parts, systems.lives)
+            if checked is True and systems.stores and len(systems.lives) > 1:
+                checked = {
+                    name: x.part for name, x in systems.wrapped.items() if x.part is not None
+                }
             unit = systems.time_unit
         keys = _names(systems, checked)
         ages, usage = arguments.in_one_order(ages, usage, keys)
@@ -209,6 +229,11 @@ class Fleet:
             kinds = arguments.kinds(size, [ages], usage)
             yield self._item_of(key), self._group(key, system, True, kinds)
             return
+        if any(map(standby_groups, structures_of(system).values())):
+            raise ModelError(
+                "Spares by component are not supported under cold or warm standby, where a unit "
+                "runs for only part of the time. For an upper bound, leave standby= out."
+            )
         own = arguments.by_key(ages, system.lives, "ages")
         if not self.recorded:
             # The longest list of ages sets the fleet's size, for the parts that were given one age.
@@ -250,7 +275,8 @@ def _repaired_like(system: System, original: System | None) -> System:
         if model is None or isinstance(life, Component) or not may_be_as_old(as_component(model)):
             continue
         if isinstance(model, Component):
-            as_old[name] = Component(life, restores=AS_OLD)
+            share = model.restores if is_partly_restored(model) else AS_OLD
+            as_old[name] = Component(life, restores=share, kijima=model.kijima)
         elif not may_be_as_old(system.wrapped[name]) and not has_constant_rates(life):
             warn(
                 f"The model is repaired as old, but the point estimate ({life}) is renewed at each "
@@ -258,8 +284,7 @@ def _repaired_like(system: System, original: System | None) -> System:
             )
     if not as_old:
         return system
-    components = system.components | as_old
-    return System(components, system.structure, system.process, time_unit=system.time_unit)
+    return rebuilt(system, components=system.components | as_old)
 
 
 def _systems(model: Models, unit: str | None) -> Systems:
@@ -272,7 +297,5 @@ def _systems(model: Models, unit: str | None) -> Systems:
     unit = units.common((system.time_unit for system in systems.values()), "The models", unit)
     for key, system in systems.items():
         if system.time_unit != unit:
-            systems[key] = System(
-                system.components, system.structure, system.process, time_unit=unit
-            )
+            systems[key] = rebuilt(system, time_unit=unit)
     return systems if isinstance(model, Mapping) else systems[None]

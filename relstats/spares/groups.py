@@ -13,7 +13,7 @@ from relstats.core.display import percent
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, UnsupportedError
 from relstats.distributions import Distribution
-from relstats.model.component import AS_OLD
+from relstats.model.component import AS_OLD, is_partly_restored, waits
 from relstats.model.lives import ByState, counts_changes, has_constant_rates
 from relstats.model.structure import series
 from relstats.model.system import System, part_of, require_no_repair, structure_varies
@@ -21,6 +21,7 @@ from relstats.spares import pooling
 from relstats.spares.averaging import Averaging
 from relstats.spares.by_state import RatesByState
 from relstats.spares.new_assets import GammaRates, differs_by_unit, has_gamma_rates
+from relstats.spares.partial_repair import PartlyRestored
 from relstats.spares.paths import MOST_CHANGES, Paths
 from relstats.spares.positions import Positions
 from relstats.spares.predict import FEWEST_FUTURES, MOST_DIRECT_WORK, MOST_WORK
@@ -40,6 +41,8 @@ _RUN_IN_CHANGES = 10
 _MOST_RUN_IN_CHANGES = 300
 _USAGE_BAND = 4  # units whose usage differs by this factor get time grids of their own
 _WORN = "an approximation: a part's wear so far is taken as typical of its age"
+_VIRTUAL_AGES = "each age is taken as the virtual one, just after a repair"
+_NO_TIME_DOWN = "parts are taken to run on while they would be down, so this errs on the high side"
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +75,7 @@ class Group:
         """What the spares replace, in the units that run at all."""
         names = list(self.system.lives)
         if self.whole and len(names) > 1 and not self._fails_by_parts:
-            require_no_repair(self.system)
+            require_no_repair(self.system, "Replacing whole systems")
             return [self._assembly(self.system, 0, 1)]
         return [
             self._assembly(
@@ -85,13 +88,20 @@ class Group:
 
     def supplies(self, horizon: float, seed: int) -> Iterator[Supply]:
         """The independent sources of demand over the horizon."""
+        stays_down = self.replace and any(map(waits, self.system.wrapped.values()))
+        for supply in self._supplies(horizon, seed):
+            yield supply._replace(notes=(*supply.notes, _NO_TIME_DOWN)) if stays_down else supply
+
+    def _supplies(self, horizon: float, seed: int) -> Iterator[Supply]:
         self.check()
         span = horizon * self.usage[self._running]
         if not span.any():
             return
         linked = []
         for assembly in self.assemblies:
-            if _follows_state(assembly) or _differs_by_unit(assembly):
+            if assembly.after is After.PARTLY_RESTORED:
+                yield self._partly_restored(assembly, span)
+            elif _follows_state(assembly) or _differs_by_unit(assembly):
                 linked.append(assembly)
             else:
                 life, notes = self._solved(assembly.system, seed)
@@ -101,6 +111,14 @@ class Group:
                 yield from supplies
         if linked:
             yield from self._linked(linked, span, seed)
+
+    def _partly_restored(self, assembly: Assembly, span: Array) -> Supply:
+        (component,) = assembly.system.wrapped.values()
+        assert isinstance(component.life, Distribution) and assembly.ages is not None
+        count = self._count * assembly.positions
+        keeps = 1 - component.restores
+        source = PartlyRestored(component.life, keeps, component.kijima, count, assembly.ages, span)
+        return Supply(source, () if assembly.is_new else (_VIRTUAL_AGES,))
 
     @property
     def _running(self) -> Array:
@@ -126,6 +144,8 @@ class Group:
         first, *others = system.wrapped.values()
         if not self.replace:
             after = After.NOTHING
+        elif not others and is_partly_restored(first):
+            after = After.PARTLY_RESTORED
         elif others or has_constant_rates(first.life) or first.restores != AS_OLD:
             after = After.AS_NEW
         else:
@@ -150,6 +170,12 @@ class Group:
             raise ModelError(
                 "A life that depends on the number of changes of state has no steady state. "
                 "Give the ages=."
+            )
+        unlike = _follows_state(assembly) or _differs_by_unit(assembly)
+        if assembly.after is After.PARTLY_RESTORED and unlike:
+            raise ModelError(
+                "Spares under partial restoration are not supported for a life that follows the "
+                "state or differs by asset. rs.downtime(...).failures counts its failures."
             )
         by_state = [life for life in lives if isinstance(life, ByState)]
         if not assembly.is_new and any(

@@ -10,7 +10,7 @@ import numpy as np
 from relstats.core.errors import DataError, ModelError, listing, warn
 from relstats.fielddata.records import Counts, Records, rows_of
 from relstats.fielddata.service import InService, assets_in, in_service, positions_of, usage_of
-from relstats.model.component import AS_OLD, Component
+from relstats.model.component import AS_OLD, Component, is_partly_restored
 from relstats.model.lives import has_constant_rates
 from relstats.spares import arguments, calendar
 from relstats.spares.arguments import Value
@@ -230,6 +230,10 @@ def _units_of_member(fleet: Fleet, key: Hashable, records: RecordsByKey) -> _ByA
 
 def _units(fleet: Fleet, records: Records, component: Component | None) -> InService:
     """The units in service. No `component` means a whole system."""
+    if component is not None and is_partly_restored(component):
+        raise ModelError(
+            'ages="records" is not supported under partial restoration. List the virtual ages.'
+        )
     ageless = component is not None and has_constant_rates(component.life)
     if ageless and isinstance(records, Counts) and positions_of(records):
         return InService(

@@ -29,6 +29,7 @@ class After(Enum):
 
     AS_NEW = auto()
     AS_OLD = auto()
+    PARTLY_RESTORED = auto()
     NOTHING = auto()
 
 

@@ -175,9 +175,9 @@ class Structures:
             case tables.SeriesTable():
                 return rs.series(*parts(table.series))
             case tables.ParallelTable():
-                return rs.parallel(*parts(table.parallel))
+                return rs.parallel(*parts(table.parallel), standby=table.standby)
             case tables.KOfNTable():
-                return rs.k_of_n(table.k, *parts(table.of))
+                return rs.k_of_n(table.k, *parts(table.of), standby=table.standby)
             case tables.PathsTable():
                 return rs.path_sets([parts(path) for path in table.paths])
             case tables.NetworkTable():

@@ -5,6 +5,8 @@ from collections import Counter
 from relstats.core.errors import warn
 from relstats.fielddata import Renewals
 from relstats.fielddata.service import positions_of
+from relstats.model.standby import standby_groups
+from relstats.model.system import structures_of
 from relstats.study.model import Model
 from relstats.study.schema import Study, spares_tag
 
@@ -51,3 +53,10 @@ def _positions_in_records(model: Model, life: str) -> int | None:
     positions = positions_of(model.records[life]) if life in model.records else {}
     # A fit of several components together is the life of any one of them.
     return next(iter(positions.values())) if len(positions) == 1 else None
+
+
+def warn_of_standby_spares(study: Study, model: Model) -> None:
+    """The spares of a position are planned as if it always ran."""
+    structures = structures_of(model.system).values() if model.system else ()
+    if any(map(standby_groups, structures)) and any(x.of != "system" for x in study.spares):
+        warn("[spares] takes the units on standby to run all the time, so it orders too many.")

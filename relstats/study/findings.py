@@ -56,12 +56,18 @@ class Findings:
 
     title: str
     about: str | None = None
+    leading: list[Decision] = field(default_factory=list)
     orders: list[Decision] = field(default_factory=list)
     decisions: list[Decision] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     saved: dict[str, Display] = field(default_factory=dict)  # for `rs.load`, by file name
+
+    @property
+    def in_order(self) -> list[Decision]:
+        """Every decision: the availability, then what to order, then the rest."""
+        return self.leading + self.orders + self.decisions
 
     def section(self, title: str) -> Section:
         self.sections.append(Section(title))

@@ -9,7 +9,7 @@ import pandas as pd
 
 import relstats as rs
 from relstats.bayes.demand_fit import DemandFit
-from relstats.core.display import facts_of, number
+from relstats.core.display import facts_of, number, percent
 from relstats.core.errors import DataError, ModelError, warn
 from relstats.fielddata import Counts, Renewals
 from relstats.gof import FitTest
@@ -122,7 +122,7 @@ def _assumption(request: LifeRequest) -> str:
     if request.by:
         words += f", for each {' and '.join(request.by)}"
     if request.restores is not None:
-        words += (
-            f"; from now on, a repair leaves the unit as {'new' if request.restores else 'old'}"
-        )
+        outcomes = {1.0: "leaves the unit as new", 0.0: "leaves the unit as old"}
+        partly = f"takes away {percent(request.restores)} of the age gained since the last"
+        words += f"; from now on, a repair {outcomes.get(request.restores, partly)}"
     return words

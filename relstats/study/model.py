@@ -8,9 +8,11 @@ import relstats as rs
 from relstats.core.errors import DataError, choose, listing, warn
 from relstats.fielddata.records import Records
 from relstats.model.lives import by_states
+from relstats.model.system import rebuilt
 from relstats.study import build
 from relstats.study.build import Life
 from relstats.study.fits import HistoryRequest, LifeRequest, Request
+from relstats.study.repairs import stores_of, with_repairs
 from relstats.study.schema import Study, SystemTable
 from relstats.study.validation import within
 
@@ -33,6 +35,8 @@ class Model:
         The name of the life in each of the system's positions.
     left_out : dict
         For each fit, the keys that its model lacks, each with the reason.
+    repair_fits : dict
+        The model of each fit of repair times.
     """
 
     requests: Mapping[str, Request]
@@ -44,6 +48,7 @@ class Model:
     types: dict[str, str] = field(default_factory=dict)
     time_unit: str | None = None
     left_out: Mapping[str, Mapping[Hashable, str]] = field(default_factory=dict)
+    repair_fits: dict[str, Any] = field(default_factory=dict)
 
     @property
     def unfitted_lives(self) -> dict[Hashable, str]:
@@ -80,7 +85,9 @@ def assemble(
         with within(f"[fits.{name}]"):
             if isinstance(request, HistoryRequest):
                 model.fitted[name] = fitted[name]
-            elif not request.of_repairs:
+            elif request.of_repairs:
+                model.repair_fits[name] = fitted[name]
+            else:
                 _add_fit(model, name, request, fitted[name])
     lives = build.Lives(model.lives, model.unfitted_lives, time_unit, rehearsal=rehearsal)
     for name, table in study.lives.items():
@@ -89,9 +96,10 @@ def assemble(
 
     structures = build.Structures(study.structures)
     has_one_life = len(model.lives) == 1 and not model.unfitted_lives
-    if study.stated("system", "optimize") or has_one_life:
+    if study.stated("system", "optimize", "repairs", "stores") or has_one_life:
         with within("[system]"):
             model = _with_system(model, study.system, structures)
+        model = _with_repairs(model, study)
     if structures.unused:
         warn(
             f"Nothing names the structure {listing(structures.unused)}, so it plays no part. "
@@ -148,3 +156,19 @@ def _with_system(model: Model, table: SystemTable, structures: build.Structures)
         return replace(model, types=types)
     system = rs.System(lives, structure, model.process, time_unit=model.time_unit)
     return replace(model, system=system, types=types, time_unit=system.time_unit)
+
+
+def _with_repairs(model: Model, study: Study) -> Model:
+    if not (study.repairs or study.stores or study.system.stated("crews")):
+        return model
+    if model.system is None:
+        raise DataError("These lives depend on the state, so [repairs] needs an operation process.")
+    unit = model.time_unit
+    lives = {position: model.lives[name] for position, name in model.types.items()}
+    components = with_repairs(study, lives, model.types, model.repair_fits, unit)
+    stores = stores_of(study, unit)
+    with within("[system]"):
+        keys = study.system.stated("crews", "clocks")
+        return replace(
+            model, system=rebuilt(model.system, components=components, stores=stores, **keys)
+        )

@@ -148,11 +148,13 @@ class SeriesTable(StructureTable):
 
 class ParallelTable(StructureTable):
     parallel: list[StructureOrName]
+    standby: Number = 1
 
 
 class KOfNTable(StructureTable):
     k: Whole
     of: list[StructureOrName]
+    standby: Number = 1
 
 
 class PathsTable(StructureTable):

@@ -18,10 +18,12 @@ from relstats.fielddata import Operations
 from relstats.fielddata.records import rows_of
 from relstats.inference.groups import split
 from relstats.model.groups import assemble as assemble_groups
+from relstats.model.plant import Plant
 from relstats.optimize.search import check_request
 from relstats.simulation.run import MOST_KEPT
 from relstats.spares.backtest import periods_learned
 from relstats.study import build, stock
+from relstats.study.availability import horizon_of
 from relstats.study.fits import HistoryRequest, Request
 from relstats.study.model import Model, assemble
 from relstats.study.schema import SparesTable, Study, spares_tag
@@ -119,6 +121,9 @@ def _check_system(study: Study, system: rs.System) -> None:
     whole(table.lifetimes, "lifetimes", most=MOST_KEPT // system.levels)
     if table.mission is not None:
         build.duration(table.mission, system.time_unit, "mission")
+    if study.repairs:
+        Plant.of(system, table.fleet, table.states)
+        build.duration(horizon_of(table, system.time_unit), system.time_unit, "horizon")
 
 
 def _check_spares(table: SparesTable, study: Study, model: Model, settings: Settings) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 import relstats as rs
 from relstats.core.display import number
 from relstats.core.errors import DataError, ModelError
-from relstats.model.system import structures_of
+from relstats.model.system import structures_of, what_prolongs
 from relstats.study import build
 from relstats.study.findings import Decision, Findings, Section
 from relstats.study.schema import SystemTable
@@ -70,10 +70,11 @@ def report_reliability(
         f"Its mean life is {spoken(mean, partial(roughly, unit=unit))}.",
     ]
     if several:
-        _draw_structure(section, system)
+        draw_structure(section, system)
         sentences += _rank_components(section, system, types, mission, level)
         found.assumptions.append("Components fail independently, given how the system is run.")
-    _simulate(section, system, table, settings)
+    if not what_prolongs(system):  # which here can only be standby
+        _simulate(section, system, table, settings)
     headline = f"Expect a mean life of about {roughly(typical, unit)}{at_level}"
     if not has_mean:
         headline = f"Expect nine in ten to last about {roughly(typical, unit)}{at_level}"
@@ -89,7 +90,8 @@ def _time_in_levels(section: Section, system: rs.System, seed: int) -> None:
         section.add_table("levels", "Mean time in each level", in_levels.summary())
 
 
-def _draw_structure(section: Section, system: rs.System) -> None:
+def draw_structure(section: Section, system: rs.System) -> None:
+    """Add the block diagrams, if they can be read."""
     if len(system.components) > _MOST_DRAWN:
         return
     for state, structure in structures_of(system).items():

@@ -13,7 +13,12 @@ from relstats.fielddata import Operations
 from relstats.fielddata.records import Records
 from relstats.inference.fit import lives_left_out
 from relstats.study import output
-from relstats.study.cautions import warn_of_idle_keys, warn_of_other_positions
+from relstats.study.availability import report_availability
+from relstats.study.cautions import (
+    warn_of_idle_keys,
+    warn_of_other_positions,
+    warn_of_standby_spares,
+)
 from relstats.study.data import read_data, report_data, report_operation
 from relstats.study.findings import Findings
 from relstats.study.fit_evidence import report_fit, report_history
@@ -94,19 +99,23 @@ def _work_through(
         progress("Solving and simulating")
         warn_of_other_positions(study, model)
         with within("[system]"):
-            report_reliability(found, study.system, model.system, model.types, settings)
+            if study.repairs:
+                report_availability(found, study.system, model.system, settings)
+            else:
+                report_reliability(found, study.system, model.system, model.types, settings)
 
     planned = None
     if study.optimize is not None and model.system is not None:
         progress("Optimising the operating profile")
         with within("[optimize]"):
-            arguments = dict(study.optimize)
+            arguments = dict(study.optimize) | study.system.stated("states", "fleet")
             plan = rs.optimize.profile(model.system, **arguments, level=study.system.level)
         report_plan(found, plan)
         planned = model.under(plan)
 
     if study.spares:
         progress("Planning spares")
+        warn_of_standby_spares(study, model)
         point = _point_model(study, requests, point_fitted, point_process, data.time_unit, left_out)
         report_spares(found, study, Models(model, point, planned), settings)
 

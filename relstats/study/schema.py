@@ -154,6 +154,13 @@ class SystemTable(Table):
     lifetimes: Whole = 100_000
     permitted_risk: Number | None = None
 
+    crews: Whole | None = None
+    clocks: str = "run"
+    fleet: Whole = 1
+    states: list[str] | None = None
+    horizon: Time | None = None
+    precision: Number | None = None
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if len(self.stated("structure", "by_state")) > 1:
@@ -166,6 +173,29 @@ class SystemTable(Table):
     def names_positions(self) -> bool:
         """Whether the table says what the system is made of."""
         return bool(self.components or self.by_state or self.structure is not None)
+
+
+_TimeTaken: TypeAlias = Annotated[Time | DistributionTable, read_by(parse_distribution)]
+
+
+class RepairTable(Table):
+    """[repairs.NAME]: the arguments of `Component`. `time` may name a fit of repair times."""
+
+    time: _TimeTaken
+    restores: Number | None = None
+    kijima: Whole = 1
+    repaired_in: str | list[str] | None = None
+    part: str | None = None
+    test_every: Time | None = None
+    first_test: Time | None = None
+
+
+class StoreTable(Table):
+    """[stores.NAME]: the arguments of `Store`."""
+
+    stock: Whole
+    lead_time: _TimeTaken
+    servers: Whole | None = None
 
 
 class OptimizeTable(Table):
@@ -293,6 +323,12 @@ class Study(Table):
     structures: dict[str, dict[str, object]] = Field(default_factory=dict)
     process: Annotated[ProcessTable, read_by(ProcessTable.parse, "[process]")] = ProcessTable()
     system: Annotated[SystemTable, read_by(SystemTable.parse, "[system]")] = SystemTable()
+    repairs: Annotated[dict[str, RepairTable], each_read_by(RepairTable.parse, "[repairs.{}]")] = (
+        Field(default_factory=dict)
+    )
+    stores: Annotated[dict[str, StoreTable], each_read_by(StoreTable.parse, "[stores.{}]")] = Field(
+        default_factory=dict
+    )
     optimize: Annotated[OptimizeTable | None, read_by(OptimizeTable.parse, "[optimize]")] = None
     spares: Annotated[list[SparesTable], BeforeValidator(_parse_spares)] = Field(
         default_factory=list
@@ -312,5 +348,10 @@ class Study(Table):
             raise DataError(
                 "There is nothing to study. Add a [data.NAME] table with read and file."
             )
+        if not self.repairs:
+            for key in self.system.stated("clocks", "fleet", "states", "horizon", "precision"):
+                raise DataError(f"In [system], {key} is about availability. Add a [repairs.NAME].")
+        elif self.system.level != 1 or self.system.stated("lifetimes"):
+            raise DataError("With [repairs], [system] takes neither level nor lifetimes.")
         whole(self.draws, "draws", _FEWEST_DRAWS, _MOST_DRAWS)
         return self

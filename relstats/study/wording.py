@@ -1,5 +1,6 @@
 """Figures as a manager would say them."""
 
+import math
 from collections.abc import Callable, Mapping
 
 import pandas as pd
@@ -22,6 +23,12 @@ def share(value: float) -> str:
     if value == 0 or low <= value <= high:
         return f"{value:.0%}"
     return f"{value:.1%}"
+
+
+def nines(availability: float) -> str:
+    """An availability, with two digits of what is lost."""
+    decimals = -math.floor(math.log10(max(1 - availability, 1e-9))) - 1
+    return f"{availability:.{max(decimals, 2)}%}"
 
 
 def span(time: float | str, unit: str | None) -> str:

@@ -1,0 +1,374 @@
+"""Questions about the share of time for which a repaired system is up, and how often it fails."""
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypedDict, Unpack
+
+import numpy as np
+
+from relstats.analysis.life import axis_of, first_draws
+from relstats.core import units
+from relstats.core.display import in_states, percent
+from relstats.core.draws import Array
+from relstats.core.errors import (
+    ModelError,
+    UnsupportedError,
+    choose,
+    listing,
+    probability,
+    warn,
+    whole,
+)
+from relstats.core.estimate import Estimate
+from relstats.core.random import Seed, settle
+from relstats.exact.chain import LongRun
+from relstats.exact.repair import availability as exact
+from relstats.model.plant import Plant
+from relstats.model.system import SystemLike, as_system, process_of
+from relstats.model.times import Time, Times, checked_time, checked_times
+from relstats.simulation.chunks import Executor
+from relstats.simulation.repair.histories import Histories, Span, Workers
+from relstats.simulation.repair.layout import DOWN, FAILURES, PROBES, TIME
+from relstats.simulation.repair.long_run import long_run_span
+from relstats.simulation.repair.ratios import Effort, Ratio, simulate_ratio
+
+States = Hashable | Iterable[Hashable] | None
+
+_WORTH_SAYING = 1e-5  # a relative numerical error
+_MISLEADING = 0.02
+
+
+class Options(TypedDict, total=False):
+    method: str
+    draws: int | None
+    n: int | None
+    precision: float | None
+    seed: Seed
+    workers: int | None
+    executor: Executor | None
+
+
+class _Exact(NamedTuple):
+    """A figure by draw, its numerical error, and for a chance, 1 less it with all its digits."""
+
+    values: Array
+    error: Array | float = 0.0
+    complement: Array | None = None
+
+
+@dataclass(frozen=True)
+class _Question:
+    name: str
+    solve: Callable[[Array], _Exact]
+    span: Callable[[], Span]
+    ratio: Ratio
+    unit: str | None = None
+    t: Array | None = None
+    complement: bool = False  # the answer is 1 less the figure
+
+
+def _answer(question: _Question, plant: Plant, options: Options) -> Estimate:
+    for option in options:
+        choose(option, Options.__annotations__, "argument")
+    method = choose(options.get("method", "auto"), ["auto", "exact", "simulation"], "method")
+    effort = _effort(options)
+    system = plant.system
+    draw = first_draws(system, options.get("draws"))
+    name = question.name
+    if plant.counted_states:
+        name += f" {in_states(plant.counted_states)}"
+    answer = Estimate(
+        name, np.empty(0), bool(system.n_draws), unit=question.unit, time_unit=system.time_unit
+    )
+    if question.t is not None:
+        answer = replace(answer, coords=axis_of(question.t))
+
+    found = None
+    if method != "simulation":
+        try:
+            found = _exactly(question, draw, answer)
+        except UnsupportedError as reason:
+            if method == "exact":
+                raise UnsupportedError(f'{reason} Use method="simulation".') from None
+    found = found or _by_simulation(question, plant, len(draw), effort, options, answer)
+    if np.isnan(found.values).any():
+        raise ModelError(
+            f"The {name} is undefined: under some draw the system never fails, or at some time it "
+            "cannot be in the states that count."
+        )
+    shape = () if question.t is None else question.t.shape
+    values = found.values.reshape(-1, *shape)
+    error = None if found.mc_error is None else found.mc_error.reshape(shape)
+    return replace(found, values=values if system.n_draws else values[0, ...], mc_error=error)
+
+
+def _effort(options: Options) -> Effort:
+    n, precision = options.get("n"), options.get("precision")
+    if n is not None and precision is not None:
+        raise ModelError("Give n= or precision=, but not both.")
+    return Effort(
+        n=None if n is None else whole(n, "n", least=2),
+        precision=None if precision is None else probability(precision, "precision"),
+        all_draws=options.get("draws") is not None,
+    )
+
+
+def _exactly(question: _Question, draw: Array, answer: Estimate) -> Estimate:
+    with np.errstate(all="ignore"):
+        values, error, complement = question.solve(draw)
+        # Of a curve, the error is judged beside its highest point.
+        size = np.abs(values).reshape(len(draw), -1).max(axis=1)
+        worst = np.broadcast_to(error, values.shape).reshape(len(draw), -1).max(axis=1)
+        share = float(np.nan_to_num(worst / size).max())
+    note = ""
+    if share > _WORTH_SAYING:
+        note = f"numerical error up to {percent(float(f'{share:.1g}'))} of the unavailability"
+    if share > _MISLEADING:
+        warn(f'The {answer.name} has a {note}. Ask for fewer draws=, or method="simulation".')
+    return replace(
+        answer, values=np.asarray(complement) if question.complement else values, note=note
+    )
+
+
+def _by_simulation(
+    question: _Question,
+    plant: Plant,
+    draws: int,
+    effort: Effort,
+    options: Options,
+    answer: Estimate,
+) -> Estimate:
+    seed = settle(0 if options.get("seed") is None else options["seed"])
+    workers = Workers(options.get("workers"), options.get("executor"))
+    found = simulate_ratio(
+        Histories(plant, question.span(), draws, seed, workers), question.ratio, effort
+    )
+    if found.caution:
+        warn(f"In the {answer.name}, {found.caution}")
+    values = 1 - found.values if question.complement else found.values
+    return replace(
+        answer, values=values, method="simulation", note=found.note, mc_error=found.error
+    )
+
+
+def _settling(system: SystemLike, fleet: int, states: States) -> Plant:
+    """The plant, if it has a long run."""
+    plant = Plant.of(as_system(system), fleet, states)
+    if plant.has_process:
+        recurrent = LongRun(process_of(plant.system)).recurrent
+        if not (recurrent & plant.counted).any():
+            raise ModelError("The process does not come back to states=, so they have no long run.")
+    if worn := [unit.name for unit in plant.units if not unit.settles]:
+        raise ModelError(
+            f"The age of {listing(worn)} grows without end, as its repairs leave it as old or "
+            "follow Kijima I, so there is no long run. Give a time t, or ask for "
+            "rs.mean_availability or rs.downtime over a horizon."
+        )
+    if abandoned := [unit.name for unit in plant.units if not unit.repaired and unit.can_fail]:
+        warn(
+            f"{listing(abandoned)} has no repair, so in the long run it counts as down for good. "
+            "Give it one, as rs.Component(life, repair), or ask about a horizon."
+        )
+    return plant
+
+
+def _down_share(tallies: Array) -> tuple[Array, Array]:
+    return tallies[:, DOWN], tallies[:, TIME]
+
+
+def _share(
+    name: str, system: SystemLike, t: Times | None, fleet: int, states: States, options: Options
+) -> Estimate:
+    complement = name == "availability"
+    if t is None:
+        plant = _settling(system, fleet, states)
+
+        def settled(draw: Array) -> _Exact:
+            up, down, _ = exact.long_run(plant, draw)
+            return _Exact(down, complement=up)
+
+        question = _Question(name, settled, lambda: long_run_span(plant), _down_share)
+        return _answer(replace(question, complement=complement), plant, options)
+
+    plant = Plant.of(as_system(system), fleet, states)
+    times = checked_times(t, plant.system.time_unit)
+    distinct, place = np.unique(times.ravel(), return_inverse=True)
+
+    def at_times(draw: Array) -> _Exact:
+        up, down, error, _ = exact.at_times(plant, times.ravel(), draw)
+        return _Exact(down, error, up)
+
+    def probes(tallies: Array) -> tuple[Array, Array]:
+        return tallies[:, PROBES + len(distinct) + place], tallies[:, PROBES + place]
+
+    span = Span(distinct[-1], times=tuple(distinct))
+    return _answer(
+        _Question(name, at_times, lambda: span, probes, None, times, complement), plant, options
+    )
+
+
+def availability(
+    system: SystemLike,
+    t: Times | None = None,
+    *,
+    fleet: int = 1,
+    states: States = None,
+    **options: Unpack[Options],
+) -> Estimate:
+    """The share of time for which a repaired system is up in the long run, or its chance at t.
+
+    Parameters
+    ----------
+    system : System or Component
+        What to ask about.
+    t : float or list, optional
+        Times since the system was new and its stores full: numbers in its time unit, Timedeltas,
+        or text such as "6 weeks". Without them, the answer is for the long run.
+    fleet : int
+        How many such systems share the stores. The answer is for one of them.
+    states : state or list of states, optional
+        Count only the time in these operation states.
+    method : {"auto", "exact", "simulation"}
+        "auto" is exact where it can be. The result names what was used.
+    draws : int, optional
+        Use this many of the posterior draws. By default all, but a simulation takes as many as it
+        can make precise in some seconds, and says so.
+    precision : float, optional
+        If it comes to simulation: one draw's standard error, as a share of the unavailability.
+        By default 0.005, or a quarter of the spread between the draws.
+    n : int, optional
+        The histories for each draw, in place of a precision.
+    seed : int, optional
+        0 by default. Variants of a system share their luck under one seed.
+    workers, executor : optional
+        The number of threads; or an executor or a Dask client. The result is the same.
+
+    Returns
+    -------
+    Estimate
+        A value for each posterior draw and time. If simulated, `mc_error` is one draw's error.
+
+    Examples
+    --------
+    >>> import relstats as rs
+    >>> pump = rs.Component(rs.Exponential(mean=500), rs.Exponential(mean=50))
+    >>> pumps = rs.System(dict.fromkeys("ABC", pump), rs.k_of_n(2, *"ABC"), crews=1)
+    >>> round(float(rs.availability(pumps)), 4)
+    0.9517
+    """
+    return _share("availability", system, t, fleet, states, options)
+
+
+def unavailability(
+    system: SystemLike,
+    t: Times | None = None,
+    *,
+    fleet: int = 1,
+    states: States = None,
+    **options: Unpack[Options],
+) -> Estimate:
+    """1 less the availability, precise however small.
+
+    Parameters
+    ----------
+    system, t, fleet, states, method, draws, precision, n, seed, workers, executor
+        As for `availability`.
+    """
+    return _share("unavailability", system, t, fleet, states, options)
+
+
+def mean_availability(
+    system: SystemLike,
+    horizon: Time,
+    *,
+    fleet: int = 1,
+    states: States = None,
+    **options: Unpack[Options],
+) -> Estimate:
+    """The expected share of a horizon for which a system that starts new is up.
+
+    Parameters
+    ----------
+    horizon : float, Timedelta or str
+        The length of time.
+    system, fleet, states, method, draws, precision, n, seed, workers, executor
+        As for `availability`.
+    """
+    plant = Plant.of(as_system(system), fleet, states)
+    length = checked_time(horizon, plant.system.time_unit, "horizon", positive=True)
+
+    def averaged(draw: Array) -> _Exact:
+        up, down, error, _ = exact.over_horizon(plant, length, draw)
+        return _Exact(down, error, up)
+
+    question = _Question("mean availability", averaged, lambda: Span(length), _down_share)
+    return _answer(replace(question, complement=True), plant, options)
+
+
+def _in_long_run(
+    name: str,
+    unit: str | None,
+    ratio: Callable[[Array, Array, Array], tuple[Array, Array]],
+    plant: Plant,
+    options: Options,
+) -> Estimate:
+    """A ratio of the time up, the time down and the failures."""
+
+    def solve(draw: Array) -> _Exact:
+        return _Exact(np.divide(*ratio(*exact.long_run(plant, draw))))
+
+    def of_tallies(tallies: Array) -> tuple[Array, Array]:
+        return ratio(tallies[:, TIME] - tallies[:, DOWN], tallies[:, DOWN], tallies[:, FAILURES])
+
+    return _answer(
+        _Question(name, solve, lambda: long_run_span(plant), of_tallies, unit), plant, options
+    )
+
+
+def failure_frequency(
+    system: SystemLike, *, fleet: int = 1, states: States = None, **options: Unpack[Options]
+) -> Estimate:
+    """How often the system goes down in the long run, if only for an instant.
+
+    Parameters
+    ----------
+    system, fleet, states, method, draws, precision, n, seed, workers, executor
+        As for `availability`. With `states`, it is the failures there for each unit of time there.
+    """
+    plant = _settling(system, fleet, states)
+    unit = units.per(plant.system.time_unit)
+    return _in_long_run(
+        "failure frequency", unit, lambda up, down, n: (n, up + down), plant, options
+    )
+
+
+def mean_up_time(
+    system: SystemLike, *, fleet: int = 1, states: States = None, **options: Unpack[Options]
+) -> Estimate:
+    """The mean time from a return to service to the next failure, in the long run.
+
+    It is not `mean_life`, which starts with every component new.
+
+    Parameters
+    ----------
+    system, fleet, states, method, draws, precision, n, seed, workers, executor
+        As for `availability`. With `states`, it is the time up there for each failure there.
+    """
+    plant = _settling(system, fleet, states)
+    unit = units.plural(plant.system.time_unit)
+    return _in_long_run("mean up time", unit, lambda up, _, n: (up, n), plant, options)
+
+
+def mean_down_time(
+    system: SystemLike, *, fleet: int = 1, states: States = None, **options: Unpack[Options]
+) -> Estimate:
+    """The mean time from a failure of the system to its return to service, in the long run.
+
+    Parameters
+    ----------
+    system, fleet, states, method, draws, precision, n, seed, workers, executor
+        As for `availability`. With `states`, it is the time down there for each failure there.
+    """
+    plant = _settling(system, fleet, states)
+    unit = units.plural(plant.system.time_unit)
+    return _in_long_run("mean down time", unit, lambda _, down, n: (down, n), plant, options)
