@@ -184,7 +184,7 @@ def _share(
         plant = _settling(system, fleet, states)
 
         def settled(draw: Array) -> _Exact:
-            up, down, _ = exact.long_run(plant, draw)
+            up, down, _ = exact.long_run(plant, draw, with_frequency=False)
             return _Exact(down, complement=up)
 
         question = _Question(name, settled, lambda: long_run_span(plant), _down_share)

@@ -29,11 +29,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _USUAL_SAMPLES = 200_000  # of one system's downtime
+_USUAL_EFFORT = USUAL_EFFORT / 2  # one distribution needs less than a figure for every draw
 _FEWEST_HISTORIES = 1000
 _MOST_SAMPLES = 20_000_000
 _FEWEST_BEYOND = 10  # histories beyond a quantile, for it to mean anything
 _LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
-_BATCHES = 20
+_FEWEST_ASKED = 40
 _CURVE_POINTS = 200
 _CURVE_REACH = 0.995
 
@@ -147,14 +148,21 @@ class Downtime(Display):
         return self.mean - other.mean, error
 
     def summary(self) -> pd.DataFrame:
-        """The mean and some quantiles, each with its Monte Carlo error."""
-        batches = np.array_split(self.samples, _BATCHES)
-        by_batch = [np.quantile(batch, _LEVELS, method="inverted_cdf") for batch in batches]
+        """The mean and some quantiles, each with its Monte Carlo error if that can be told."""
+        quantiles = np.quantile(self.samples, _LEVELS, method="inverted_cdf")
         columns = {
-            "time down": [self.mean, *np.quantile(self.samples, _LEVELS, method="inverted_cdf")],
-            "mc_error": [self.mc_error, *np.std(by_batch, axis=0, ddof=1) / _BATCHES**0.5],
+            "time down": [self.mean, *quantiles],
+            "mc_error": [self.mc_error, *map(self._error_of, _LEVELS, quantiles)],
         }
         return pd.DataFrame(columns, ["mean", *map(percent, _LEVELS)])
+
+    def _error_of(self, level: float, quantile: float) -> float:
+        """Woodruff's (1952): the error of the share below a quantile, read back as a time."""
+        if (1 - level) * len(self.samples) < _FEWEST_BEYOND - 1e-6:
+            return np.nan
+        reach = 2 * _standard_error(self.samples <= quantile)
+        low, high = np.quantile(self.samples, np.clip([level - reach, level + reach], 0, 1))
+        return float(high - low) / 4
 
     def plot(
         self, ax: Axes | None = None, kind: str = "exceedance", label: str | None = None
@@ -279,8 +287,8 @@ def downtime(
         cells = np.arange(count)
         return histories.run(order[cells % draws], cells, range(1))
 
-    usual = min(_USUAL_SAMPLES / plant.fleet, USUAL_EFFORT / histories.cost)
-    count = max(int(usual), _FEWEST_HISTORIES) if n is None else whole(n, "n", 2 * _BATCHES)
+    usual = min(_USUAL_SAMPLES / plant.fleet, _USUAL_EFFORT / histories.cost)
+    count = max(int(usual), _FEWEST_HISTORIES) if n is None else whole(n, "n", _FEWEST_ASKED)
     if count > most:
         raise ModelError(f"At most {most:,} histories of this system can be simulated. Pass n=.")
     if precision is not None:

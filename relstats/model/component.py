@@ -157,7 +157,7 @@ class Component(Display):
 
     def _conditions(self) -> dict[str, str | None]:
         return {
-            "Repaired in": None if self.repaired_in is None else listing(self.repaired_in),
+            "Only in": None if self.repaired_in is None else listing(self.repaired_in),
             "Part": None if self.part is None else str(self.part),
             "Tested every": None if self.test_every is None else number(self.test_every),
             "First test": None if self.first_test == self.test_every else number(self.first_test),

@@ -80,15 +80,14 @@ class Unit:
 
     def is_like(self, other: "Unit") -> bool:
         """Whether the two differ in nothing but their names."""
-        if self.repair is None or other.repair is None:
-            same_repair = self.repair is other.repair
-        else:
-            same_repair = self.repair.same_as(other.repair)
-        same_lives = all(a.same_as(b) for a, b in zip(self.lives, other.lives, strict=True))
+        if not all(a.same_as(b) for a, b in zip(self.lives, other.lives, strict=True)):
+            return False
         plain = (x.name for x in fields(self) if x.name not in ("name", "lives", "repair"))
-        return (
-            same_repair and same_lives and all(getattr(self, x) == getattr(other, x) for x in plain)
-        )
+        if any(getattr(self, x) != getattr(other, x) for x in plain):
+            return False
+        if self.repair is None or other.repair is None:
+            return self.repair is other.repair
+        return self.repair.same_as(other.repair)
 
 
 @dataclass(frozen=True, eq=False)

@@ -124,7 +124,10 @@ def stacked_bars(
         )
     name_rows(ax, names)
     ax.set_xlim(0, 1.12 * total.max() or 1)
-    return style.finish(ax, xlabel)
+    style.finish(ax, xlabel)
+    if groups:  # the bars may fill the axes, so the legend goes above them
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize="small")
+    return ax
 
 
 def name_rows(ax: Axes, names: Collection[Hashable]) -> None:

@@ -43,10 +43,9 @@ def test_a_mixed_life_has_a_first_failure_and_no_more():
     ("make", "message"),
     [
         (lambda: rs.Component(OLD, restores=1), "contradicts"),
-        (lambda: rs.Component(WEAR, restores=0.5), "Partial repair"),
+        (lambda: rs.Component(WEAR, restores=1.5), "share between"),
         (lambda: rs.Component(WEAR, restores="old"), "must be 1"),
-        (lambda: rs.Component(WEAR, 8), "take time"),
-        (lambda: rs.Component(WEAR, CONSTANT), "take time"),
+        (lambda: rs.Component(WEAR, -8), "zero or more"),
         (lambda: rs.Component(rs.Component(WEAR)), "another"),
         (lambda: rs.Component(500), "must be a distribution"),
         (lambda: rs.ByState({"a": rs.Component(WEAR)}), "whole life inside"),
@@ -111,15 +110,13 @@ def test_questions_concern_the_first_failure(ask):
     bare = rs.System(dict.fromkeys("ABC", WEAR), needs)
     wrapped = {"A": rs.Component(WEAR, 0), "B": rs.Component(WEAR, restores=0), "C": WEAR}
     assert np.array_equal(ask(rs.System(wrapped, needs)), ask(bare))
-    with pytest.raises(rs.ModelError, match="failure of 'C'"):
-        ask(rs.System(wrapped | {"C": rs.Component(WEAR, 0)}, needs))
 
 
 def test_repair_counts_in_a_state_that_does_not_need_the_component():
     lives = {"A": rs.Component(CONSTANT, 0), "B": CONSTANT}
     system = rs.System(lives, {"a": rs.series("A", "B"), "b": "B"}, PROCESS)
-    with pytest.raises(rs.ModelError, match="failure of 'A'"):
-        rs.mean_life(system)
+    unrepaired = rs.System(system.lives, system.structure, PROCESS)
+    assert float(rs.mean_life(system)) > 1.01 * float(rs.mean_life(unrepaired))
 
 
 def test_a_structure_says_whether_it_works():

@@ -49,6 +49,18 @@ def records():
     }
 
 
+def repaired():
+    process = four_states().process
+    repair = {"repaired_in": process.states[:2], "part": "seal", "restores": 0.5, "kijima": 2}
+    units = {
+        "duty": rs.Component(rs.Weibull(2, noisy(5)(90)), rs.LogNormal(1, 0.5), **repair),
+        "idle": rs.Component(rs.Exponential(mean=70), 2, test_every=30, first_test=10),
+    }
+    stores = {"seal": rs.Store(1, rs.Gamma(2, mean=20), servers=1)}
+    pair = rs.parallel(*units, standby=0.25)
+    return rs.System(units, pair, process, crews=1, stores=stores, clocks="stop")
+
+
 def models():
     shared = rs.Weibull(2, noisy(20)(900))
     levels = rs.MultiState([rs.Gamma(2, 0.001), rs.Gamma(2, 0.002)])
@@ -61,6 +73,7 @@ def models():
     structure = rs.series(bridge(), rs.k_of_n(2, *"FGH"))
     return {
         "system": rs.System(dict(zip("ABCDEFGH", lives, strict=True)), structure),
+        "repaired": repaired(),
         "operated": four_states(wobble=noisy(5)),
         "component": rs.Component(shared, 0, restores=0),
         "idle": rs.ByState({"a": rs.PowerLaw(2, 3), "b": None}),
@@ -99,6 +112,7 @@ def everything():
             "estimate": rs.reliability(built["system"], [100, 900]),
             "simulation": rs.simulate(built["system"], 50, seed=1),
             "simulation_summary": rs.simulate_summary(built["system"], 50, seed=1, t=[500]),
+            "downtime": rs.downtime(built["repaired"], 365, seed=1, fleet=2, n=40),
             "demand": need,
             "demand_wear": rs.spares.demand(rs.Weibull(2, noisy(5)(9)), 10, ages=[1, 4], seed=1),
             "demand_profile": rs.spares.demand(

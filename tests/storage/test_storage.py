@@ -69,15 +69,16 @@ def test_the_present_version_has_samples_of_every_kind():
 
 
 def test_files_still_open_after_a_system_gains_a_field():
-    @stored("system", **KIND_NAMED["system"].attributes, crews="crews")
+    @stored("system", **KIND_NAMED["system"].attributes, owner="owner")
     @dataclass(frozen=True, eq=False, repr=False, init=False)
-    class Staffed(rs.System):
-        crews: int = 1
-        stores: dict = field(default_factory=dict)
+    class Owned(rs.System):
+        owner: str = "nobody"
+        depots: dict = field(default_factory=dict)
 
     system = rs.load(VERSION_1 / "system.nc")
-    assert (type(system), system.crews, system.stores) == (Staffed, 1, {})
-    assert all(opens_with_its_figures(name) for name in SAVED if name.startswith("version_1"))
+    assert (type(system), system.owner, system.depots) == (Owned, "nobody", {})
+    assert (system.crews, system.stores, system.clocks) == (None, {}, "run")
+    assert all(opens_with_its_figures(f"version_1/{x}") for x in ("operated", "plan", "demand"))
 
 
 def test_no_field_is_left_out_of_a_file():

@@ -1,6 +1,7 @@
 """A study and the same calls in Python agree to the last digit."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,9 +18,9 @@ FIT = {"draws": DRAWS, "seed": 1}
 def bundled(run, tmp_path):
     """Runs a bundled study with few draws, after any replacements in its text."""
 
-    def bundled(name, *replacements):
+    def bundled(name, *replacements, study=None):
         shutil.copytree(rs.example(name), tmp_path, dirs_exist_ok=True)
-        text = (tmp_path / "study.toml").read_text("utf-8")
+        text = (study or tmp_path / "study.toml").read_text("utf-8")
         for old, new in replacements:
             assert old in text
             text = text.replace(old, new)
@@ -69,9 +70,11 @@ def test_the_stena_baltica(bundled):
 
 
 @pytest.mark.filterwarnings("ignore::relstats.RelstatsWarning")
-def test_the_ferry(bundled):
+def test_the_ferry_without_repair(bundled):
     fewer_lifetimes = 'mission = "30 days"', 'mission = "30 days"\nlifetimes = 20_000'
-    done = bundled("ferry", fewer_lifetimes, ('"gamma"', '"exponential"'))  # needs no sampler
+    no_sampler = '"gamma"', '"exponential"'
+    study = Path(__file__).with_name("unrepaired_ferry.toml")
+    done = bundled("ferry", fewer_lifetimes, no_sampler, study=study)
     folder = rs.example("ferry")
     log = rs.read_operations(folder / "operations.csv", asset="ferry", as_of="2025-01-01")
     positions = {"fuel pump": 2, "generator": 3, "ramp seal": 1}

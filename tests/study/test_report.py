@@ -36,7 +36,8 @@ def test_the_ferry_study_recovers_the_truth_and_gains(ferry):
             assert low < rate / 1e6 < high
     plan, gain = (pd.read_csv(ferry / f"{x}.csv", index_col=0) for x in ("plan", "plan_gain"))
     assert plan["hours a year planned"].sum() == pytest.approx(8766)
-    assert 0 < gain.loc["true gain", "2.5%"] < gain.loc["true gain", "97.5%"]
+    saved = gain.iloc[-1]
+    assert saved["median"] > 2 * saved["mc_error"]
     assert json.loads((ferry / "run.json").read_text("utf-8"))["warnings"] == []
 
 
@@ -98,9 +99,8 @@ def test_the_report_in_a_browser(ferry, width):
         page.goto((ferry / "report.html").as_uri())
         decisions = page.locator(".decision").all_inner_texts()
         order = pd.read_csv(ferry / "order_list.csv")["order"].sum()
-        gain = pd.read_csv(ferry / "plan_gain.csv")["median"].iloc[-1]
-        assert decisions[0].startswith(f"Order {order} spares")
-        assert f"{gain:+.1%}" in decisions[1]
+        assert "availability at sea" in decisions[0]
+        assert decisions[1].startswith(f"Order {order} spares")
         assert page.locator("h2").all_inner_texts() == [
             "Decisions",
             "Warnings",

@@ -29,7 +29,7 @@ _MOST_VALUES = 2e8  # of blocks' chances, in one average
 _GRADING = 3.0  # each panel after a test or the start is so much longer than the one before
 
 
-def long_run(plant: Plant, draw: Array) -> Standing:
+def long_run(plant: Plant, draw: Array, with_frequency: bool = True) -> Standing:
     """The limits of the time averages, over the states that count."""
     partition = Partition(plant, len(draw), in_the_long_run=True)
     tested = _tested(partition)
@@ -38,7 +38,7 @@ def long_run(plant: Plant, draw: Array) -> Standing:
     if tested:
         return _over_test_cycle(partition, found, draw)
     if len(partition.structures) == 1:
-        return _combined(partition.structures[0], found)
+        return _combined(partition.structures[0], found, with_frequency)
     return _over_states(plant, found, draw)
 
 
@@ -80,11 +80,13 @@ def _each(
     return {name: solved[block] for name, block in named.items()}
 
 
-def _combined(structure: Structure, found: Mapping[Hashable, Standing]) -> Standing:
+def _combined(
+    structure: Structure, found: Mapping[Hashable, Standing], with_frequency: bool = True
+) -> Standing:
     """A block's failure takes the system down as often as it is critical (Birnbaum)."""
     diagram = diagram_of(structure)
     shape = np.broadcast_shapes(*(np.shape(each.up) for each in found.values()))
-    combined = np.empty((3, *shape))
+    combined = np.full((3, *shape), np.nan)
     for rows in blocks(shape[0], diagram.width * int(np.prod(shape[1:])), _CELLS):
         own = {
             name: [np.broadcast_to(x, shape)[rows] for x in found[name]] for name in diagram.names
@@ -92,7 +94,9 @@ def _combined(structure: Structure, found: Mapping[Hashable, Standing]) -> Stand
         inputs = diagram.inputs({name: (up, down) for name, (up, down, _) in own.items()})
         combined[0, rows] = diagram.chance(inputs, UP)
         combined[1, rows] = diagram.chance(inputs, DOWN)
-        combined[2, rows] = sum(x * own[name][2] for name, x in diagram.birnbaum(inputs).items())
+        if with_frequency:
+            critical = diagram.birnbaum(inputs)
+            combined[2, rows] = sum(critical[name] * own[name][2] for name in critical)
     return Standing(*combined)
 
 

@@ -13,7 +13,7 @@ from relstats.simulation.repair.histories import Histories
 
 Ratio = Callable[[Array], tuple[Array, Array]]  # from tallies to numerators and denominators
 
-USUAL_EFFORT = 1e8  # events, which take some seconds
+USUAL_EFFORT = 6e7  # events, which take some seconds
 MOST_EFFORT = 5e10
 USUAL_PRECISION = 0.005
 TRIAL_DRAWS = 200  # that are always simulated, and that show how many more can be afforded
