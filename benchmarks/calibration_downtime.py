@@ -1,6 +1,6 @@
 """How often the 95% bound on next year's time down holds, in simulated fleets.
 
-Both the life and the repair time are fitted with default priors. A fleet's figure is the true chance
+The life and the repair time are fitted with default priors. Each fleet scores the true chance
 of staying within its own bound. One with too few repairs to fit is told their true distribution.
 
 Usage: python benchmarks/calibration_downtime.py [number of fleets for each row that needs NUTS]

@@ -1,6 +1,6 @@
 """Availability beside RePyability, on a simulated plant of five parallel pairs in series.
 
-Each row first checks that the answers agree. RePyability's work under draws is scaled up from a few.
+Each row checks that the answers agree. RePyability's work under draws is scaled up from a few.
 """
 
 import sys

@@ -26,6 +26,7 @@ from relstats.exact.repair import availability as exact
 from relstats.model.plant import Plant
 from relstats.model.system import SystemLike, as_system, process_of
 from relstats.model.times import Time, Times, checked_time, checked_times
+from relstats.model.timetable import is_clockwork
 from relstats.simulation.chunks import Executor
 from relstats.simulation.repair.histories import Histories, Span, Workers
 from relstats.simulation.repair.layout import DOWN, FAILURES, PROBES, TIME
@@ -72,6 +73,8 @@ def _answer(question: _Question, plant: Plant, options: Options) -> Estimate:
         choose(option, Options.__annotations__, "argument")
     method = choose(options.get("method", "auto"), ["auto", "exact", "simulation"], "method")
     effort = _effort(options)
+    if method == "exact" and (effort.n or effort.precision):
+        raise ModelError('n= and precision= are for a simulation, and not for method="exact".')
     system = plant.system
     draw = first_draws(system, options.get("draws"))
     name = question.name
@@ -92,14 +95,25 @@ def _answer(question: _Question, plant: Plant, options: Options) -> Estimate:
                 raise UnsupportedError(f'{reason} Use method="simulation".') from None
     found = found or _by_simulation(question, plant, len(draw), effort, options, answer)
     if np.isnan(found.values).any():
-        raise ModelError(
-            f"The {name} is undefined: under some draw the system never fails, or at some time it "
-            "cannot be in the states that count."
-        )
+        raise ModelError(f"The {name} is undefined: {_why_undefined(question, plant, found)}")
     shape = () if question.t is None else question.t.shape
     values = found.values.reshape(-1, *shape)
     error = None if found.mc_error is None else found.mc_error.reshape(shape)
     return replace(found, values=values if system.n_draws else values[0, ...], mc_error=error)
+
+
+def _why_undefined(question: _Question, plant: Plant, found: Estimate) -> str:
+    if question.t is not None or (plant.counted_states and question.ratio is _down_share):
+        return "at some time asked about, the system is not in states=. Leave that time out."
+    if found.method == "simulation":
+        return (
+            "under some draw, no history saw the system fail. Pass a larger n=, or ask for "
+            "rs.unavailability or rs.downtime."
+        )
+    return (
+        "under some draw the system never fails, or a life or a wait has an infinite mean. Ask for "
+        "rs.mean_availability or rs.downtime over a horizon."
+    )
 
 
 def _effort(options: Options) -> Effort:
@@ -164,12 +178,27 @@ def _settling(system: SystemLike, fleet: int, states: States) -> Plant:
             "follow Kijima I, so there is no long run. Give a time t, or ask for "
             "rs.mean_availability or rs.downtime over a horizon."
         )
+    _require_no_lockstep(plant)
     if abandoned := [unit.name for unit in plant.units if not unit.repaired and unit.can_fail]:
         warn(
             f"{listing(abandoned)} has no repair, so in the long run it counts as down for good. "
             "Give it one, as rs.Component(life, repair), or ask about a horizon."
         )
     return plant
+
+
+def _require_no_lockstep(plant: Plant) -> None:
+    fixed = [unit for unit in plant.units if is_clockwork(unit)]
+    if not fixed or plant.stops_clocks or len(plant.units) == 1:
+        return
+    tested = any(unit.test_every for unit in plant.units if unit not in fixed)
+    on_timetable = plant.has_process and LongRun(process_of(plant.system)).period
+    if len(fixed) > 1 or tested or on_timetable:
+        raise ModelError(
+            f"{listing(unit.name for unit in fixed)} fails like clockwork, and may keep step with "
+            "other units, tests or the timetable for ever, so the long run depends on the start. "
+            "Ask for rs.mean_availability or rs.downtime over a horizon."
+        )
 
 
 def _down_share(tallies: Array) -> tuple[Array, Array]:

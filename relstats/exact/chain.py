@@ -10,6 +10,7 @@ from relstats.core.draws import Array, pick
 from relstats.core.errors import UnsupportedError, listing
 from relstats.distributions import Distribution
 from relstats.model.process import OperationProcess, edges, initial_probabilities, transition_matrix
+from relstats.model.timetable import period_of
 
 _TINY = 1e-100  # stands for a chance of zero in a divisor
 
@@ -74,6 +75,11 @@ class LongRun:
         self.visits = _stationary(self._matrix, self.recurrent)
         self.step = (self.visits * self.means).sum(axis=1)
         self.shares = self.visits * self.means / self.step[:, None]
+
+    @property
+    def period(self) -> float:
+        """The time by whole multiples of which a timetable repeats; 0 if there is none."""
+        return period_of([edge for edge in edges(self.process) if self.recurrent[edge.origin]])
 
     def drift(self, reward: Array, draw: Array | None = None) -> Drift:
         """The drift of a reward that is given by draw and state. Row i is draw i by default."""

@@ -92,6 +92,8 @@ class Component(Display):
                 f"{listing(idle)} is about repair, but this component has none. Give repair=, "
                 "which may be 0."
             )
+        if kijima == 2 and restores is None:
+            raise ModelError("kijima=2 says what restores= is a share of. Give that too.")
         if not isinstance(part, Hashable):
             raise ModelError(f"part must be the name of one store, not {part!r}.")
         work = None if repair is None else repairs.checked_duration(repair, "repair")

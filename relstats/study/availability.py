@@ -81,14 +81,14 @@ def report_availability(
     low, high = down.quantile([0.025, 0.975])
     sentences = [
         f"{period}, a system is up for {spoken(available, nines)} of its time{where}.",
-        f"Over {span(horizon, unit)}, expect it to lose {roughly(down.mean, unit)}{where} (95% "
-        f"interval: {number(low, 3)} to {number(high, 3)}).",
+        f"Over {span(horizon, unit)} from new, expect it to lose {roughly(down.mean, unit)}{where} "
+        f"(95% prediction interval: {number(low, 3)} to {number(high, 3)}).",
         *_causes_in_words(down),
         *_savings_in_words(savings, unit),
         "Common causes, such as a fire or bad fuel that stops redundant units together, are left "
         "out, so the true availability is lower.",
     ]
-    lost = f"{roughly(down.mean, unit)} lost in {span(horizon, unit)}"
+    lost = f"{roughly(down.mean, unit)} lost in {span(horizon, unit)} from new"
     headline = f"Expect {nines(available.mean())} availability{where}, and {lost}"
     found.leading.append(Decision(headline, " ".join(sentences)))
     found.assumptions.append(

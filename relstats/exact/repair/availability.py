@@ -12,11 +12,12 @@ from relstats.exact.chain import LongRun
 from relstats.exact.compiler import diagram_of
 from relstats.exact.repair.block import Block, Snapshot, Standing
 from relstats.exact.repair.partition import Partition
-from relstats.exact.repair.tested import Tested, common_cycle, times_of_tests
+from relstats.exact.repair.tested import Tested, times_of_tests
 from relstats.model.plant import Plant
 from relstats.model.process import edges
 from relstats.model.structure import Structure, parallel
 from relstats.model.system import process_of
+from relstats.model.timetable import common_cycle
 
 _Found = TypeVar("_Found", Standing, Snapshot)
 
@@ -130,9 +131,7 @@ def _over_test_cycle(
 ) -> Standing:
     """The blocks are combined at each time, and only then averaged."""
     plant = partition.plant
-    on_timetable = plant.has_process and all(
-        x.sojourn.is_discrete for x in edges(process_of(plant.system))
-    )
+    on_timetable = plant.has_process and LongRun(process_of(plant.system)).period
     if on_timetable or len(partition.structures) > 1:
         raise UnsupportedError("The tests may keep step with the operation states.")
     tested = _tested(partition)
@@ -144,7 +143,7 @@ def _over_test_cycle(
         up, down, frequency = _combined(partition.structures[0], columns | now)
         return np.stack([down, up, frequency])
 
-    cycle = common_cycle(tested)
+    cycle = common_cycle([block.every for block in tested])
     tests = times_of_tests(tested, cycle, in_cycle=True)
     (down, up, frequency), _ = _average(standing, tests, cycle, partition, draw)
     return Standing(up, down, frequency)

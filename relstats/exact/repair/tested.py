@@ -1,9 +1,7 @@
 """A unit of constant rate whose failures stay hidden until a periodic test."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 from scipy import special
@@ -67,16 +65,6 @@ class Tested:
         slower = np.exp(-np.minimum(rate, speed) * since)
         up_again = speed * since * slower * special.exprel(-np.abs(speed - rate) * since)
         return (1 - under_repair) * failed + under_repair * (1 - up_again)
-
-
-def common_cycle(tested: Sequence[Tested]) -> float:
-    """The time after which all the tests repeat."""
-    shortest = min(each.every for each in tested)
-    ratios = [each.every / shortest for each in tested]
-    fractions = [Fraction(ratio).limit_denominator(MOST_TESTS) for ratio in ratios]
-    if not np.allclose(ratios, list(map(float, fractions)), rtol=1e-9, atol=0):
-        raise UnsupportedError("The intervals between tests have no common cycle.")
-    return shortest * math.lcm(*(fraction.numerator for fraction in fractions))
 
 
 def times_of_tests(tested: Sequence[Tested], horizon: float, in_cycle: bool) -> Array:

@@ -65,11 +65,11 @@ class StoppedSeries:
     def long_run(self, draw: Array) -> Standing:
         rates = np.array([rate_of(unit, draw) for unit in self.units])
         repairs = np.array([mean_repair(unit, draw) for unit in self.units])
-        if not np.isfinite(repairs).all():
-            raise UnsupportedError("A repair has an infinite mean.")
         down_for_each_up = (rates * repairs).sum(axis=0)
         up = 1 / (1 + down_for_each_up)
-        return Standing(up, up * down_for_each_up, up * rates.sum(axis=0))
+        # A repair with an infinite mean takes up all of the long run.
+        down = np.where(np.isinf(down_for_each_up), 1, up * down_for_each_up)
+        return Standing(up, down, up * rates.sum(axis=0))
 
     def at(self, t: Array, draw: Array) -> Snapshot:
         raise UnsupportedError("A series whose clocks stop has a closed form only in the long run.")

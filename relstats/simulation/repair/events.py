@@ -13,6 +13,7 @@ from relstats.simulation.jit import bare_kernel, step
 from relstats.simulation.repair import ageing, logic, process, stores, tallies
 from relstats.simulation.repair.layout import (
     ABANDONED,
+    CLEARLY_LATER,
     FAILURES,
     FIRST_FAILURE,
     HIDDEN,
@@ -28,7 +29,6 @@ from relstats.simulation.repair.layout import (
 from relstats.simulation.repair.variates import keyed, never_ends, sample, uniform
 
 _PASSED_IN_AN_EVENT = 3  # states that a cruise gets through in the time of one event
-_ROUNDING = 1e-12  # of the interval: a failure so near a test is found by it
 
 
 @bare_kernel
@@ -70,6 +70,8 @@ def _history(
     n_ships = len(fleet.ships)
     n_units = len(model.components)
     _launch(model, fleet, span, bits, draw)
+    if span.calendar_steps:
+        _shift_tests(model, fleet, span)
     delay = span.jitter * uniform(fleet.ships[0])
     start = span.start + delay
     end = span.end + delay
@@ -78,7 +80,7 @@ def _history(
     while steps < span.most_steps:
         number = _earliest(fleet.upcoming)
         now = fleet.upcoming[number]
-        if now > end or now == np.inf:
+        if now > end * CLEARLY_LATER or now == np.inf:
             break
         steps += 1
         supplied = NONE
@@ -124,7 +126,7 @@ def _earliest(times: Array) -> int:
     first = 0
     least = times[0]
     for place in range(1, len(times)):
-        first = place if times[place] < least else first
+        first = place if times[place] * CLEARLY_LATER < least else first
         least = min(least, times[place])
     return first
 
@@ -171,6 +173,7 @@ def _install(
     unit.base = unit.speed = unit.since = 0
     unit.on_duty = True
     unit.worked_on = False
+    unit.first_test = component.first_test
     unit.law = STANDARD
     for state in range(len(model.states)):  # any law under which it can fail will do at first
         if not never_ends(laws[model.in_state[state, place].life]):
@@ -183,6 +186,20 @@ def _install(
         _take_down(model, fleet, number, place)
         unit.phase = ABANDONED
         fleet.due[number, place] = np.inf
+
+
+@step
+def _shift_tests(model: Model, fleet: Fleet, span: Any) -> None:
+    """Put the whole fleet at one random point of the tests' calendar."""
+    shift = span.calendar_step * np.floor(span.calendar_steps * uniform(fleet.ships[0]))
+    for place in range(len(model.components)):
+        component = model.components[place]
+        if not component.test_every:
+            continue
+        for number in range(len(fleet.ships)):
+            fleet.units[number, place].first_test = np.mod(
+                component.first_test - shift, component.test_every
+            )
 
 
 @step
@@ -213,7 +230,7 @@ def _advance_unit(
             return
         if component.test_every:
             unit.phase = HIDDEN
-            fleet.due[number, place] = _next_test(component, now)
+            fleet.due[number, place] = _next_test(unit.first_test, component.test_every, now)
             return
     unit.work = (
         0 if component.repair == NONE else sample(unit, laws[component.repair], model.numbers)
@@ -226,9 +243,9 @@ def _advance_unit(
 
 
 @step
-def _next_test(component: Any, now: float) -> float:
-    intervals = np.ceil((now - component.first_test) / component.test_every - _ROUNDING)
-    return max(component.first_test + max(intervals, 0.0) * component.test_every, now)
+def _next_test(first: float, every: float, now: float) -> float:
+    intervals = np.ceil((now / CLEARLY_LATER - first) / every)
+    return max(first + max(intervals, 0.0) * every, now)
 
 
 @step

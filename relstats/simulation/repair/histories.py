@@ -32,6 +32,8 @@ class Span(NamedTuple):
     jitter: float = 0.0
     long_run: bool = False
     until_failure: bool = False
+    calendar_step: float = 0.0
+    calendar_steps: float = 0.0
     times: tuple[float, ...] = ()  # sorted, at which the state is noted
 
 
@@ -63,7 +65,7 @@ class _Task:
 
         span = self.span
         results = empty_results(self.model, self.ships, span, len(job.cells))
-        spans = np.array([(span.start, span.end, *span[2:5], _MOST_IN_A_HISTORY)], layout.SPAN)
+        spans = np.array([(span.start, span.end, *span[2:7], _MOST_IN_A_HISTORY)], layout.SPAN)
         fleet = tables.workspace(self.model, self.ships)
         times = np.array(span.times, float)
         # Arrays that come back from a pickle may be read-only, which Numba would compile for anew.

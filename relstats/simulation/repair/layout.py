@@ -15,6 +15,10 @@ HIGHEST_LOG_HAZARD = 12.0
 
 NONE = -1  # in place of a law, a store, a module, a member or a state
 
+# Times nearer than this ratio are one time, so that rounding never decides the order of events.
+# Units then come first, changes of state next, and deliveries last.
+CLEARLY_LATER = 1 + 1e-10
+
 # A unit's phase.
 UP, HIDDEN, WITHOUT_PART, READY, ABANDONED = range(5)
 # What a unit that is down is waiting for.
@@ -65,6 +69,8 @@ SPAN = _record(
     jitter=float,  # both are put off by a random share of this
     long_run=bool,
     until_failure=bool,
+    calendar_step=float,  # the tests are brought forward by a random number of these,
+    calendar_steps=float,  # below this
     most_steps=np.int64,
 )
 
@@ -77,6 +83,7 @@ UNIT = _record(
     speed=float,
     since=float,
     work=float,  # left to do
+    first_test=float,
     bits=np.uint64,
     on_duty=bool,
     worked_on=bool,

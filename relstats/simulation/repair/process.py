@@ -7,7 +7,7 @@ import numpy as np
 from relstats.core.draws import Array
 from relstats.simulation.jit import step
 from relstats.simulation.repair import ageing
-from relstats.simulation.repair.layout import NONE, TIME, Fleet, Model
+from relstats.simulation.repair.layout import CLEARLY_LATER, NONE, TIME, Fleet, Model
 from relstats.simulation.repair.variates import sample, uniform
 
 _LONGEST_CRUISE = 100_000  # changes of state, so that a history that never ends is noticed
@@ -42,7 +42,7 @@ def cruise(
         ship.following = next_state(model, ship, draw, ship.state)
         sojourn = model.sojourns[ship.state, ship.following]
         stay = np.inf if sojourn == NONE else sample(ship, laws[sojourn], model.numbers)
-        if now + stay >= limit or passed == _LONGEST_CRUISE:
+        if (now + stay) * CLEARLY_LATER >= limit or passed == _LONGEST_CRUISE:
             break
         fleet.time_in[ship.state] += stay
         if model.states[ship.state].counted:

@@ -22,6 +22,7 @@ _BATCHES_WITH_DRAWS = 4
 _QUIET = 0.25  # noise of so many posterior standard deviations widens an interval by 3%
 _NOISY = 0.5  # and this by over 10%
 _FEWEST_SEEN = 30  # batches with anything in them, for a standard error to be trusted
+_TAIL = 0.025  # of the draws, beyond an end of the usual interval
 _MOST_GROWTH = 16
 _MARGIN = 1.2
 
@@ -69,6 +70,12 @@ class _Sums:
     def is_telling(self) -> bool:
         seen = ((self.above > 0) & (self.below > 0)).any(axis=2)
         return bool(seen.sum() >= min(_FEWEST_SEEN, seen.size))
+
+    @property
+    def is_thin_at_the_low_end(self) -> bool:
+        """Whether an interval's end lies among the draws that have a batch with nothing in it."""
+        empty = np.minimum(self.above, self.below).max(axis=2).min(axis=1) <= 0
+        return bool(empty.mean() > _TAIL)
 
     def noise(self) -> tuple[float, float]:
         """The error over all times, as a share of the figure and of the draws' own spread."""
@@ -139,6 +146,8 @@ def _note(histories: Histories, sums: _Sums, each: int) -> str:
     if draws > 1:
         first = "the first " if draws < (histories.plant.system.n_draws or 1) else ""
         words += f" for each of {first}{draws:,} draws"
+    if draws > 1 and sums.is_thin_at_the_low_end:
+        words += "; the best draws seldom went down, so the interval's good end is too good"
     return "; ".join(filter(None, [words, histories.note]))
 
 

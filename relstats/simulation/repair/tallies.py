@@ -58,7 +58,7 @@ def _cause(unit: Any, workable: bool) -> int:
 @step
 def probe(model: Model, ship: Any, tallies: Array, times: Array, before: float) -> None:
     """Note how the ship stands at those of the sorted times that are still to come before one."""
-    while ship.probe < len(times) and times[ship.probe] < before:
+    while ship.probe < len(times) and times[ship.probe] * layout.CLEARLY_LATER < before:
         if model.states[ship.state].counted:
             tallies[PROBES + ship.probe] += 1
             tallies[PROBES + len(times) + ship.probe] += not ship.up
