@@ -31,7 +31,9 @@ def counts(case):
 DAILY = alternating(Law("fixed", (1,)), Law("fixed", (1,)))
 
 
-@pytest.mark.parametrize("name", ["families", "cases", "simulator"])
+@pytest.mark.parametrize(
+    "name", ["families", "cases", "simulator", "repair_cases", "repair_simulator"]
+)
 def test_it_shares_no_code_with_the_package(name):
     tree = ast.parse(Path(__file__).with_name(f"{name}.py").read_text("utf-8"))
     imports = [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]

@@ -14,7 +14,7 @@ LARGE_FLEET = 20
 
 # A right package fails a whole run with at most this chance, by Bonferroni's inequality.
 FALSE_ALARM = 0.01
-COMPARISONS = 2000 * max(SOAK, 1)  # an upper bound, which `count_comparison` holds
+COMPARISONS = 2600 * max(SOAK, 1)  # an upper bound, which `count_comparison` holds
 ALPHA = FALSE_ALARM / COMPARISONS
 Z = stats.norm.isf(ALPHA / 2)
 
@@ -23,6 +23,7 @@ EXACT_ERROR = 1e-6
 GRID_ERROR = 0.004  # in a probability of demand that is not simulated
 AVERAGING_ERROR = 0.02  # relative, in demand under a process that is not simulated
 SMALL_FIGURE_ERROR = 0.01  # relative, unless the note gives more
+AVAILABILITY_ERROR = 0.002  # relative, on a grid or in a quadrature
 FEWEST_FUTURES = 8000  # in a simulation of demand, by default
 FEWEST_UNITS = 4000  # simulated for a fleet that is added up from pools
 
@@ -90,6 +91,12 @@ def margin(sample):
     # An outcome, of size about 1, may be this likely and still be absent from the sample.
     unseen = -math.log(ALPHA) / size
     return max(score * spread / math.sqrt(size), unseen)
+
+
+def with_doubt_about_spread(sample):
+    """A small sample, spread out so that its margin is Student's and not the normal one."""
+    widening = stats.t.isf(ALPHA / 2, len(sample) - 1) / Z
+    return np.mean(sample) + widening * (sample - np.mean(sample))
 
 
 def assert_mean(claimed, sample, what, *, mc_error=0.0, slack=0.0):
