@@ -25,8 +25,8 @@ REPAIRS = {
 }
 FAILURES = (3, 10, 30)
 DRAWS = 1000
-HISTORIES = 4000
-QUICK_FLEETS = 1000
+HISTORIES = 2000
+QUICK_FLEETS = 600
 
 
 def systems(life, repair) -> list[rs.System]:
@@ -45,7 +45,10 @@ def fitted(rng: np.random.Generator, expected: int, family: str) -> list[tuple]:
     if seen < fewest:
         return [(life, repair), (rs.mle.intensity(counts), repair)]
     hours = repair.sample(rng, np.zeros(seen, int))
-    repairs = rs.read_lifetimes(pd.DataFrame({"time": hours, "event": 1}), failed=1)
+    start = pd.date_range("2020-01-01", periods=seen, freq="60D")
+    finish = (start + pd.to_timedelta(hours, "h")).ceil("s")
+    orders = pd.DataFrame({"asset": "ferry", "start": start, "finish": finish})
+    repairs = rs.read_work_orders(orders).to_repairs()
     return [
         (life, rs.bayes.lifetime(repairs, family, draws=DRAWS, seed=seed)),
         (rs.mle.intensity(counts), rs.mle.lifetime(repairs, family)),
@@ -75,5 +78,5 @@ def rows(sampled_fleets: int) -> Iterator[list[str]]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rs.RelstatsWarning)  # scarce data draws warnings by design
     header = ["Repair times", "Failures expected", "Fleets", "One unit", "Pair with one crew"]
-    fleets = int(sys.argv[1]) if len(sys.argv) > 1 else 120
+    fleets = int(sys.argv[1]) if len(sys.argv) > 1 else 100
     table([*header, "Point estimate: one unit", "Pair"], rows(fleets))

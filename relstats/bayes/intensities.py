@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from relstats.bayes import direct, intensity_sampling
 from relstats.bayes.fit import DRAWS, checked_draws, pooling, report
 from relstats.bayes.intensity_fit import IntensityFit, Rate
-from relstats.bayes.prior_arguments import life_priors, population_priors
+from relstats.bayes.prior_arguments import life_priors, population_priors, suited_to
 from relstats.bayes.priors import LifePriors, Priors
 from relstats.core import random
 from relstats.core.errors import ModelError
@@ -71,7 +71,7 @@ def intensity(
         overall = intensity_sampling.overall_rate(groups, records.source)
         priors = population_priors(prior, records.time_unit, overall)
     else:
-        priors = life_priors(prior, Exponential, records.time_unit)
+        priors = suited_to(life_priors(prior, Exponential, records.time_unit), records)
         groups, unfitted = require_exposure(groups, by, records.source)
     warn_of_trend(records, by, constant_rate=True)
     drawn = intensity_sampling.draw(records, columns, groups, priors, draws, seed)

@@ -10,7 +10,7 @@ from relstats.bayes.diagnostics import Finding
 from relstats.bayes.fit import DRAWS, checked_draws, pooling, report
 from relstats.bayes.lifetime_fit import LifetimeFit
 from relstats.bayes.lifetime_sampling import Posterior
-from relstats.bayes.prior_arguments import life_priors
+from relstats.bayes.prior_arguments import life_priors, suited_to
 from relstats.bayes.priors import LifePriors
 from relstats.core import random, units
 from relstats.core.errors import ModelError
@@ -135,11 +135,11 @@ def fit_samples(
         earlier = _carried(prior, family, pooled, unit)
         priors = prior._priors.to_unit(prior.time_unit, unit)
     else:
-        priors = _priors(prior, family, samples, unit, pooled)
+        priors = _priors(prior, family, samples, records, pooled)
     job = lifetime_sampling.Job(records, columns, priors, checked_draws(draws), random.settle(seed))
     samples, unfitted = job.usable(samples, earlier)
     if unfitted and not earlier:  # what is left out has no say in the default priors
-        job = replace(job, priors=_priors(prior, family, samples, unit, pooled))
+        job = replace(job, priors=_priors(prior, family, samples, records, pooled))
     drawn = job.pooled(samples) if pooled else job.apart(samples, earlier)
     words = job.priors.describe()
     if earlier:
@@ -168,12 +168,13 @@ def _priors(
     prior: Any,
     family: type[ScaleFamily],
     samples: dict[Key, Sample],
-    unit: str | None,
+    records: Records,
     pooled: bool,
 ) -> LifePriors:
     """The priors that were given, with the defaults that suit these samples."""
     complete = lifetime_sampling.is_complete(family, list(samples.values()))
-    return life_priors(prior, family, unit, pooled=pooled, complete=complete)
+    priors = life_priors(prior, family, records.time_unit, pooled=pooled, complete=complete)
+    return suited_to(priors, records)
 
 
 def _carried(fit: LifetimeFit, family: type[Family], pooled: bool, unit: str | None) -> Posterior:

@@ -14,6 +14,7 @@ from relstats.core.errors import ModelError, choose, listing
 from relstats.distributions import Exponential, Fixed, Gamma, LogNormal
 from relstats.distributions.family import FAMILIES, Family
 from relstats.distributions.scale_family import ScaleFamily
+from relstats.fielddata.records import Records, RepairTimes
 
 _P = TypeVar("_P", bound=Priors)
 
@@ -23,6 +24,7 @@ _OF_GROUPS = ("alpha", "beta", SPREAD)
 # The defaults are chosen so that intervals cover as stated: see docs/calibration.md.
 _ALPHA = LogNormal(0.7, 1.5)
 _POPULATION_RATE_SIGMA = 2
+_WORTH_IN_REPAIRS = 0.001
 _SPREAD = Exponential(mean=1)
 _HAZARD_IF_CENSORED = Gamma(0.5, 0.1)
 _HAZARD_IF_COMPLETE = Gamma(0.25, 0.1)
@@ -56,6 +58,18 @@ def life_priors(
         stated = _without_logarithm(stated, scale.name)
     priors = LifePriors(TYPICAL_HAZARD, defaults, (), family.name)
     return _completed(priors, stated, anchors, family.shapes(), time_unit)
+
+
+def suited_to(priors: LifePriors, records: Records) -> LifePriors:
+    """For repair times, a prior near 1 / rate in place of Jeffreys'.
+
+    That one adds half an event, which is cautious for failures but makes repairs look quick.
+    """
+    if priors.are_proper or not isinstance(records, RepairTimes):
+        return priors
+    typical = float(records.to_frame()["time"].mean()) or 1.0
+    vague = Gamma(_WORTH_IN_REPAIRS, _WORTH_IN_REPAIRS * typical)
+    return LifePriors("rate", {"rate": vague}, (), priors.family_name)
 
 
 def population_priors(

@@ -103,6 +103,8 @@ class Priors:
         for name, prior in self.of.items():
             if prior is None:
                 words["rate"] = "Jeffreys' (default)"
+            elif name == "rate" and not self.pooled and name not in self.given:
+                words[name] = "nearly 1 / rate, as for repair times (default)"
             elif prior.is_fixed:
                 words[name] = f"fixed at {number(self.known[name])}"
             else:

@@ -230,6 +230,19 @@ class Lifetimes(Records):
         return [*phrases, amount_of_time(count @ (frame["time"] - frame["entry"]), self.time_unit)]
 
 
+@stored("repair times", **STORED)
+class RepairTimes(Lifetimes):
+    """Lifetimes that are the lengths of repairs, where it is a long one that does harm."""
+
+    _NAME = "Repair times"
+
+    def _understood(self) -> list[str]:
+        done = self._frame["event"]
+        still_open = [] if done.all() else [f"{(~done).sum():,} still open"]
+        total = amount_of_time(self._frame["time"].sum(), self.time_unit)
+        return [counted(len(done), "repair"), *still_open, total]
+
+
 @stored("counts", **STORED)
 class Counts(Records):
     """Numbers of failures, each with the time over which it was counted.

@@ -10,6 +10,7 @@ from scipy import linalg, stats
 
 import relstats as rs
 from tests.models import alternating
+from tests.storage.samples import repair_times
 
 WEAR = rs.Weibull(2.5, 100)
 
@@ -181,3 +182,13 @@ REPAIRED = pair(rs.Component(WEAR, 5), crews=1)
 def test_refusals(ask, message):
     with pytest.raises(rs.ModelError, match=message):
         ask()
+
+
+@pytest.mark.parametrize(
+    "fit", [rs.bayes.intensity, lambda x, seed: rs.bayes.lifetime(x, "exponential", seed=seed)]
+)
+def test_the_interval_of_a_mean_repair_time_is_the_exact_one(fit):
+    """Twice the total of n exponential times, over their mean, is chi-square with 2 n degrees."""
+    means = fit(repair_times(), seed=1).model.mean()
+    levels = stats.chi2.cdf(2 * 28 / means, 4)
+    assert stats.kstest(levels, "uniform").pvalue > 1e-3

@@ -16,6 +16,13 @@ import relstats as rs
 from tests.models import BOUNDS, bridge, four_states, noisy
 
 
+def repair_times():
+    jobs = {"start": ["2024-01-05 08:00", "2024-02-01 09:00"], "asset": "a"}
+    jobs["finish"] = ["2024-01-05 12:00", "2024-02-02 09:00"]
+    with warnings.catch_warnings(action="ignore"):  # of the fleet and its window, left unstated
+        return rs.read_work_orders(pd.DataFrame(jobs)).to_repairs()
+
+
 def records():
     rng = np.random.default_rng(1)
     starts = pd.Timestamp("2024-03-30", tz="Europe/Warsaw") + pd.to_timedelta(
@@ -41,6 +48,7 @@ def records():
     }
     return {
         "work_orders": rs.read_work_orders(pd.DataFrame(orders), assets=["a", "b"]),
+        "repair_times": repair_times(),
         "lifetimes": rs.read_lifetimes(pd.DataFrame(lives), time_unit="year"),
         "renewals": rs.read_renewals(pd.DataFrame(renewals), time_unit="km"),
         "counts": rs.read_counts(pd.DataFrame(counts)),

@@ -16,6 +16,7 @@ from relstats.fielddata.records import (
     Lifetimes,
     Records,
     Renewals,
+    RepairTimes,
     by_names,
     numbers_for_added_rows,
 )
@@ -138,7 +139,7 @@ class WorkOrders(Records):
         jobs = self._counted
         if "finished" not in jobs or self._metered:
             return streams.renewal_log(jobs, fleet, self._positions, self.source), []
-        times = repairs.durations(jobs, self._fleet)
+        times = repairs.durations(jobs, self._fleet, "as_of" in self._stated)
         forgotten = repairs.is_forgotten(times)
         down = times["hours"].mask(forgotten) * units.factor("hour", self.time_unit)
         log = streams.renewal_log(
@@ -166,7 +167,7 @@ class WorkOrders(Records):
                 f"{self.source} has no finishing times. Name that column with finished=."
             )
         jobs = self._counted
-        times = repairs.durations(jobs, self._fleet)
+        times = repairs.durations(jobs, self._fleet, "as_of" in self._stated)
         corrective = (jobs["kind"] == "corrective").to_numpy()
         notes = repairs.findings(times[corrective], jobs[corrective])
         if notes:
@@ -177,7 +178,7 @@ class WorkOrders(Records):
         lives = {"time": times["hours"], "event": times["done"], "count": 1, "entry": 0.0}
         labels = jobs.drop(columns=["kind", "age", "quantity", "open"])
         frame = pd.concat([pd.DataFrame(lives).assign(until=np.nan), labels], axis=1)[kept]
-        return Lifetimes(frame, "hour", self.source, self.dropped, (*self.notes, *notes))
+        return RepairTimes(frame, "hour", self.source, self.dropped, (*self.notes, *notes))
 
     def to_demand(
         self, every: Literal["week", "month", "quarter", "year"] = "month"

@@ -9,14 +9,15 @@ _HOUR = pd.Timedelta(1, "h")
 _FORGOTTEN = 10  # times the longest finished job: one open for so long was never closed
 
 
-def durations(jobs: pd.DataFrame, fleet: pd.DataFrame) -> pd.DataFrame:
+def durations(jobs: pd.DataFrame, fleet: pd.DataFrame, has_as_of: bool) -> pd.DataFrame:
     """Each job's `hours`, and whether it was `done` within the records.
 
     A job with no finish is still open, unless its status or a later job on the same part shows that
     it ended. Its hours are then unknown.
     """
     until = pd.Series(fleet.set_index("asset")["until"][jobs["asset"]].array, jobs.index)
-    done = jobs["finished"] <= until
+    # An end that was only assumed from the last order does not cut that order short.
+    done = jobs["finished"] <= until if has_as_of else jobs["finished"].notna()
     hours = (jobs["finished"].where(done, until) - jobs["date"]) / _HOUR
     place = [name for name in ("asset", "component", "position") if name in jobs]
     followed = jobs["date"] < jobs.groupby(place, dropna=False)["date"].transform("max")
