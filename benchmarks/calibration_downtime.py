@@ -40,7 +40,8 @@ def fitted(rng: np.random.Generator, expected: int, family: str) -> list[tuple]:
     repair, fewest = REPAIRS[family]
     seen = int(rng.poisson(expected))
     seed = int(rng.integers(2**31))
-    counts = rs.read_counts(pd.DataFrame({"count": [seen], "exposure": [expected * LIFE.mean()]}))
+    row = {"count": [seen], "exposure": [expected * LIFE.mean()]}
+    counts = rs.read_counts(pd.DataFrame(row), time_unit="hour")
     life = rs.bayes.intensity(counts, draws=DRAWS, seed=seed)
     if seen < fewest:
         return [(life, repair), (rs.mle.intensity(counts), repair)]

@@ -209,7 +209,7 @@ class Downtime(Display):
         shares = [f"{cause} {percent(time / waits.sum())}" for cause, time in waits.items() if time]
         return {
             "For": f"one system of {fleet:,} that share the stores" if fleet > 1 else None,
-            "Expected failures": float(self.failures.mean()),
+            f"Expected failures{self._where}": float(self.failures.mean()),
             "Spent on": ", ".join(shares),
             "Method": "; ".join(
                 filter(None, [f"simulation of {histories:,} histories", self.note])

@@ -184,7 +184,12 @@ class Plan(Display):
         def shown(estimate: Estimate, scale: float = 1, sign: str = "") -> str:
             median = number(scale * estimate.median(), 3) + sign
             if not estimate.has_draws:
-                return median
+                error = estimate.mc_error if self.method == AVAILABILITY else None
+                return (
+                    median
+                    if error is None
+                    else f"{median} ± {number(scale * float(error), 1)}{sign}"
+                )
             low, high = (number(scale * end, 3) + sign for end in estimate.interval())
             return f"{median} (95% interval: {low} to {high})"
 

@@ -81,6 +81,7 @@ def report_availability(
     low, high = down.quantile([0.025, 0.975])
     sentences = [
         f"{period}, a system is up for {spoken(available, nines)} of its time{where}.",
+        *(["That is the median; the headline has the mean."] if system.n_draws else []),
         f"Over {span(horizon, unit)} from new, expect it to lose {roughly(down.mean, unit)}{where} "
         f"(95% prediction interval: {number(low, 3)} to {number(high, 3)}).",
         *_causes_in_words(down),

@@ -51,6 +51,7 @@ def test_a_few_sojourns_are_no_distribution():
         rs.bayes.process(log("ababa", [1, 2, 3, 4, 5]), "empirical")
 
 
+@pytest.mark.slow
 def test_a_long_simulated_log_gives_back_its_rates_and_process():
     rates = {"port": 0.02, "sea": 0.1, "yard": 0.005}
     means = {"port": 2.0, "sea": 5.0, "yard": 12.0}

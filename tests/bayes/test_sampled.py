@@ -244,6 +244,7 @@ def test_pooled_levels_are_ordered():
     assert "rate" in fit.pymc_model.named_vars
 
 
+@pytest.mark.slow
 def test_pooled_lives_against_importance_sampling():
     failed, running = {"a": [2.0, 3, 5], "b": [6.0, 9], "c": []}, {"a": 4, "b": 10, "c": 7}
     assets = [asset for asset, times in failed.items() for _ in times] + list(running)

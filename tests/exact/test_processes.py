@@ -195,6 +195,7 @@ def test_auto_averages_wear_only_when_switching_is_fast():
         rs.mean_life(ferry(life=lambda rate: rs.Weibull(2, 1 / rate)), method="exact")
 
 
+@pytest.mark.slow
 def test_lives_by_change_are_refused_under_fast_switching():
     lives = {s: lambda k, rate=rate: rs.Exponential(rate) for s, rate in FERRY_RATES.items()}
     with pytest.raises(rs.ModelError, match="number of changes"):

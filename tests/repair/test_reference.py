@@ -67,6 +67,18 @@ def test_a2_crews(k, crews, figures):
 
 
 @pytest.mark.parametrize(
+    ("k", "crews", "cost"), [(1, 1, 5.464129), (1, 3, 1.842224), (2, 1, 49.38799), (2, 3, 24.38167)]
+)
+def test_a2_cost(k, crews, cost):
+    """200 for each failure of a unit, and 1,000 for each hour that the system is down."""
+    units = {name: rs.Component(exp(500), exp(50)) for name in "ABC"}
+    down = rs.unavailability(rs.System(units, rs.k_of_n(k, *"ABC"), crews=crews))
+    at_least = [rs.System(units, rs.k_of_n(j, *"ABC"), crews=crews) for j in (1, 2, 3)]
+    working = sum(float(rs.availability(system)) for system in at_least)
+    assert 200 * working / 500 + 1000 * float(down) == pytest.approx(cost, rel=1e-6)
+
+
+@pytest.mark.parametrize(
     ("pace", "repair", "down", "life"),
     [
         (0, exp(100), "0.009009009", "12000.00"),

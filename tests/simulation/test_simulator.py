@@ -53,6 +53,7 @@ def test_independent_components_match_the_exact_answer(rng):
 
 @settings(max_examples=16)
 @given(generators)
+@pytest.mark.slow
 def test_one_component_under_a_random_process(rng):
     process = random_process(rng)
     afresh = {s: random_time(rng, rng.uniform(0.8, 2), continuous=True) for s in process.states}

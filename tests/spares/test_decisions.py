@@ -163,6 +163,7 @@ def test_a_reorder_level_says_when_today_s_units_need_more():
         rs.spares.reorder_level(rs.LogLogistic(0.9, 10), 100, fleet=100)
 
 
+@pytest.mark.slow
 def test_the_measures_that_weigh_draws_by_their_demand_need_more_of_them():
     rates = stats.gamma.ppf((np.arange(4000) + 0.5) / 4000, 2.5) / 10_000
     need = demand(rs.Exponential(rates), 2e6)

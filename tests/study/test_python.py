@@ -70,6 +70,7 @@ def test_the_stena_baltica(bundled):
 
 
 @pytest.mark.filterwarnings("ignore::relstats.RelstatsWarning")
+@pytest.mark.slow
 def test_the_ferry_without_repair(bundled):
     fewer_lifetimes = 'mission = "30 days"', 'mission = "30 days"\nlifetimes = 20_000'
     no_sampler = '"gamma"', '"exponential"'

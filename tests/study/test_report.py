@@ -37,7 +37,7 @@ def test_the_ferry_study_recovers_the_truth_and_gains(ferry):
     plan, gain = (pd.read_csv(ferry / f"{x}.csv", index_col=0) for x in ("plan", "plan_gain"))
     assert plan["hours a year planned"].sum() == pytest.approx(8766)
     saved = gain.iloc[-1]
-    assert saved["median"] > 2 * saved["mc_error"]
+    assert saved["value"] > 2 * saved["mc_error"]
     assert json.loads((ferry / "run.json").read_text("utf-8"))["warnings"] == []
 
 
