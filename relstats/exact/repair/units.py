@@ -22,7 +22,9 @@ def rate_of(unit: Unit, draw: Array) -> Array:
 
 def mean_repair(unit: Unit, draw: Array) -> Array:
     """The mean time that its work takes."""
-    return np.zeros(draw.shape) if unit.repair is None else unit.repair.mean(draw)
+    if unit.repair is None:
+        return np.zeros(draw.shape)
+    return np.broadcast_to(unit.repair.mean(draw if unit.repair.n_draws else 0), draw.shape)
 
 
 @dataclass(frozen=True)

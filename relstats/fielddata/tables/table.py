@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from relstats.core.errors import DataError, listing, near_miss, warn
 from relstats.fielddata.records import Records
 from relstats.fielddata.tables import sources
-from relstats.fielddata.tables.layout import as_text
+from relstats.fielddata.tables.layout import as_text, in_threads
 from relstats.fielddata.tables.options import checked
 from relstats.fielddata.tables.words import Vocabulary, fold, keys, tidy, unit_named
 from relstats.fielddata.wording import counted
@@ -346,7 +346,12 @@ def _natural(column: pd.Series) -> pd.Series:
         return column
     text = as_text(column)
     plain = r"(-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?)?"
-    if text.head(20).str.fullmatch(plain).all() and text.str.fullmatch(plain).all():
+
+    def is_plain(part: pd.Series) -> bool:
+        return bool(part.str.fullmatch(plain).all())
+
+    halves = [text.iloc[: len(text) // 2], text.iloc[len(text) // 2 :]]
+    if is_plain(text.head(20)) and all(in_threads(is_plain, halves, len(text))):
         cells = pa.array(text.where(text != ""), pa.large_string())
         whole = not cells.null_count and not text.str.contains(".", regex=False).any()
         numbers = pc.cast(cells, pa.int64() if whole else pa.float64())

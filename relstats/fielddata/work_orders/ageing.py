@@ -77,14 +77,18 @@ def by_undated_meters(
 def in_order(jobs: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
     """All the dated readings. `at` is a job's place in the table, or -1 for one of `readings`."""
     # An order's meter is often left at zero when nobody read it.
-    own = jobs.loc[jobs["meter"] > 0, ["asset", "date", "meter"]]
-    both = pd.concat([own.assign(at=own.index, row=0), readings.assign(at=-1)], ignore_index=True)
+    own = jobs[["asset", "date", "meter"]][jobs["meter"] > 0]
+    both = own.assign(at=own.index, row=0)
+    if len(readings):
+        both = pd.concat([both, readings.assign(at=-1)])
     # Two stable sorts are far quicker than one on both keys, as exports are mostly by date.
     order = np.argsort(both["date"].to_numpy(), kind="stable")
-    asset = pd.to_numeric(both["asset"], downcast="integer").to_numpy()
-    both = both.take(order[np.argsort(asset[order], kind="stable")])
-    unread = (both["meter"] == 0) & (both["asset"].diff() == 0)
-    return (both[~unread] if unread.any() else both).reset_index(drop=True)
+    asset = both["asset"].to_numpy()
+    narrow = asset.astype(np.min_scalar_type(-1 - asset.max(initial=0)))
+    order = order[np.argsort(narrow[order], kind="stable")]
+    unread = (both["meter"].to_numpy()[order] == 0) & (np.diff(narrow[order], prepend=-1) == 0)
+    order = order[~unread]
+    return pd.DataFrame({name: both[name].to_numpy()[order] for name in both}, copy=False)
 
 
 def is_no_meter(readings: pd.DataFrame) -> bool:
@@ -181,7 +185,8 @@ def _mended(table: Table, fleet: pd.DataFrame, readings: pd.DataFrame) -> pd.Dat
         table.note(said + "Check it, since it adds to the exposure.", True)
     if found.replaced or found.mistyped:
         readings = readings.assign(meter=found.meter).dropna(subset="meter")
-    if small := int((readings["meter"].diff()[readings["asset"].diff() == 0] < 0).sum()):
+    same_asset = np.diff(readings["asset"]) == 0
+    if small := np.count_nonzero(same_asset & (np.diff(readings["meter"]) < 0)):
         table.note(
             f"{small:,} readings are a little below the one before. Each order keeps its own, and "
             "dates are turned into the highest reading so far."

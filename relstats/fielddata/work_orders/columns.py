@@ -10,7 +10,6 @@ from relstats.fielddata.tables.quantities import Lengths, cleaned, parse, plain_
 from relstats.fielddata.tables.table import Table
 from relstats.fielddata.tables.words import keys
 from relstats.fielddata.work_orders import kinds, side_tables, statuses, times
-from relstats.fielddata.work_orders.jobs import fill_from_first_lines
 from relstats.fielddata.work_orders.quantities import signed_quantities
 from relstats.fielddata.work_orders.side_tables import METER, Register
 
@@ -53,7 +52,6 @@ def find(table: Table, sides: list[Table]) -> None:
     side_tables.find_assets(table, sides)
     kinds.find_column(table)
     statuses.find_column(table)
-    fill_from_first_lines(table, _order_numbers(table))
 
 
 def _numbers_lines(table: Table) -> bool:
@@ -62,7 +60,12 @@ def _numbers_lines(table: Table) -> bool:
 
 
 def read_lines(
-    table: Table, clock: Clock, lengths: Lengths, register: Register | None, chosen: np.ndarray
+    table: Table,
+    order: np.ndarray,
+    clock: Clock,
+    lengths: Lengths,
+    register: Register | None,
+    chosen: np.ndarray,
 ) -> tuple[pd.DataFrame, dict[str, pd.Index]]:
     """Each row as codes and numbers, and the labels that the codes stand for.
 
@@ -71,7 +74,7 @@ def read_lines(
     kind = kinds.read_kinds(table)
     statuses.drop_undone(table, kind == kinds.CORRECTIVE)
     kind[~chosen & (kind < kinds.OTHER)] = kinds.OTHER
-    lines = {"order": _order_numbers(table), "kind": kind}
+    lines = {"order": order, "kind": kind}
     labels = {}
     lines["asset"], labels["asset"] = _assets(table, register, kind)
     for role in ("component", "position"):
@@ -89,7 +92,8 @@ def read_lines(
     return pd.DataFrame(lines, copy=False), labels
 
 
-def _order_numbers(table: Table) -> np.ndarray:
+def order_numbers(table: Table) -> np.ndarray:
+    """A code for each row's order; -1 where it has none."""
     if "order" not in table:
         return np.full(len(table), -1)
     if (digits := plain_digits(table.column("order"))) is not None:

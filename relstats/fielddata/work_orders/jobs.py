@@ -36,12 +36,25 @@ def fill_from_first_lines(table: Table, order: np.ndarray) -> None:
 def jobs_of(table: Table, lines: pd.DataFrame) -> pd.DataFrame:
     """The jobs, each under its first line, with its quantity net of returns."""
     _drop_repeats(table, lines)
-    lines = lines[table.ok]
     order = lines["order"].to_numpy()
-    shared = (order >= 0) & (np.bincount(order + 1)[order + 1] > 1)
-    if shared.any():
-        lines = pd.concat([lines[~shared], _merged(table, lines[shared])]).sort_index()
-    return _with_net_quantities(table, lines)
+    shared = table.ok & (order >= 0) & (np.bincount(order + 1)[order + 1] > 1)
+    shared[shared] = _may_merge(lines[["order", "component"]][shared])
+    stands = table.ok & ~shared
+    if not shared.any():
+        return _with_net_quantities(table, lines[stands])
+    merged = _merged(table, lines[shared])
+    stands[merged.index] = True
+    jobs = {name: lines[name].to_numpy()[stands] for name in lines}
+    places = (np.cumsum(stands) - 1)[merged.index]
+    for name, column in jobs.items():
+        column[places] = merged[name]
+    return _with_net_quantities(table, pd.DataFrame(jobs, np.flatnonzero(stands), copy=False))
+
+
+def _may_merge(lines: pd.DataFrame) -> np.ndarray:
+    """Which lines are of an order that names a part twice, or has a line with no part."""
+    doubtful = lines.duplicated() | (lines["component"] < 0)
+    return lines["order"].isin(lines["order"][doubtful]).to_numpy()
 
 
 def _drop_repeats(table: Table, lines: pd.DataFrame) -> None:
@@ -50,6 +63,7 @@ def _drop_repeats(table: Table, lines: pd.DataFrame) -> None:
     telling = lines[["order", *_PLACE, "date", "meter"]]
     if numbered.all():
         telling = telling[np.bincount(lines["order"])[lines["order"]] > 1]
+        telling = telling[telling.duplicated(["order", "component"], keep=False)]
     alike = telling.index[telling.duplicated(keep=False)]
     copies = alike[table.cells.loc[alike].duplicated()].to_numpy()
     if (lines["quantity"] < 0).any():  # a part may be issued again after its return

@@ -55,11 +55,12 @@ def mended(readings: pd.DataFrame) -> Mended:
 
 def _usual_pace(readings: pd.DataFrame, fell: np.ndarray) -> np.ndarray:
     """Each asset's median pace, or else the fleet's, from the steps that touch no fall."""
-    steps = readings[["asset", "date", "meter"]].diff()
-    beside_a_fall = fell | np.roll(fell, 1) | np.roll(fell, -1)
-    sound = (steps["asset"] == 0) & (steps["date"] >= DAY) & (steps["meter"] > 0) & ~beside_a_fall
-    paces = (steps["meter"] / steps["date"])[sound]
-    own = paces.groupby(readings["asset"][sound]).agg(["median", "size"])
+    asset = readings["asset"].to_numpy()
+    elapsed, run = (np.diff(readings[name]) for name in ("date", "meter"))
+    beside_a_fall = (fell | np.roll(fell, 1) | np.roll(fell, -1))[1:]
+    sound = (np.diff(asset) == 0) & (elapsed >= DAY) & (run > 0) & ~beside_a_fall
+    paces = pd.Series(run[sound] / elapsed[sound])
+    own = paces.groupby(asset[1:][sound]).agg(["median", "size"])
     usual = np.full(readings["asset"].max() + 1, paces.median() if len(paces) else np.nan)
     own = own[own["size"] >= _FEWEST_STEPS]
     usual[own.index] = own["median"]

@@ -31,7 +31,7 @@ def positions_of_parts(
     else:
         jobs, names = _only_stated(table, jobs, labels["component"], stated.index)
 
-    counted = jobs[jobs["kind"] < OTHER]
+    counted = jobs[["asset", "component", "position", "quantity"]][jobs["kind"] < OTHER]
     placed = counted[counted["position"] >= 0].drop_duplicates(["asset", "component", "position"])
     seen = placed.groupby(["component", "asset"]).size().groupby("component").max()
     positions = seen.reindex(counted["component"].unique(), fill_value=1).sort_index()

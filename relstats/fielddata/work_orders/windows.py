@@ -45,8 +45,9 @@ def observed(
     table.flag(at[matters & (date < since) & ~before], "it is before since", harmless=True)
     table.flag(at[matters & (date > as_of) & ~after], "it is after as_of", harmless=True)
 
-    last_job = pd.Series(date[matters & table.ok[at]]).groupby(asset[matters & table.ok[at]]).max()
-    until = until.where(~(last_job.reindex(fleet.index) > until), last_job)
+    last_job = np.full(len(fleet), np.nan)
+    np.fmax.at(last_job, asset, np.where(matters & table.ok[at], date, np.nan))
+    until = until.where(~(last_job > until), last_job)
     retired = left <= as_of
     return fleet.assign(
         left=left,
@@ -81,15 +82,18 @@ def from_first_readings(
     fleet: pd.DataFrame, jobs: pd.DataFrame, readings: pd.DataFrame
 ) -> pd.DataFrame:
     """The fleet, each asset observed from its first date wherever nothing else says since when."""
-    seen = pd.concat([jobs[["asset", "date"]], readings[["asset", "date"]]])
-    first = seen.groupby("asset")["date"].min().reindex(fleet.index).fillna(seen["date"].min())
+    first = np.full(len(fleet), np.nan)
+    for seen in (jobs, readings):
+        np.fmin.at(first, seen["asset"].to_numpy(), seen["date"].to_numpy())
+    first[np.isnan(first)] = np.nanmin(first)
     return fleet.assign(since=fleet["since"].fillna(np.fmin(first, fleet["until"])))
 
 
 def note_silences(table: Table, fleet: pd.DataFrame, jobs: pd.DataFrame) -> None:
     """Warn where an asset, or the whole export, has no order for implausibly long."""
-    inside = jobs["date"].between(*(fleet[x].to_numpy()[jobs["asset"]] for x in ("since", "until")))
-    jobs = jobs.loc[inside & (jobs["kind"] <= OTHER), ["asset", "date"]]
+    asset, date, kind = (jobs[name].to_numpy() for name in ("asset", "date", "kind"))
+    since, until = (fleet[name].to_numpy()[asset] for name in ("since", "until"))
+    jobs = jobs[["asset", "date"]][(since <= date) & (date <= until) & (kind <= OTHER)]
     if jobs.empty:
         return
     if _note_silent_export(table, fleet, jobs):
