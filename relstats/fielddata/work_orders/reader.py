@@ -107,15 +107,15 @@ def read_work_orders(
     if readings_table is not None and meter is False:
         raise table.error("readings= are of a meter, but meter=False. Pass only one of the two.")
     columns.find(table, [side for side in (register_table, readings_table) if side is not None])
-    order = columns.order_numbers(table)
-    fill_from_first_lines(table, order)
+    order_codes = columns.order_numbers(table)
+    fill_from_first_lines(table, order_codes)
     chosen = choose_rows(table, register_table)
-    if len(table) < len(order):  # where= left rows out
-        order = columns.order_numbers(table)
+    if len(table) < len(order_codes):  # where= left rows out
+        order_codes = columns.order_numbers(table)
     register = None if register_table is None else side_tables.read_register(table, register_table)
     clock = Clock(table, "day", expect="date" in table)
     lengths = Lengths(table)
-    lines, labels = columns.read_lines(table, order, clock, lengths, register, chosen)
+    lines, labels = columns.read_lines(table, order_codes, clock, lengths, register, chosen)
     fleet = _fleet(table, labels["asset"], register)
     other_readings = _readings(table, readings_table, lengths, labels["asset"])
     jobs = jobs_of(table, lines)
