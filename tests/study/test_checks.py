@@ -106,7 +106,7 @@ def no_fits(monkeypatch):
         (f"{SECOND_FIT}prior.men = {{ between = [1, 2] }}", "Did you mean 'mean'"),
         (f"{SECOND_FIT}prior.mean = {{ between = [1] }}", "prior.mean: between needs two"),
         (f"{SECOND_FIT}prior.mean = 'long'", "prior.mean must be a number, or a table"),
-        (f"{SECOND_FIT}restores = 0.5", "restores must be"),
+        (f"{SECOND_FIT}restores = 1.5", "restores must be"),
         ("[fits.again]\ndata = 'parts'\nby = 'componet'", "Did you mean 'component'"),
     ],
 )

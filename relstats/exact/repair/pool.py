@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from relstats.core.draws import Array, blocks
 from relstats.core.errors import UnsupportedError
@@ -61,6 +61,8 @@ class Pool:
         require_affordable(1000 * len(self._waiting) * size)
         own = np.arange(size + 1)
         # The units are alike, so any of them is as likely to be among those that wait.
+        from scipy import stats  # slow to import
+
         chances = stats.hypergeom.pmf(own, self._waiting[-1], self._waiting[:, None], size)
         down = _down_by_number(self.structure, [unit.name for unit in self.units])
         return chances @ down, chances @ ((size - own) * np.diff(down, append=1))

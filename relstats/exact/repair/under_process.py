@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from relstats.core.draws import Array, pick
 from relstats.core.errors import UnsupportedError
@@ -162,7 +162,7 @@ def _steps_in(sojourn: Distribution, speed: Array, draw: Array, terms: int) -> A
         lengths, weights = sojourn.mean(column), np.ones((1, 1))
     else:
         lengths = sojourn.age_at(-special.log_ndtr(-_SCORES), column)
-        weights = stats.norm.pdf(_SCORES)[None] / stats.norm.pdf(_SCORES).sum()
+        weights = special.softmax(-(_SCORES**2) / 2)[None]
     weights = weights.take(draw, axis=0, mode="wrap")
     means = speed[:, None] * lengths
     chances = np.zeros((len(draw), terms))

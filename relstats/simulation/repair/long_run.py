@@ -3,7 +3,6 @@
 from collections.abc import Hashable
 
 import numpy as np
-from scipy import integrate
 
 from relstats.core.display import percent
 from relstats.core.draws import Array
@@ -22,7 +21,7 @@ _LIVES = 20  # that a history spans at least, if no changes of state make that d
 _RARE = 1e-3  # a state with a smaller share of the time need not come round in the run-in
 _SOME_DRAWS = np.arange(200)
 _UNSEEN = 0.005  # of a mean wait, that may lie in waits too long for a history
-_TAIL = np.geomspace(1, 1e30, 300)
+_TAIL = np.geomspace(1, 1e30, 1000)
 _MOST_TESTS = 1e6  # before a history's start
 _SMOOTH = 2**30  # steps in a cycle, where any shift will do
 
@@ -79,7 +78,7 @@ def _share_beyond(wait: Distribution, length: float) -> Array:
     """The share of its mean that lies beyond a length of time, by draw."""
     draw = _SOME_DRAWS[: wait.n_draws or 1]
     times = length * _TAIL
-    excess = integrate.trapezoid(times * wait.sf(times, draw[:, None]), np.log(times))
+    excess = (times * wait.sf(times, draw[:, None])).sum(axis=1) * np.log(_TAIL[1])
     mean = wait.mean(draw)
     return np.where(np.isfinite(mean), np.minimum(excess / np.maximum(mean, 1e-300), 1), 1.0)
 
