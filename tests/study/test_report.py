@@ -107,6 +107,7 @@ def test_the_report_in_a_browser(ferry, width):
             "Evidence",
             "Assumptions",
         ]
-        assert page.evaluate("[...document.images].filter(x => x.naturalWidth).length") >= 10
+        widths = page.evaluate("[...document.images].map(x => x.naturalWidth)")
+        assert len(widths) >= 8 and all(widths)
         assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert (complaints, len(requests)) == ([], 1)
