@@ -31,7 +31,7 @@ from relstats.simulation.chunks import Executor
 from relstats.simulation.repair.histories import Histories, Span, Workers
 from relstats.simulation.repair.layout import DOWN, FAILURES, PROBES, TIME
 from relstats.simulation.repair.long_run import long_run_span
-from relstats.simulation.repair.ratios import Effort, Ratio, simulate_ratio
+from relstats.simulation.repair.ratios import Effort, Ratio, require_one_effort, simulate_ratio
 
 States = Hashable | Iterable[Hashable] | None
 
@@ -118,8 +118,7 @@ def _why_undefined(question: _Question, plant: Plant, found: Estimate) -> str:
 
 def _effort(options: Options) -> Effort:
     n, precision = options.get("n"), options.get("precision")
-    if n is not None and precision is not None:
-        raise ModelError("Give n= or precision=, but not both.")
+    require_one_effort(n, precision)
     return Effort(
         n=None if n is None else whole(n, "n", least=2),
         precision=None if precision is None else probability(precision, "precision"),

@@ -23,7 +23,7 @@ from relstats.model.times import Time, Times, checked_time, checked_times
 from relstats.simulation.chunks import Executor
 from relstats.simulation.repair.histories import Histories, Span, Workers
 from relstats.simulation.repair.layout import CAUSES, Results
-from relstats.simulation.repair.ratios import MOST_EFFORT, USUAL_EFFORT
+from relstats.simulation.repair.ratios import MOST_EFFORT, USUAL_EFFORT, require_one_effort
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -275,8 +275,7 @@ def downtime(
     """
     plant = Plant.of(as_system(system), fleet, states)
     length = checked_time(horizon, plant.system.time_unit, "horizon", positive=True)
-    if n is not None and precision is not None:
-        raise ModelError("Give n= or precision=, but not both.")
+    require_one_effort(n, precision)
     seed = settle(seed)
     draws = plant.system.n_draws or 1
     histories = Histories(plant, Span(length), draws, seed, Workers(workers, executor))

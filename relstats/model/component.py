@@ -155,7 +155,8 @@ class Component(Display):
         words = {AS_NEW: "as new", AS_OLD: "as old", None: "as new or as old, not stated"}
         if self._restores in words:
             return words[self._restores]
-        return f"by {percent(self.restores)} (Kijima {'I' * self.kijima})"
+        model = "Kijima I" if self.kijima == 1 else "Kijima II"
+        return f"by {percent(self.restores)} ({model})"
 
     def _conditions(self) -> dict[str, str | None]:
         return {

@@ -184,26 +184,25 @@ class Plan(Display):
         def shown(estimate: Estimate, scale: float = 1, sign: str = "") -> str:
             median = number(scale * estimate.median(), 3) + sign
             if not estimate.has_draws:
-                error = estimate.mc_error if self.method == AVAILABILITY else None
-                return (
-                    median
-                    if error is None
-                    else f"{median} ± {number(scale * float(error), 1)}{sign}"
-                )
+                if self.method != AVAILABILITY or estimate.mc_error is None:
+                    return median
+                return f"{median} ± {number(scale * float(estimate.mc_error), 1)}{sign}"
             low, high = (number(scale * end, 3) + sign for end in estimate.interval())
             return f"{median} (95% interval: {low} to {high})"
 
-        method, figure = f"{self.method} approximation", "mean life"
         if self.method == AVAILABILITY:
-            method, figure = self.before.name, self.before.name
+            method = figure = self.before.name
+            gain = "Downtime saved"
+        else:
+            method = f"{self.method} approximation"
+            figure = "mean life"
+            gain = "True gain"
         goal = "; ".join(filter(None, [method, self.note]))
         return {
             "Objective": f"{number(self.objective)} ({goal})",
             f"True {figure} today": shown(self.before),
             f"True {figure} planned": f"{shown(self.after)}, method {self.after.method}",
-            "Downtime saved" if self.method == AVAILABILITY else "True gain": shown(
-                self.gain, 100, "%"
-            ),
+            gain: shown(self.gain, 100, "%"),
             "Chance that it beats today": self.probability_better if self.gain.has_draws else None,
             "Times in": units.plural(self.today.time_unit),
         }

@@ -156,9 +156,9 @@ def _on_the_same_draws(before: Estimate, after: Estimate) -> tuple[Estimate, Est
     if not before.has_draws:
         return before, after
     draws = min(len(before.values), len(after.values))
-    return replace(before, values=before.values[:draws]), replace(
-        after, values=after.values[:draws]
-    )
+    before = replace(before, values=before.values[:draws])
+    after = replace(after, values=after.values[:draws])
+    return before, after
 
 
 def _closer(system: System, truth: float) -> str:

@@ -19,6 +19,7 @@ _CELLS = 2**21  # of the matrices that are held at once
 _TERMS = 24  # of a Poisson series of mean 1
 _MOST_SWEEPS = 5000
 _SETTLED = 1e-13
+_DAMPING = 0.1  # the share of the last sweep that is kept, so that no cycle can oscillate
 
 
 class Moves(NamedTuple):
@@ -55,9 +56,8 @@ class Chain:
         """The rates from each node to each other."""
         size = len(self)
         place = self.moves.source * size + self.moves.target
-        return _added_up(self.flows(draw), place, size * size).reshape(-1, size, size) * ~np.eye(
-            size, dtype=bool
-        )
+        rates = _added_up(self.flows(draw), place, size * size).reshape(-1, size, size)
+        return rates * ~np.eye(size, dtype=bool)
 
     def failure_rates(self, draw: Array) -> Array:
         """From each node, the rate of the failures that count."""
@@ -102,7 +102,7 @@ class Chain:
         shares = np.full(len(self), 1 / len(self))
         for _ in range(_MOST_SWEEPS):
             following = solve(backward @ shares)
-            following = (following / following.sum() + shares / 9) * 0.9  # no cycle can ring
+            following = (1 - _DAMPING) * following / following.sum() + _DAMPING * shares
             if np.allclose(following, shares, rtol=_SETTLED, atol=1e-40):
                 return following
             shares = following

@@ -57,12 +57,12 @@ class Pool:
     @cached_property
     def _of_one_system(self) -> tuple[Array, Array]:
         """For each number on order: its chance of being down, and its critical units that work."""
+        from scipy import stats  # slow to import
+
         size = len(self.units)
         require_affordable(1000 * len(self._waiting) * size)
         own = np.arange(size + 1)
         # The units are alike, so any of them is as likely to be among those that wait.
-        from scipy import stats  # slow to import
-
         chances = stats.hypergeom.pmf(own, self._waiting[-1], self._waiting[:, None], size)
         down = _down_by_number(self.structure, [unit.name for unit in self.units])
         return chances @ down, chances @ ((size - own) * np.diff(down, append=1))

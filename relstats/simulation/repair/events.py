@@ -102,8 +102,6 @@ def _history(
             steps += passed // _PASSED_IN_AN_EVENT
             now = ship.last
         else:
-            if fleet.units[number, changed].phase == UP and now >= start:
-                results.failures[changed] += 1
             _advance_unit(model, fleet, laws, number, changed, now)
         was_up = ship.up
         _settle(model, fleet, laws, number, changed, now)

@@ -65,7 +65,8 @@ class _Task:
 
         span = self.span
         results = empty_results(self.model, self.ships, span, len(job.cells))
-        spans = np.array([(span.start, span.end, *span[2:7], _MOST_IN_A_HISTORY)], layout.SPAN)
+        stated = span._asdict() | {"most_steps": _MOST_IN_A_HISTORY}
+        spans = np.array([tuple(stated[name] for name in layout.SPAN.names or ())], layout.SPAN)
         fleet = tables.workspace(self.model, self.ships)
         times = np.array(span.times, float)
         # Arrays that come back from a pickle may be read-only, which Numba would compile for anew.
@@ -88,9 +89,7 @@ def empty_results(model: Model, ships: int, span: Span, cells: int) -> Results:
     tallies = np.zeros((cells, layout.PROBES + 2 * len(span.times)))
     tallies[:, layout.FIRST_FAILURE] = np.inf if span.until_failure else 0
     units = len(model.components)
-    return Results(
-        tallies, np.zeros((cells, ships, 2)), np.zeros((units, _CAUSES)), np.zeros(units)
-    )
+    return Results(tallies, np.zeros((cells, ships, 2)), np.zeros((units, _CAUSES)))
 
 
 class Histories:
@@ -138,7 +137,6 @@ class Histories:
             total.tallies[rows] += part.tallies
             total.by_ship[rows] += part.by_ship
             total.causes[:] += part.causes
-            total.failures[:] += part.failures
         return total
 
     def _jobs(self, draws: Array, cells: Array, repeats: range) -> Iterator[_Job]:

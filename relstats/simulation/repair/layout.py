@@ -143,4 +143,3 @@ class Results(NamedTuple):
     tallies: Array  # by cell; summed over the ships
     by_ship: Array  # the time down and the failures, by cell and ship
     causes: Array  # the system's time down, by component and cause
-    failures: Array  # by component

@@ -8,7 +8,7 @@ import numpy as np
 
 from relstats.core.display import percent
 from relstats.core.draws import Array
-from relstats.core.errors import UnsupportedError
+from relstats.core.errors import ModelError, UnsupportedError
 from relstats.simulation.repair.histories import Histories
 
 Ratio = Callable[[Array], tuple[Array, Array]]  # from tallies to numerators and denominators
@@ -88,6 +88,12 @@ class _Sums:
         with np.errstate(all="ignore"):
             of_figure = error / np.linalg.norm(values.mean(axis=0))
             return float(of_figure), float(np.fmin(error / spread, np.inf))
+
+
+def require_one_effort(n: int | None, precision: float | None) -> None:
+    """Either of the two settles how long a simulation runs."""
+    if n is not None and precision is not None:
+        raise ModelError("Give n= or precision=, but not both.")
 
 
 def simulate_ratio(histories: Histories, ratio: Ratio, effort: Effort) -> Simulated:
