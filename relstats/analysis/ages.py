@@ -1,20 +1,15 @@
 """A system as it stands now, with its components at their present ages."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Hashable
 
 import numpy as np
-import pandas as pd
 
 from relstats.core.draws import Array, joint_draws
-from relstats.core.errors import ModelError, choose
 from relstats.distributions import Distribution
 from relstats.distributions.derived import Remaining
 from relstats.model.lives import Life, has_constant_rates
+from relstats.model.present_ages import Ages, present_ages, require_reachable, unknown_wear
 from relstats.model.system import System, simplified, with_lives
-from relstats.model.times import Time, checked_times
-
-Ages: TypeAlias = Time | Mapping[Any, Time] | pd.Series
 
 
 class RemainingAtLevel(Distribution):
@@ -24,10 +19,7 @@ class RemainingAtLevel(Distribution):
     """
 
     def __init__(self, at_level: Distribution, until_failure: Distribution, age: float):
-        if np.isinf(until_failure.logsf(age)).any():
-            raise ModelError(
-                f"A life of {until_failure} cannot reach the age {age:g}. Check its unit."
-            )
+        require_reachable(until_failure, age)
         self.at_level = at_level
         self.until_failure = until_failure
         self.age = age
@@ -59,31 +51,15 @@ def at_ages(system: System, level: int, ages: Ages | None) -> System:
         return judged
     until_failure = judged if level == 1 else simplified(system.at_level(1))
     remaining: dict[Hashable, Life] = {}
-    for name, age in _by_component(system, ages).items():
+    for name, (age,) in present_ages(system, ages).items():
         life = judged.lives[name]
         whole_life = until_failure.lives[name]
         if age == 0 or (life is whole_life and has_constant_rates(life)):
             continue
         if not isinstance(life, Distribution) or not isinstance(whole_life, Distribution):
-            raise ModelError(
-                f"The wear of {name!r} depends on the states that it has been through, which its "
-                "age does not tell. Leave it out of ages, or give it one life for all states."
-            )
+            raise unknown_wear(name)
         if life is whole_life:
             remaining[name] = Remaining(life, age)
         else:
             remaining[name] = RemainingAtLevel(life, whole_life, age)
     return with_lives(judged, remaining)
-
-
-def _by_component(system: System, ages: Ages) -> dict[Hashable, float]:
-    given = ages if isinstance(ages, Mapping | pd.Series) else dict.fromkeys(system.lives, ages)
-    checked = {}
-    for name, value in given.items():
-        if name not in system.lives:
-            choose(name, system.lives, "component in ages:")
-        age = checked_times(value, system.time_unit, f"The age of {name!r}")
-        if age.ndim:
-            raise ModelError("Give ages as one number, or as {component: age}.")
-        checked[name] = float(age)
-    return checked

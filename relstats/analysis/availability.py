@@ -24,6 +24,7 @@ from relstats.core.random import Seed, settle
 from relstats.exact.chain import LongRun
 from relstats.exact.repair import availability as exact
 from relstats.model.plant import Plant
+from relstats.model.present_ages import Ages
 from relstats.model.system import SystemLike, as_system, process_of
 from relstats.model.times import Time, Times, checked_time, checked_times
 from relstats.model.timetable import is_clockwork
@@ -205,10 +206,18 @@ def _down_share(tallies: Array) -> tuple[Array, Array]:
 
 
 def _share(
-    name: str, system: SystemLike, t: Times | None, fleet: int, states: States, options: Options
+    name: str,
+    system: SystemLike,
+    t: Times | None,
+    fleet: int,
+    states: States,
+    ages: Ages | None,
+    options: Options,
 ) -> Estimate:
     complement = name == "availability"
     if t is None:
+        if ages is not None:
+            raise ModelError("The long run forgets the present ages. Give t, or leave ages out.")
         plant = _settling(system, fleet, states)
 
         def settled(draw: Array) -> _Exact:
@@ -218,7 +227,7 @@ def _share(
         question = _Question(name, settled, lambda: long_run_span(plant), _down_share)
         return _answer(replace(question, complement=complement), plant, options)
 
-    plant = Plant.of(as_system(system), fleet, states)
+    plant = Plant.of(as_system(system), fleet, states, ages)
     times = checked_times(t, plant.system.time_unit)
     distinct, place = np.unique(times.ravel(), return_inverse=True)
 
@@ -241,6 +250,7 @@ def availability(
     *,
     fleet: int = 1,
     states: States = None,
+    ages: Ages | None = None,
     **options: Unpack[Options],
 ) -> Estimate:
     """The share of time for which a repaired system is up in the long run, or its chance at t.
@@ -250,12 +260,15 @@ def availability(
     system : System or Component
         What to ask about.
     t : float or list, optional
-        Times since the system was new and its stores full: numbers in its time unit, Timedeltas,
+        Times since all worked and the stores were full: numbers in the time unit, Timedeltas,
         or text such as "6 weeks". Without them, the answer is for the long run.
     fleet : int
         How many such systems share the stores. The answer is for one of them.
     states : state or list of states, optional
         Count only the time in these operation states.
+    ages : float, list, or dict of them by component, optional
+        The working components' ages at time 0; new by default. A list has one for each system of
+        the fleet, and the answer is then their average.
     method : {"auto", "exact", "simulation"}
         "auto" is exact where it can be. The result names what was used.
     draws : int, optional
@@ -284,7 +297,7 @@ def availability(
     >>> round(float(rs.availability(pumps)), 4)
     0.9517
     """
-    return _share("availability", system, t, fleet, states, options)
+    return _share("availability", system, t, fleet, states, ages, options)
 
 
 def unavailability(
@@ -293,16 +306,17 @@ def unavailability(
     *,
     fleet: int = 1,
     states: States = None,
+    ages: Ages | None = None,
     **options: Unpack[Options],
 ) -> Estimate:
     """1 less the availability, precise however small.
 
     Parameters
     ----------
-    system, t, fleet, states, method, draws, precision, n, seed, workers, executor
+    system, t, fleet, states, ages, method, draws, precision, n, seed, workers, executor
         As for `availability`.
     """
-    return _share("unavailability", system, t, fleet, states, options)
+    return _share("unavailability", system, t, fleet, states, ages, options)
 
 
 def mean_availability(
@@ -311,18 +325,19 @@ def mean_availability(
     *,
     fleet: int = 1,
     states: States = None,
+    ages: Ages | None = None,
     **options: Unpack[Options],
 ) -> Estimate:
-    """The expected share of a horizon for which a system that starts new is up.
+    """The expected share of a horizon for which a system is up, from new or from its `ages`.
 
     Parameters
     ----------
     horizon : float, Timedelta or str
         The length of time.
-    system, fleet, states, method, draws, precision, n, seed, workers, executor
+    system, fleet, states, ages, method, draws, precision, n, seed, workers, executor
         As for `availability`.
     """
-    plant = Plant.of(as_system(system), fleet, states)
+    plant = Plant.of(as_system(system), fleet, states, ages)
     length = checked_time(horizon, plant.system.time_unit, "horizon", positive=True)
 
     def averaged(draw: Array) -> _Exact:

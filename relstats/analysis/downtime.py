@@ -18,11 +18,12 @@ from relstats.core.errors import ModelError, choose, probability, warn, whole
 from relstats.core.random import Seed, settle, stream
 from relstats.core.stored import stored
 from relstats.model.plant import Plant
+from relstats.model.present_ages import Ages
 from relstats.model.system import SystemLike, as_system
 from relstats.model.times import Time, Times, checked_time, checked_times
 from relstats.simulation.chunks import Executor
 from relstats.simulation.repair.histories import Histories, Span, Workers
-from relstats.simulation.repair.layout import CAUSES, Results
+from relstats.simulation.repair.layout import CAUSES, PLANNED, SHELF_EMPTY, UNPLANNED, Results
 from relstats.simulation.repair.ratios import MOST_EFFORT, USUAL_EFFORT, require_one_effort
 
 if TYPE_CHECKING:
@@ -50,6 +51,7 @@ _CURVE_REACH = 0.995
     "note",
     "time_unit",
     causes="_causes",
+    use="_use",
 )
 @dataclass(frozen=True, eq=False, repr=False)
 class Downtime(Display):
@@ -77,6 +79,7 @@ class Downtime(Display):
     note: str
     time_unit: str | None
     _causes: pd.DataFrame
+    _use: pd.DataFrame | None = None
 
     @property
     def mean(self) -> float:
@@ -123,6 +126,16 @@ class Downtime(Display):
         the work itself; and having no repair. Components that hold it down together share equally.
         """
         return self._causes.copy()
+
+    def use(self) -> pd.DataFrame:
+        """Each component's expected "planned" and "unplanned" replacements, in one system.
+
+        They are counted in every state. "fill rate" is the share of them that found a spare on
+        the shelf, for a component that has a store.
+        """
+        if self._use is None:
+            raise ModelError("This result was saved without its use. Call rs.downtime again.")
+        return self._use.copy()
 
     def saving(self, other: Downtime) -> tuple[float, float]:
         """How much less time down a variant of the system can expect, and that figure's error.
@@ -203,6 +216,12 @@ class Downtime(Display):
         length = " ".join(filter(None, [number(self.horizon), units.plural(self.time_unit)]))
         return f"Time down{self._where} over {length}"
 
+    def _replacements(self) -> str | None:
+        if self._use is None or not self._use["planned"].any():
+            return None
+        total = self._use.sum()
+        return f"{number(total['planned'], 3)} planned, {number(total['unplanned'], 3)} unplanned"
+
     def _facts(self) -> dict[str, Any]:
         histories, fleet = self.samples.shape
         waits = self._causes.sum().sort_values(ascending=False)
@@ -210,6 +229,7 @@ class Downtime(Display):
         return {
             "For": f"one system of {fleet:,} that share the stores" if fleet > 1 else None,
             f"Expected failures{self._where}": float(self.failures.mean()),
+            "Replacements": self._replacements(),
             "Spent on": ", ".join(shares),
             "Method": "; ".join(
                 filter(None, [f"simulation of {histories:,} histories", self.note])
@@ -240,12 +260,13 @@ def downtime(
     *,
     fleet: int = 1,
     states: States = None,
+    ages: Ages | None = None,
     n: int | None = None,
     precision: float | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
 ) -> Downtime:
-    """Predict the time for which a system that starts new, with full stores, will be down.
+    """Predict the time for which a system that starts in order, with full stores, will be down.
 
     Parameters
     ----------
@@ -255,7 +276,7 @@ def downtime(
         The length of time.
     seed : int, optional
         Makes the answer repeatable.
-    fleet, states, workers, executor
+    fleet, states, ages, workers, executor
         As for `availability`.
     n : int, optional
         The number of histories. By default up to 200,000, as some seconds allow.
@@ -273,7 +294,7 @@ def downtime(
     >>> round(rs.downtime(pump, 8760, seed=1).quantile(0.95), -1)
     np.float64(380.0)
     """
-    plant = Plant.of(as_system(system), fleet, states)
+    plant = Plant.of(as_system(system), fleet, states, ages)
     length = checked_time(horizon, plant.system.time_unit, "horizon", positive=True)
     require_one_effort(n, precision)
     seed = settle(seed)
@@ -309,7 +330,17 @@ def downtime(
         note=histories.note,
         time_unit=plant.system.time_unit,
         _causes=pd.DataFrame(results.causes / (count * plant.fleet), names, CAUSES),
+        _use=_use(plant, results.use / (count * plant.fleet)).set_axis(names),
     )
+
+
+def _use(plant: Plant, counts: Array) -> pd.DataFrame:
+    planned = counts[:, PLANNED]
+    unplanned = counts[:, UNPLANNED]
+    stocked = np.array([unit.store is not None for unit in plant.units])
+    claims = np.where(stocked & (planned + unplanned > 0), planned + unplanned, np.nan)
+    fill_rate = np.maximum(1 - counts[:, SHELF_EMPTY] / claims, 0)
+    return pd.DataFrame({"planned": planned, "unplanned": unplanned, "fill rate": fill_rate})
 
 
 def _count_for(precision: float, run: Callable[[int], Results], most: int) -> int:

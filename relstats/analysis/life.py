@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from relstats.analysis import tails
 from relstats.analysis.accuracy import Figure
-from relstats.analysis.ages import Ages
 from relstats.analysis.routes import solve
 from relstats.core import units
 from relstats.core.draws import Array
@@ -18,6 +17,7 @@ from relstats.core.estimate import Estimate, quantiles
 from relstats.core.random import Seed
 from relstats.distributions import Distribution
 from relstats.distributions.derived import Sampled
+from relstats.model.present_ages import Ages
 from relstats.model.system import System, SystemLike, as_system
 from relstats.model.times import Times, checked_times
 from relstats.simulation.conditional import BATCHES, PathAverage

@@ -8,7 +8,7 @@ import numpy as np
 
 from relstats.analysis import accuracy
 from relstats.analysis.accuracy import ACCURATE, AS_GOOD_AS_EXACT, MISLEADING, Error, Figure
-from relstats.analysis.ages import Ages, at_ages
+from relstats.analysis.ages import at_ages
 from relstats.analysis.under_repair import first_failure
 from relstats.core.errors import UnsupportedError, choose, warn, whole
 from relstats.core.random import Seed, settle
@@ -20,6 +20,8 @@ from relstats.exact.occupancy import ByChangeCount, is_deterministic
 from relstats.exact.renewal import renewal_life
 from relstats.exact.static import first_of, life_in_state, life_of
 from relstats.model.lives import ByState
+from relstats.model.plant import Plant
+from relstats.model.present_ages import Ages
 from relstats.model.structure import Structure, is_series, series
 from relstats.model.system import (
     System,
@@ -84,9 +86,8 @@ def solve(
     if what_prolongs(given):
         if whole(level, "level", most=given.levels) > 1:
             require_no_repair(given, "A level above 1")
-        if ages is not None:
-            require_no_repair(given, "ages=")
-        return Route(*first_failure(given, method, seed, n, figure, draws or given.n_draws or 1))
+        plant = Plant.of(given, ages=ages)
+        return Route(*first_failure(plant, method, seed, n, figure, draws or given.n_draws or 1))
     if figure is not None and figure.kind == "mean":
         figure = None
     route = _Search(at_ages(given, level, ages), seed, n, figure).by(method)

@@ -10,7 +10,6 @@ from relstats.distributions import Distribution
 from relstats.distributions.derived import Sampled
 from relstats.exact.repair.first_failure import FirstFailure
 from relstats.model.plant import Plant
-from relstats.model.system import System
 from relstats.simulation.repair.histories import Histories, Span, Workers
 from relstats.simulation.repair.layout import FIRST_FAILURE
 from relstats.simulation.repair.ratios import MOST_EFFORT, USUAL_EFFORT
@@ -29,14 +28,15 @@ class Found(NamedTuple):
 
 
 def first_failure(
-    system: System, method: str, seed: int, n: int | None, figure: Figure | None, draws: int
+    plant: Plant, method: str, seed: int, n: int | None, figure: Figure | None, draws: int
 ) -> Found:
     """Exactly if it can be; else simulated under the first `draws`, as far as the figure needs."""
     if method not in ("auto", "exact", "simulation"):
         raise ModelError(f"method={method!r} knows nothing of repair or standby. Leave it out.")
-    plant = Plant.of(system)
+    system = plant.system
     if method != "simulation":
         try:
+            plant.require_new_and_unplanned()
             return Found(FirstFailure(plant, figure is not None and figure.kind == "mean"), "exact")
         except UnsupportedError:
             if method == "exact":

@@ -13,6 +13,7 @@ from relstats.core.draws import Array
 from relstats.core.errors import DataError, choose, listing, warn
 from relstats.core.random import Seed
 from relstats.core.stored import stored
+from relstats.fielddata.periods import days_in
 from relstats.fielddata.records import DemandHistory
 from relstats.model.demand import DemandModel, of_items
 
@@ -143,7 +144,8 @@ def fit_table(table: pd.DataFrame) -> DemandFit:
     columns["average"] = np.nansum(counts, axis=1) / np.maximum(seen, 1)
     rows = pd.DataFrame(columns, index=table.index.rename("item"))
     learned = ["discount of chance", "discount of size"]
-    return DemandFit(DemandModel(rows.drop(columns=learned)), table.shape[1], rows[learned])
+    model = DemandModel(rows.drop(columns=learned), _period_days=days_in(table.columns))
+    return DemandFit(model, table.shape[1], rows[learned])
 
 
 def _candidate_discounts(counts: Array) -> Array:

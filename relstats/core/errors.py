@@ -1,6 +1,7 @@
 """The product's own errors and warning, and the checks that raise them."""
 
 import difflib
+import math
 import numbers
 import sys
 import warnings
@@ -77,3 +78,12 @@ def whole(value: Any, name: str, least: int = 1, most: int | None = None) -> int
     if most is not None and value > most:
         raise ModelError(f"{name} is {int(value):,}, past the limit of {most:,}.")
     return int(value)
+
+
+def amount(value: Any, name: str, positive: bool = False) -> float:
+    """Check a cost, a budget or a rate."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not real or not 0 <= float(value) < math.inf or (positive and value == 0):
+        wanted = "above zero" if positive else "zero or more"
+        raise ModelError(f"{name} must be a number, {wanted}, not {value!r}.")
+    return float(value)

@@ -7,6 +7,7 @@ from scipy import special
 
 from relstats.core.draws import Array, joint_draws, pick, positions
 from relstats.core.errors import ModelError
+from relstats.distributions import numeric
 from relstats.distributions.base import Distribution
 
 
@@ -115,3 +116,12 @@ class Sampled(Distribution):
         mean = self.rows.mean(axis=1)
         variance = np.where(np.isinf(mean), np.inf, self.rows.var(axis=1, ddof=1))
         return pick(mean, draw), pick(variance, draw)
+
+
+def restricted_mean(life: Distribution, limit: float, draw: Array) -> Array:
+    """The mean of a life that is cut short at `limit`."""
+
+    def logsf(t: Array, draw: Array) -> Array:
+        return np.where(t > limit, -np.inf, life.logsf(t, draw))
+
+    return numeric.moments(logsf, draw, np.minimum(life.quantile(0.5, draw), limit))[0]

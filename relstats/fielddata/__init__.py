@@ -5,6 +5,7 @@ from relstats.fielddata.demand import read_demand
 from relstats.fielddata.failures import join
 from relstats.fielddata.lifetimes import read_lifetimes
 from relstats.fielddata.operations import read_operations
+from relstats.fielddata.parts import Parts, read_parts
 from relstats.fielddata.records import (
     Counts,
     DemandHistory,
@@ -24,6 +25,7 @@ __all__ = [
     "DemandHistory",
     "Lifetimes",
     "Operations",
+    "Parts",
     "ReadOptions",
     "Records",
     "Renewals",
@@ -33,6 +35,7 @@ __all__ = [
     "read_demand",
     "read_lifetimes",
     "read_operations",
+    "read_parts",
     "read_renewals",
     "read_trips",
     "read_work_orders",

@@ -10,14 +10,13 @@ from relstats.core.errors import DataError, listing
 from relstats.fielddata import periods, silences
 from relstats.fielddata.records import DemandHistory
 from relstats.fielddata.returns import net_of_returns
-from relstats.fielddata.tables.labels import names
+from relstats.fielddata.tables.labels import ITEM, names
 from relstats.fielddata.tables.options import Column, ReadOptions, Source
 from relstats.fielddata.tables.quantities import cleaned, wholes
 from relstats.fielddata.tables.table import Table
 
 _OBVIOUS = {
-    "item": "part sku partnumber partno partid itemid itemnumber article material component "
-    "| product name | id",
+    "item": ITEM,
     "period": "month week quarter yearmonth yearweek calendarweek isoweek wk | date | year",
     "count": "demand quantity qty issued used usage consumption | units n",
     "year": "",
@@ -33,13 +32,14 @@ def read_demand(
     count: Column = None,
     *,
     absent: Literal["zero", "unknown"] | None = None,
+    blank: Literal["zero", "unknown"] = "unknown",
     every: Literal["week", "month", "quarter", "year"] | None = None,
     **options: Unpack[ReadOptions],
 ) -> DemandHistory:
     """Read demand in long form (item, period, count), or with one column a period.
 
-    Periods are put in order of time. An empty count is unknown, not zero. A negative count is
-    a return, which cancels the item's latest issues up to then.
+    Periods are put in order of time. By default an empty count is unknown, not zero. A negative
+    count is a return, which cancels the item's latest issues up to then.
     Obvious columns are found. Pass False for a column that must not be looked for.
 
     Parameters
@@ -53,6 +53,8 @@ def read_demand(
     absent : {"zero", "unknown"}
         What an item and period that the file does not list means. By default it is zero in a
         long table that lists no zeros, and otherwise unknown.
+    blank : {"unknown", "zero"}
+        What an empty count means.
     every : {"week", "month", "quarter", "year"}
         Sum dated issues, or shorter periods, into periods of this length.
     **options
@@ -76,6 +78,9 @@ def read_demand(
     entries, named = (_long if long else _wide)(table, items.codes)
     table.require_rows()
     entries = entries[table.ok[entries["at"]]]
+    if blank == "zero" and (empty := entries["count"].isna().sum()):
+        table.note(f"{empty:,} empty counts were read as zero.")
+        entries = entries.fillna({"count": 0})
     codes, present = pd.factorize(entries["item"])
     if len(present) * len(named) > _MOST_CELLS:
         raise table.error(f"items times periods is past {_MOST_CELLS:,}. Sum them with every=.")

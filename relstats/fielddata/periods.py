@@ -32,6 +32,11 @@ _YEAR_AND_PART = [
 _LAST_LEDGER_PERIOD = 16  # accounts add up to four periods to a year's months
 _IN_A_YEAR = {"month": 12, "quarter": 4, "year": 1}
 _MOST = 20_000
+_DAYS_BY_NAME = {
+    r"\d{4}-\d\d|Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec": 365.25 / 12,
+    r"\d{4}-Q\d": 365.25 / 4,
+    r"\d{4}-W\d\d": 7.0,
+}
 
 
 def arrange(
@@ -172,3 +177,15 @@ def _name(kind: str, ordinal: int) -> Any:
         case ["number", prefix] if prefix:
             return f"{prefix}{ordinal}"
     return ordinal
+
+
+def days_in(periods: pd.Index) -> float | None:
+    """The length of a period, to judge by the names that `arrange` gave them; None if unknown."""
+    names = pd.Series(periods.astype(str))
+    for pattern, days in _DAYS_BY_NAME.items():
+        if names.str.fullmatch(pattern).all():
+            return days
+    if len(names) > 1 and names.str.fullmatch(r"\d{4}-\d\d-\d\d").all():
+        gaps = pd.to_datetime(names).diff().dt.days.dropna()
+        return float(gaps.mean()) if gaps.max() < 1.2 * gaps.min() else None
+    return None

@@ -1,5 +1,6 @@
 """A component: a life, and what a failure leads to."""
 
+import math
 from collections.abc import Hashable, Iterable
 from copy import copy
 from dataclasses import dataclass
@@ -23,7 +24,7 @@ AS_OLD = 0.0
 _OF_REPAIR = ("repaired_in", "part", "test_every", "first_test")
 
 
-@stored("component", "life", "repair", "kijima", *_OF_REPAIR, restores="_restores")
+@stored("component", "life", "repair", "kijima", "replace_at", *_OF_REPAIR, restores="_restores")
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Component(Display):
     """A life, and what a failure leads to.
@@ -47,6 +48,9 @@ class Component(Display):
         The operation states in which work goes on. In the others, it pauses.
     part : str, optional
         The name, in the system's `stores`, of the store that each repair takes a spare from.
+    replace_at : float, str or Timedelta, optional
+        The age at which a unit that still works is replaced by a new one. That uses a spare, and
+        takes no time. Infinity means never.
     test_every : float, str or Timedelta, optional
         A failure stays hidden until a test, which is perfect and takes no time.
     first_test : float, str or Timedelta, optional
@@ -70,6 +74,7 @@ class Component(Display):
     part: Hashable | None = None
     test_every: float | None = None
     first_test: float | None = None
+    replace_at: float | None = None
 
     def __init__(
         self,
@@ -80,6 +85,7 @@ class Component(Display):
         kijima: int = 1,
         repaired_in: Hashable | Iterable[Hashable] | None = None,
         part: Hashable | None = None,
+        replace_at: Time | None = None,
         test_every: Time | None = None,
         first_test: Time | None = None,
     ):
@@ -106,8 +112,11 @@ class Component(Display):
             kijima=choose(kijima, (1, 2), "kijima model"),
             repaired_in=_checked_states(repaired_in),
             part=part,
+            replace_at=_checked_age(replace_at, unit),
             **_checked_tests(test_every, first_test, unit),
         )
+        if self.replace_at is not None:
+            _require_replaceable(self)
 
     @property
     def restores(self) -> float:
@@ -142,7 +151,7 @@ class Component(Display):
         changed.__dict__.update(life=life)
         source, target = self.time_unit, life.time_unit
         if source != target:
-            for name in ("repair", "test_every", "first_test"):
+            for name in ("repair", "replace_at", "test_every", "first_test"):
                 if (time := getattr(self, name)) is not None:
                     changed.__dict__[name] = repairs.converted(time, source, target)
         return changed
@@ -162,6 +171,7 @@ class Component(Display):
         return {
             "Only in": None if self.repaired_in is None else listing(self.repaired_in),
             "Part": None if self.part is None else str(self.part),
+            "Replaced at age": None if self.replace_at is None else number(self.replace_at),
             "Tested every": None if self.test_every is None else number(self.test_every),
             "First test": None if self.first_test == self.test_every else number(self.first_test),
         }
@@ -200,9 +210,21 @@ def with_life(component: Component, life: Life) -> Component:
     return component._with_life(life)
 
 
+def amended(component: Component, **changes: Any) -> Component:
+    """The component with some of its arguments changed, and checked again."""
+    names = ("life", "repair", "kijima", "replace_at", *_OF_REPAIR)
+    arguments = {name: getattr(component, name) for name in names}
+    return Component(**arguments | {"restores": component._restores} | changes)
+
+
+def is_ageless(component: Component) -> bool:
+    """Whether nothing that happens to it depends on its age."""
+    return has_constant_rates(component.life) and component.replace_at is None
+
+
 def may_be_as_old(component: Component) -> bool:
     """Whether it ages, and is not known to be renewed by a failure."""
-    return component._restores != AS_NEW and not has_constant_rates(component.life)
+    return component._restores != AS_NEW and not is_ageless(component)
 
 
 def is_partly_restored(component: Component) -> bool:
@@ -240,6 +262,25 @@ def _checked_states(given: object) -> tuple[Hashable, ...] | None:
     if not states:
         raise ModelError("repaired_in is empty. For a component that is not repaired, omit repair.")
     return states
+
+
+def _checked_age(given: Time | None, unit: str | None) -> float | None:
+    if given is None or (_is_number(given) and given == math.inf):
+        return None
+    return checked_time(given, unit, "replace_at", positive=True)
+
+
+def _require_replaceable(component: Component) -> None:
+    if component.test_every is not None:
+        raise ModelError(
+            "replace_at cannot go with test_every: a unit whose failure is hidden stops ageing, so "
+            "it would never come due. Give one of the two."
+        )
+    if component.restores not in (AS_NEW, AS_OLD):
+        raise ModelError(
+            "replace_at needs a repair as new or as old (restores=1 or 0). After a partial one, it "
+            "is unclear which age counts."
+        )
 
 
 def _checked_tests(every: Time | None, first: Time | None, unit: str | None) -> dict[str, float]:

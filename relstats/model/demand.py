@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from relstats.core import units
 from relstats.core.display import Display
 from relstats.core.draws import Array, blocks
 from relstats.core.errors import ModelError
 from relstats.core.stored import stored
+from relstats.distributions import Distribution
 
 MOST_PERIODS = 5_000
 _MOST_COMPONENTS = 40  # in each item's mixture
@@ -41,7 +43,7 @@ class _Mixture(NamedTuple):
     least: Array
 
 
-@stored("demand model", rows="_rows", poisson="_poisson")
+@stored("demand model", rows="_rows", poisson="_poisson", period_days="_period_days")
 @dataclass(frozen=True, eq=False, repr=False)
 class DemandModel(Display):
     """For each item, the chance that a period has demand, and the size of that demand.
@@ -54,6 +56,7 @@ class DemandModel(Display):
     # one that every period adds, "_drift". "spread" is the variance of sizes about their mean.
     _rows: pd.DataFrame
     _poisson: bool = False
+    _period_days: float | None = None
 
     @property
     def time_unit(self) -> str:
@@ -85,6 +88,23 @@ class DemandModel(Display):
 def of_items(model: DemandModel, chosen: Array) -> DemandModel:
     """The model of the items at which `chosen` is true."""
     return replace(model, _rows=model._rows[chosen])
+
+
+def in_periods(model: DemandModel, time: Any, name: str) -> Any:
+    """A length of time such as "6 weeks" as a number of periods. Anything else stays as it is."""
+    if isinstance(time, Distribution) and time.time_unit in units.SECONDS:
+        return time.to_unit("day").rescaled(1 / _period_days(model, name), model.time_unit)
+    if units.implied([time], None):
+        return units.as_time(time, "day", name) / _period_days(model, name)
+    return time
+
+
+def _period_days(model: DemandModel, name: str) -> float:
+    if model._period_days is None:
+        raise ModelError(
+            f"The history's periods are not dated, so give {name} as a number of them, with no unit."
+        )
+    return model._period_days
 
 
 def point_estimate(model: DemandModel) -> DemandModel:

@@ -8,11 +8,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from relstats.core.errors import ModelError, choose, listing, whole
+from relstats.core.errors import ModelError, UnsupportedError, choose, listing, whole
 from relstats.distributions import Distribution
 from relstats.model.ageing import resets
-from relstats.model.component import AS_NEW, Component
+from relstats.model.component import AS_NEW, Component, is_ageless
 from relstats.model.lives import at_level, counts_changes, has_constant_rates, in_state
+from relstats.model.present_ages import present_ages
 from relstats.model.repairs import as_time_taken
 from relstats.model.standby import StandbyGroup, standby_groups
 from relstats.model.structure import Structure
@@ -44,6 +45,8 @@ class Unit:
     store: Hashable | None
     test_every: float | None
     first_test: float
+    replace_at: float | None
+    ages: tuple[float, ...]  # now, in each system of the fleet; empty if it is as good as new
 
     @cached_property
     def has_constant_rates(self) -> bool:
@@ -67,7 +70,14 @@ class Unit:
     def settles(self) -> bool:
         """Whether its age has a long run, which it lacks under Kijima I or repair as old."""
         renewed_by_state = self.resets and self.ages_by_state
-        return not self.keeps or renewed_by_state or (self.kijima == 2 and self.keeps < 1)
+        if renewed_by_state or self.replace_at:
+            return True
+        return not self.keeps or (self.kijima == 2 and self.keeps < 1)
+
+    @property
+    def is_ageless(self) -> bool:
+        """Whether nothing that happens to it depends on its age."""
+        return self.has_constant_rates and not self.replace_at
 
     @property
     def can_fail(self) -> bool:
@@ -105,22 +115,31 @@ class Plant:
     fleet: int
 
     @classmethod
-    def of(cls, system: System, fleet: int = 1, states: object = None) -> Self:
+    def of(cls, system: System, fleet: int = 1, states: object = None, ages: object = None) -> Self:
         fleet = whole(fleet, "fleet", most=MOST_FLEET)
+        present = {} if ages is None else present_ages(system, ages, fleet)
         stores = {}
         for part, store in system.stores.items():
             if (lead_time := as_time_taken(store.lead_time)) is not None:
                 stores[part] = Supply(store.stock, lead_time, store.servers)
         every = (None,) if system.process is None else system.process.states
         counted = _counted(system, states)
-        units = [_unit(name, each, every, stores) for name, each in system.wrapped.items()]
+
+        def units_in(states: tuple[Hashable, ...]) -> tuple[Unit, ...]:
+            return tuple(
+                _unit(name, component, states, stores, present.get(name, ()))
+                for name, component in system.wrapped.items()
+            )
+
+        units = units_in(every)
         structures = {system.structure_in(state) for state in every}
         if len(structures) == 1 and all(counted) and not any(x.feels_process for x in units):
             every = every[:1]
-            units = [_unit(name, each, every, stores) for name, each in system.wrapped.items()]
-        return cls(
-            system, every, counted[: len(every)], tuple(units), stores, fleet if stores else 1
-        )
+            units = units_in(every)
+        alike = all(len(set(unit.ages)) <= 1 for unit in units)
+        if alike and not stores:
+            fleet = 1
+        return cls(system, every, counted[: len(every)], units, stores, fleet)
 
     @property
     def counted_states(self) -> tuple[Hashable, ...] | None:
@@ -148,6 +167,14 @@ class Plant:
         crews = self.system.crews
         return crews if crews and crews < sum(unit.needs_crew for unit in self.units) else None
 
+    def require_new_and_unplanned(self) -> None:
+        """The exact methods for a time know nothing of present ages or of planned replacement."""
+        for unit in self.units:
+            if unit.ages:
+                raise UnsupportedError(f"{unit.name!r} is not new.")
+            if unit.replace_at:
+                raise UnsupportedError(f"{unit.name!r} is replaced at an age.")
+
     @property
     def stops_clocks(self) -> bool:
         """Whether anything could age while the system is down, and does not."""
@@ -169,7 +196,11 @@ def _counted(system: System, states: object) -> tuple[bool, ...]:
 
 
 def _unit(
-    name: Hashable, component: Component, states: tuple[Hashable, ...], stores: Iterable[Hashable]
+    name: Hashable,
+    component: Component,
+    states: tuple[Hashable, ...],
+    stores: Iterable[Hashable],
+    ages: tuple[float, ...],
 ) -> Unit:
     life = at_level(component.life, 1)
     if counts_changes(life):
@@ -178,7 +209,7 @@ def _unit(
             "supported under repair or standby."
         )
     repaired = component.repair is not None
-    ages = repaired and not has_constant_rates(life)
+    age_matters = not is_ageless(component)
     allowed = component.repaired_in
     return Unit(
         name,
@@ -186,10 +217,12 @@ def _unit(
         resets=resets(life) and not has_constant_rates(life),
         repaired=repaired,
         repair=as_time_taken(component.repair or 0.0),
-        keeps=AS_NEW - component.restores if ages else 0.0,
+        keeps=AS_NEW - component.restores if repaired and age_matters else 0.0,
         kijima=component.kijima,
         workable=tuple(allowed is None or state in allowed for state in states),
         store=component.part if component.part in stores else None,
         test_every=component.test_every,
         first_test=component.first_test or 0.0,
+        replace_at=component.replace_at,
+        ages=ages if age_matters and any(ages) else (),
     )

@@ -336,11 +336,18 @@ def repaired_components(system: System) -> dict[Hashable, Component]:
     }
 
 
+def replaced_components(system: System) -> list[Hashable]:
+    """The names of the components that are replaced at an age."""
+    return [name for name, each in system.wrapped.items() if each.replace_at is not None]
+
+
 def what_prolongs(system: System) -> str | None:
     """What makes the system outlast its components' first lives, in words; None if nothing does."""
     structures = structures_of(system).values()
     if any(map(standby_groups, structures)):
         return "cold or warm standby"
+    if replaced := replaced_components(system):
+        return f"planned replacement of {listing(replaced)}"
     repaired = list(repaired_components(system))
     if not repaired:
         return None

@@ -1,6 +1,8 @@
-"""How to run the system instead: the operating profile that lengthens its life most."""
+"""How to run and maintain the system instead: its operating profile, replacements and tests."""
 
+from relstats.optimize.maintenance.decisions import inspection, replacement
+from relstats.optimize.maintenance.plan import MaintenancePlan
 from relstats.optimize.plan import Plan
 from relstats.optimize.search import profile
 
-__all__ = ["Plan", "profile"]
+__all__ = ["MaintenancePlan", "Plan", "inspection", "profile", "replacement"]

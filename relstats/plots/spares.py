@@ -13,6 +13,9 @@ from relstats.plots import basic, style
 _MARKED_SHORTAGE = 0.05
 _SHORTAGE_TICKS = (0.001, 0.01, _MARKED_SHORTAGE, 0.2, 1)
 _BELOW_THE_AXIS = 1e-9  # a log axis has no zero for a line to rise from
+# A plot leaves out a curve's flat end: past this share of the gain, and of the chosen cost.
+_SHOWN_GAIN = 0.998
+_SHOWN_COST = 1.1
 
 
 def shortage(
@@ -48,26 +51,77 @@ def shortage(
 
 def cost_service(
     ax: Axes | None,
-    cost: ArrayLike,
-    service: ArrayLike,
+    cost: NDArray[np.float64],
+    service: NDArray[np.float64],
     chosen: tuple[float, float],
     ylabel: str,
     share: bool,
+    point: tuple[float, float] | None = None,
 ) -> Axes:
     """The best service that each outlay buys, with the chosen list marked."""
-    ax = basic.curve(ax, cost, service, label="Best lists, by marginal analysis")
-    spent, achieved = chosen
+    gained = np.abs(service - service[0])
+    shown = (gained <= _SHOWN_GAIN * gained.max()) | (cost <= _SHOWN_COST * chosen[0])
+    ax = basic.curve(ax, cost[shown], service[shown], label="Best lists, by marginal analysis")
+    marks = {"Chosen": chosen, "Point estimate's": point}
+    for colour, (name, mark) in zip(style.COLOURS[1:], marks.items(), strict=False):
+        if mark is not None:
+            label = f"{name}: {_outcome(mark[1], share)}, at a cost of {mark[0]:,.0f}"
+            ax.scatter(*mark, color=colour, zorder=3, label=label)
     if share:
-        outcome = f"{achieved:.1%}"
         _percentages(ax.yaxis)
     else:
-        decimals = 2 if achieved < 100 else 0
-        outcome = f"{achieved:,.{decimals}f} backorders"
         ax.yaxis.set_major_formatter("{x:,g}")
-    label = f"Chosen: {outcome}, at a cost of {spent:,.0f}"
-    ax.scatter(spent, achieved, color=style.next_colour(ax), zorder=3, label=label)
     _whole_numbers(ax.xaxis)
     return style.finish(ax, "Cost of the stock", ylabel)
+
+
+def _outcome(service: float, share: bool) -> str:
+    if share:
+        return f"{service:.1%}" if service < 0.99 else f"{100 * service:.5g}%"
+    return f"{service:,.{2 if service < 100 else 0}f} backorders"
+
+
+def choice(
+    ax: Axes | None,
+    parts: ArrayLike,
+    figure: ArrayLike,
+    marks: Mapping[str, tuple[float, float]],
+    titles: tuple[str, str],
+    share: bool = False,
+) -> Axes:
+    """A figure against a number of parts, with some plans marked."""
+    ax = basic.curve(ax, parts, figure)
+    return _marked(ax, marks, titles, share)
+
+
+def backorders(ax: Axes | None, curves: Mapping[str, NDArray[np.float64]]) -> Axes:
+    """Expected backorders against a stock that counts up from zero."""
+    ax = style.axes(ax)
+    for index, (label, curve) in enumerate(curves.items()):
+        basic.curve(ax, np.arange(len(curve)), curve, label=label, dashed=index > 0)
+    _whole_numbers(ax.xaxis)
+    return style.finish(ax, "Total stock", "Expected backorders at the bases")
+
+
+def outcomes(ax: Axes | None, marks: Mapping[str, tuple[float, float]], xlabel: str) -> Axes:
+    """Each policy's fill rate against the stock that it held."""
+    ax = _marked(style.axes(ax), marks, (xlabel, "Fill rate"), share=True)
+    ax.set_xlim(0, 1.1 * max(held for held, _ in marks.values()) or 1)
+    ax.set_ylim(0, 1.03)
+    return ax
+
+
+def _marked(
+    ax: Axes, marks: Mapping[str, tuple[float, float]], titles: tuple[str, str], share: bool
+) -> Axes:
+    for colour, (label, mark) in zip(style.COLOURS, marks.items(), strict=False):
+        ax.scatter(*mark, color=colour, zorder=3, label=style.text(label))
+    if share:
+        _percentages(ax.yaxis)
+    else:
+        ax.yaxis.set_major_formatter("{x:,.8g}")
+    _whole_numbers(ax.xaxis)
+    return style.finish(ax, *titles)
 
 
 def promises(ax: Axes | None, promised: NDArray[np.float64], kept: Mapping[str, ArrayLike]) -> Axes:

@@ -1,23 +1,39 @@
 """Spare-part plans that allow for both chance and ignorance."""
 
-from relstats.spares.allocation import Allocation, allocate
+from relstats.spares.allocation import allocate
 from relstats.spares.backtest import Backtest, backtest
 from relstats.spares.demand import demand
+from relstats.spares.echelons.depot import Depot
+from relstats.spares.orders.last_time_buy import LastTimeBuy, last_time_buy
+from relstats.spares.orders.policy import order_policy
+from relstats.spares.orders.replay import Replay, replay
+from relstats.spares.orders.result import OrderPolicy
+from relstats.spares.readiness.result import AvailabilityStock
+from relstats.spares.readiness.search import for_availability
 from relstats.spares.reorder import reorder_level
 from relstats.spares.required import RequiredSpares, required, required_table
 from relstats.spares.result import Demand
-from relstats.spares.stock import StockPlan
+from relstats.spares.stock import Allocation, StockPlan
 
 __all__ = [
     "Allocation",
+    "AvailabilityStock",
     "Backtest",
     "Demand",
+    "Depot",
+    "LastTimeBuy",
+    "OrderPolicy",
+    "Replay",
     "RequiredSpares",
     "StockPlan",
     "allocate",
     "backtest",
     "demand",
+    "for_availability",
+    "last_time_buy",
+    "order_policy",
     "reorder_level",
+    "replay",
     "required",
     "required_table",
 ]

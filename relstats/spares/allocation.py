@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from relstats.core.display import number, percent
 from relstats.core.draws import Array
-from relstats.core.errors import ModelError, choose, listing, probability
-from relstats.core.stored import stored
+from relstats.core.errors import ModelError, amount, choose, listing, probability
 from relstats.spares.counts import Counts
-from relstats.spares.marginal import Ladder, stocks_through
+from relstats.spares.echelons.allocation import allocate_to_depots
+from relstats.spares.echelons.depot import Depot
+from relstats.spares.marginal import SLACK, Frontier, Ladder, budget_or_target, stocks_through
 from relstats.spares.resolution import warn_if_unresolved
 from relstats.spares.result import Demand
-from relstats.spares.stock import ByItem, StockPlan, by_item
+from relstats.spares.stock import Allocation, ByItem, by_item
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_Needs: TypeAlias = Demand | Mapping[Any, Demand] | Sequence[Demand]
+_Needs: TypeAlias = Demand | Depot | Mapping[Any, Demand] | Mapping[Any, Depot] | Sequence[Demand]
 
 _MEASURES = {
     "backorders": "expected backorders over all items",
@@ -35,60 +31,6 @@ _RUNGS_OF_AN_ITEM = (100, 5_000)
 # Service levels between which stocks are weighed. Most of any strides lie between the middle two.
 _KNOTS = (1e-8, 1e-3, 0.999, 1 - 1e-7)
 _LEAST_CHANCE = 1e-30  # of no shortage, which keeps its logarithm finite
-# The plot leaves out the curve's flat end: past this share of the gain, and of the chosen cost.
-_SHOWN_GAIN = 0.998
-_SHOWN_COST = 1.1
-_SLACK = 1 + 1e-12  # prices such as 0.1 do not add up exactly
-
-
-@stored(
-    "allocation",
-    "name",
-    "measure",
-    "cost",
-    "service",
-    "curve",
-    rows="_rows",
-    named="_named",
-    about="_about",
-    column="_column",
-    fleet="_fleet",
-)
-@dataclass(frozen=True, eq=False, repr=False)
-class Allocation(StockPlan):
-    """The stock of each of many items, under one budget or one target.
-
-    Attributes
-    ----------
-    cost : float
-        The price of the whole list.
-    service : float
-        What the list achieves, by the measure that chose it.
-    curve : DataFrame
-        The whole cost-service curve. Each row buys more of one "item", up to its "stock", and
-        gives the list's "cost" and its service by every measure.
-    """
-
-    cost: float
-    service: float
-    curve: pd.DataFrame
-    _column: str
-
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the service against the cost, with the chosen list marked."""
-        from relstats.plots import spares
-
-        gained = (self.curve[self._column] - self.curve[self._column].iloc[0]).abs()
-        rising = gained <= _SHOWN_GAIN * gained.max()
-        shown = self.curve[rising | (self.curve["cost"] <= _SHOWN_COST * self.cost)]
-        return spares.cost_service(
-            ax,
-            shown["cost"].to_numpy(),
-            shown[self._column].to_numpy(),
-            (self.cost, self.service),
-            self.measure.capitalize(),
-            share=self._column != "backorders",
-        )
 
 
 def allocate(
@@ -98,6 +40,7 @@ def allocate(
     *,
     target: float | None = None,
     measure: str = "backorders",
+    method: str = "exact",
 ) -> Allocation:
     """Spread a budget over many parts by marginal analysis, or reach a target at least cost.
 
@@ -107,7 +50,8 @@ def allocate(
     Parameters
     ----------
     needs : Demand, or dict or list of them
-        The demand for each item.
+        The demand for each item. Or a dict with a `Depot` for each, whose stock is then split
+        between the depot and its bases for the fewest backorders at the bases.
     prices : float, list, or dict or Series by item
         The price of one spare.
     budget : float, optional
@@ -117,6 +61,8 @@ def allocate(
     measure : {"backorders", "demand_met", "no_shortage"}
         The expected backorders over all items; the same as the share of all demand met; or the
         probability that no item runs short, taking the items as independent.
+    method : {"exact", "metric", "vari_metric"}
+        How a `Depot` finds its backorders.
 
     Returns
     -------
@@ -130,28 +76,36 @@ def allocate(
     [4, 8]
     """
     measure = choose(measure, _MEASURES, "measure")
-    if (budget is None) == (target is None):
-        raise ModelError(
-            "Give either budget= (the most to spend) or target= (the service to reach)."
-        )
+    budget_or_target(budget, target)
+    if isinstance(needs, Depot):
+        needs = {"spares": needs}
+    if isinstance(needs, Mapping) and any(isinstance(x, Depot) for x in needs.values()):
+        if measure != "backorders":
+            raise ModelError('Stock for a Depot is allocated only by measure="backorders".')
+        return allocate_to_depots(needs, prices, budget, target, method)
+    if method != "exact":
+        raise ModelError("method= is for a Depot. Leave it out.")
     items, demands = _items(needs)
     if target is not None and measure == "no_shortage":  # each item must do at least as well
         demands = [need._deep(probability(target, "target")) for need in demands]
     price = by_item(prices, items, "price", positive=True)
     counts = Counts.stack([need._counts for need in demands])
     ladder, figures = _ladder(counts, price, measure)
-    before, order = ladder.purchases()
-    curve = _Figures(
-        *(np.cumsum([x[ladder.bottom].sum(), *(x[order] - x[before])]) for x in figures)
-    )
+    frontier = Frontier(ladder)
+    order = frontier.order
+    curve = _Figures(*map(frontier.totals, figures))
     if budget is not None:
-        rungs = _within_budget(ladder, order, curve.cost, budget)
+        if amount(budget, "budget") * SLACK < curve.cost[0]:
+            raise ModelError(
+                f"With less than {number(curve.cost[0])} to spend, some item is all but sure to "
+                'run short. Raise the budget, or use measure="backorders".'
+            )
+        rungs = frontier.within_budget(budget)
     else:
         assert target is not None
         allowed = _allowed_loss(target, measure, counts.means.sum())
-        if curve.loss(measure)[-1] > allowed * _SLACK:
-            raise ModelError(f"No list reaches a target of {target:g}. Ask for a little less.")
-        rungs = _within_loss(ladder, order, curve.loss(measure), allowed)
+        frontier.require_reach(allowed, target)
+        rungs = frontier.within_loss(allowed)
         draws = min(filter(None, (need._n_draws for need in demands)), default=None)
         warn_if_unresolved(counts, ladder.stock[rungs], draws, together=True)
     chosen = _Figures(*(x[rungs].sum() for x in figures))
@@ -197,7 +151,7 @@ class _Figures(NamedTuple):
         }
 
 
-def _items(needs: _Needs) -> tuple[pd.Index, list[Demand]]:
+def _items(needs: object) -> tuple[pd.Index, list[Demand]]:
     if isinstance(needs, list | tuple):
         needs = dict(enumerate(needs))
     given = needs if isinstance(needs, Mapping) else {"spares": needs}
@@ -230,29 +184,6 @@ def _ladder(counts: Counts, price: Array, measure: str) -> tuple[Ladder, _Figure
     return Ladder(item, stock, figures.cost, figures.loss(measure)), figures
 
 
-def _within_budget(ladder: Ladder, order: Array, costs: Array, budget: float) -> Array:
-    """The list with the least loss."""
-    most = _amount(budget, "budget") * _SLACK
-    if most < costs[0]:
-        raise ModelError(
-            f"With less than {number(costs[0])} to spend, some item is all but sure to run "
-            'short. Raise the budget, or use measure="backorders".'
-        )
-    at = int(np.searchsorted(costs, most, side="right")) - 1
-    return ladder.search(
-        order, at, lambda cost, loss: np.where(cost <= most, loss, np.inf).argmin()
-    )
-
-
-def _within_loss(ladder: Ladder, order: Array, losses: Array, allowed: float) -> Array:
-    """The cheapest list."""
-    most = allowed * _SLACK
-    at = max(int(np.argmax(losses <= most)) - 1, 0)
-    return ladder.search(
-        order, at, lambda cost, loss: np.where(loss <= most, cost, np.inf).argmin()
-    )
-
-
 def _rows(demands: Sequence[Demand], items: pd.Index, stock: Array, price: Array) -> pd.DataFrame:
     ends = np.cumsum([len(need._index) for need in demands])
     stocks = np.split(stock, ends[:-1])
@@ -276,12 +207,6 @@ def _about(chosen: _Figures, achieved: Mapping[str, Array], ladder: Ladder) -> d
 
 def _allowed_loss(target: float, measure: str, demand: float) -> float:
     if measure == "backorders":
-        return _amount(target, "target")
+        return amount(target, "target")
     target = probability(target, "target")
     return -np.log(target) if measure == "no_shortage" else (1 - target) * demand
-
-
-def _amount(value: float, name: str) -> float:
-    if not isinstance(value, numbers.Real) or not 0 <= float(value) < np.inf:
-        raise ModelError(f"{name} must be a number, zero or more, not {value!r}.")
-    return float(value)

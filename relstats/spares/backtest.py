@@ -114,23 +114,31 @@ def backtest(
     -------
     Backtest
     """
-    learned = periods_learned(history, cut, horizon)
-    horizon = whole(horizon, "horizon")
+    past, later, about = cut_history(history, cut, horizon)
     service = probability(service, "service")
+    need = demand(fit_table(past), later.shape[1], seed=0)
+    stocks = need.compare(service=service).loc[later.index, ["stock", "point stock"]]
+    actual = later.sum(axis=1).astype(np.int64)
+    return Backtest(need, service, stocks.assign(demand=actual), about)
+
+
+def cut_history(
+    history: DemandHistory, cut: Cut, horizon: int
+) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str | None]]:
+    """The periods to learn from; those that followed, of the items to score; and that in words."""
+    learned = periods_learned(history, cut, horizon)
     table = history.to_wide()
     past = table.iloc[:, :learned].dropna(how="all")
-    actual = table.iloc[:, learned : learned + horizon].dropna().sum(axis=1).astype(np.int64)
-    scored = past.index.intersection(actual.index, sort=False)
+    later = table.iloc[:, learned : learned + whole(horizon, "horizon")].dropna()
+    scored = past.index.intersection(later.index, sort=False)
     if scored.empty:
         raise DataError("No item is known both before the cut and all through the horizon.")
-    need = demand(fit_table(past), horizon, seed=0)
-    stocks = need.compare(service=service).loc[scored, ["stock", "point stock"]]
     left_out = len(table) - len(scored)
     about = {
         "Learned from": f"{learned:,} periods, up to {table.columns[learned - 1]}",
         "Not scored": f"{left_out:,} items with unknown periods" if left_out else None,
     }
-    return Backtest(need, service, stocks.assign(demand=actual[scored]), about)
+    return past, later.loc[scored], about
 
 
 def periods_learned(history: DemandHistory, cut: Cut, horizon: int) -> int:

@@ -52,9 +52,9 @@ def demand(
     ----------
     model : life, Component, System, fit, or dict of them
         A life is one position in each unit, and its `Component` says whether a failure leaves it
-        as new or as old. A `System` is replaced whole when it fails, unless `parts` is given. A
-        dict, such as a fit with ``by=``, gives one item for each key. A fit of `rs.bayes.demand`
-        gives its items.
+        as new or as old, and at what age it is replaced. A `System` is replaced whole when it
+        fails, unless `parts` is given. A dict, such as a fit with ``by=``, gives one item for each
+        key. A fit of `rs.bayes.demand` gives its items.
     horizon : float, Timedelta, str or Distribution
         The time to be supplied: in the model's unit, or as "6 weeks". For a demand history, in
         periods.

@@ -8,8 +8,8 @@ import pandas as pd
 from relstats.core import units
 from relstats.core.display import number
 from relstats.core.errors import ModelError
+from relstats.model.component import is_ageless
 from relstats.model.demand import DemandModel
-from relstats.model.lives import has_constant_rates
 from relstats.spares.fleet import Fleet
 from relstats.spares.groups import Group
 from relstats.spares.horizon import Subject
@@ -90,8 +90,8 @@ def _ages(fleet: Fleet, groups: Collection[Group]) -> str:
             present.append(group.ages.ravel())
     if present:
         ages = np.concatenate(present)
-        lives = [life for group in groups for life in group.system.lives.values()]
-        if fleet.recorded and not ages.any() and all(map(has_constant_rates, lives)):
+        parts = [part for group in groups for part in group.system.wrapped.values()]
+        if fleet.recorded and not ages.any() and all(map(is_ageless, parts)):
             phrases.append("of any age")
         else:
             phrases.append(_range(ages, fleet.time_unit))

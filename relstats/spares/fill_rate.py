@@ -43,13 +43,20 @@ class FillRate:
     recurs: bool = True
 
     @classmethod
-    def of(cls, forecast: Forecast, lead_time: Horizon, prediction: Prediction) -> FillRate:
-        """The fill rate that goes with a prediction, which `forecast` made for `lead_time`."""
+    def of(
+        cls, forecast: Forecast, lead_time: Horizon, prediction: Prediction, watched: bool = False
+    ) -> FillRate:
+        """The fill rate that goes with a prediction, which `forecast` made for `lead_time`.
+
+        A history's stock is checked once a period, unless it is `watched` all the time.
+        """
         counts = prediction.counts
         times, weights = nodes_of(lead_time)
         if len(times) > 1:
             forecast = replace(forecast, samples=FEWEST_FUTURES)
         if isinstance(forecast.subject, DemandModel):  # its shortest step is a period
+            if watched:  # a period's demand may come at any moment in it
+                times = np.maximum(times + 0.5, 1)
             shorter, longer = (
                 _mixed(forecast.at(Nodes(lengths, weights)), weights)
                 for lengths in (np.maximum(times - 1, 0), times)

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from relstats.core import units
-from relstats.core.draws import joint_draws
+from relstats.core.draws import Array, joint_draws
 from relstats.core.errors import ModelError, warn, whole
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
@@ -30,6 +31,7 @@ from relstats.model.system import (
     as_system,
     part_of,
     rebuilt,
+    replaced_components,
     simplified,
     structures_of,
     with_lives,
@@ -37,6 +39,7 @@ from relstats.model.system import (
 from relstats.spares import arguments
 from relstats.spares.arguments import Kinds, Parts, Value
 from relstats.spares.groups import Group
+from relstats.spares.sources import Counted
 
 Models: TypeAlias = SystemLike | Mapping[Any, SystemLike]
 Systems: TypeAlias = System | dict[Hashable, System]
@@ -79,6 +82,7 @@ class Fleet:
     recorded: bool = False
     settled: bool = False
     by_calendar: bool = False
+    counted: Counted = Counted.ALL
 
     @classmethod
     def of(
@@ -161,6 +165,16 @@ class Fleet:
     @cached_property
     def items(self) -> list[Hashable]:
         return list(self.groups)
+
+    @property
+    def has_planned_replacement(self) -> bool:
+        return any(map(replaced_components, self.members.values()))
+
+    def only(self, chosen: Array) -> Fleet:
+        """The fleet as it is seen by the items at which `chosen` is true. It cannot be saved."""
+        narrowed = replace(self)
+        narrowed.__dict__["groups"] = {x: self.groups[x] for x in compress(self.items, chosen)}
+        return narrowed
 
     def by_component(self, key: Hashable) -> bool:
         """Whether a member's components are replaced one by one, and are items by their names."""
@@ -248,7 +262,7 @@ class Fleet:
     def _group(self, key: Hashable, system: System, is_whole: bool, kinds: Kinds) -> Group:
         positions = self.positions.get(key, {})
         steady = self.settled or kinds.ages is None
-        return Group(system, is_whole, self.replace, *kinds, positions, steady)
+        return Group(system, is_whole, self.replace, *kinds, positions, steady, self.counted)
 
     def _item_of(self, name: Hashable) -> Hashable:
         if self.parts and isinstance(self.parts, str):
@@ -263,28 +277,35 @@ def _names(systems: Systems, parts: Parts) -> list[Hashable]:
 
 
 def _repaired_like(system: System, original: System | None) -> System:
-    """The system, with each bare life repaired as old if the original's Component is."""
+    """The system, with each bare life repaired and replaced as the original's Component is."""
     if original is None:
         return system
     stated = original.components
     if len(stated) == len(system.components) == 1:
         stated = dict(zip(system.components, stated.values(), strict=True))
-    as_old = {}
+    wrapped = {}
     for name, life in system.components.items():
         model = stated.get(name)
-        if model is None or isinstance(life, Component) or not may_be_as_old(as_component(model)):
+        if model is None or isinstance(life, Component):
             continue
         if isinstance(model, Component):
-            share = model.restores if is_partly_restored(model) else AS_OLD
-            as_old[name] = Component(life, restores=share, kijima=model.kijima)
-        elif not may_be_as_old(system.wrapped[name]) and not has_constant_rates(life):
+            if may_be_as_old(model):
+                share = model.restores if is_partly_restored(model) else AS_OLD
+                wrapped[name] = Component(
+                    life, restores=share, kijima=model.kijima, replace_at=model.replace_at
+                )
+            elif model.replace_at is not None:
+                wrapped[name] = Component(life, replace_at=model.replace_at)
+            continue
+        renewed = not may_be_as_old(system.wrapped[name]) and not has_constant_rates(life)
+        if renewed and may_be_as_old(as_component(model)):
             warn(
                 f"The model is repaired as old, but the point estimate ({life}) is renewed at each "
                 "failure. Say which is meant, with rs.Component(point, restores=0) or restores=1."
             )
-    if not as_old:
+    if not wrapped:
         return system
-    return rebuilt(system, components=system.components | as_old)
+    return rebuilt(system, components=system.components | wrapped)
 
 
 def _systems(model: Models, unit: str | None) -> Systems:

@@ -13,11 +13,12 @@ from relstats.core.display import percent
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, UnsupportedError
 from relstats.distributions import Distribution
-from relstats.model.component import AS_OLD, is_partly_restored, waits
+from relstats.model.component import AS_OLD, is_ageless, is_partly_restored, waits
 from relstats.model.lives import ByState, counts_changes, has_constant_rates
 from relstats.model.structure import series
 from relstats.model.system import System, part_of, require_no_repair, structure_varies
 from relstats.spares import pooling
+from relstats.spares.age_replacement import AgeReplaced
 from relstats.spares.averaging import Averaging
 from relstats.spares.by_state import RatesByState
 from relstats.spares.new_assets import GammaRates, differs_by_unit, has_gamma_rates
@@ -25,7 +26,7 @@ from relstats.spares.partial_repair import PartlyRestored
 from relstats.spares.paths import MOST_CHANGES, Paths
 from relstats.spares.positions import Positions
 from relstats.spares.predict import FEWEST_FUTURES, MOST_DIRECT_WORK, MOST_WORK
-from relstats.spares.sources import SMALL_ERROR, After, Supply
+from relstats.spares.sources import SMALL_ERROR, After, Counted, Supply
 from relstats.spares.walk import MOST_RENEWALS, Assembly, Walk, always_needed
 
 # A walk is quick up to so many sojourns along a path, and of all the positions together.
@@ -62,6 +63,7 @@ class Group:
     usage: Array
     positions: Mapping[Hashable, int]
     steady: bool
+    counted: Counted = Counted.ALL
 
     def check(self) -> None:
         """Refuse what no horizon could answer."""
@@ -99,10 +101,14 @@ class Group:
             return
         linked = []
         for assembly in self.assemblies:
+            if self.counted is Counted.PLANNED and assembly.replace_at is None:
+                continue
             if assembly.after is After.PARTLY_RESTORED:
                 yield self._partly_restored(assembly, span)
             elif _follows_state(assembly) or _differs_by_unit(assembly):
                 linked.append(assembly)
+            elif assembly.replace_at is not None:
+                yield self._age_replaced(assembly, assembly.replace_at, span)
             else:
                 life, notes = self._solved(assembly.system, seed)
                 supplies = list(self._positions(life, assembly, span, notes))
@@ -111,6 +117,14 @@ class Group:
                 yield from supplies
         if linked:
             yield from self._linked(linked, span, seed)
+
+    def _age_replaced(self, assembly: Assembly, replace_at: float, span: Array) -> Supply:
+        (life,) = assembly.system.lives.values()
+        assert isinstance(life, Distribution)
+        walk = Walk(None, (assembly,), self._count, span)
+        source = AgeReplaced(life, replace_at, walk)
+        solvable = assembly.after is After.AS_NEW and source.is_solvable
+        return Supply(source) if solvable else _walking(walk)
 
     def _partly_restored(self, assembly: Assembly, span: Array) -> Supply:
         (component,) = assembly.system.wrapped.values()
@@ -136,9 +150,8 @@ class Group:
     @property
     def _fails_by_parts(self) -> bool:
         """With constant rates in series, replacing the whole is replacing whatever failed."""
-        lives = self.system.lives
-        constant = all(map(has_constant_rates, lives.values()))
-        return self.replace and constant and always_needed(self.system) == set(lives)
+        ageless = all(map(is_ageless, self.system.wrapped.values()))
+        return self.replace and ageless and always_needed(self.system) == set(self.system.lives)
 
     def _assembly(self, system: System, column: int, positions: int) -> Assembly:
         first, *others = system.wrapped.values()
@@ -146,10 +159,17 @@ class Group:
             after = After.NOTHING
         elif not others and is_partly_restored(first):
             after = After.PARTLY_RESTORED
-        elif others or has_constant_rates(first.life) or first.restores != AS_OLD:
+        elif others or is_ageless(first) or first.restores != AS_OLD:
             after = After.AS_NEW
         else:
             after = After.AS_OLD
+        if first.replace_at is not None and not self.replace:
+            raise ModelError(
+                "replace=False counts first failures only, which leaves no room for replace_at. "
+                "Leave one of them out."
+            )
+        if self.steady and first.replace_at is not None:
+            return Assembly(system, after, positions, None, counted=self.counted)
         if self.steady and after is After.AS_NEW:
             if not tails.lacks(Distribution.mean, system):
                 return Assembly(system, after, positions, None)
@@ -162,7 +182,8 @@ class Group:
             raise ModelError(
                 "Only positions that are renewed settle into a steady state. Give their ages=."
             )
-        return Assembly(system, after, positions, self.ages[self._running, column])
+        ages = self.ages[self._running, column]
+        return Assembly(system, after, positions, ages, counted=self.counted)
 
     def _check(self, assembly: Assembly) -> None:
         lives = assembly.system.lives.values()
@@ -192,7 +213,7 @@ class Group:
     def _linked(self, assemblies: Sequence[Assembly], span: Array, seed: int) -> Iterator[Supply]:
         """The demand of assemblies that share their unit's path, or its own life."""
         lives = [life for each in assemblies for life in each.system.lives.values()]
-        poisson = self.replace and len(lives) == len(assemblies)
+        poisson = self.replace and len(lives) == len(assemblies) and not _is_planned(assemblies)
         if poisson and all(map(has_gamma_rates, lives)):
             positions: dict[Distribution, int] = {}
             for life, assembly in zip(lives, assemblies, strict=True):
@@ -219,7 +240,7 @@ class Group:
             and walk.steps <= _QUICK_CHANGES
             and walk.steps * self._count.sum() * positions <= _QUICK_SOJOURNS
         )
-        if quick or any(map(_differs_by_unit, assemblies)):
+        if quick or any(map(_differs_by_unit, assemblies)) or _is_planned(assemblies):
             yield _walking(self._prepared(walk, seed))
             return
         averages = [self._averaging(assembly.system) for assembly in assemblies]
@@ -255,9 +276,11 @@ class Group:
     def _typical(self, assembly: Assembly, seed: int) -> dict[Hashable, Distribution]:
         """The life that is typical of each component that follows the state."""
         system = assembly.system
-        ageless = len(system.lives) == 1 and all(map(has_constant_rates, system.lives.values()))
+        ageless = len(system.lives) == 1 and all(map(is_ageless, system.wrapped.values()))
         if assembly.is_new or ageless:
             return {}
+        if assembly.replace_at is not None:
+            system = System(system.lives, system.structure, system.process)
         typical = {}
         for name, life in system.lives.items():
             if isinstance(life, ByState):
@@ -272,15 +295,15 @@ class Group:
         """How long positions must run for their ages to settle, along with the states."""
         if assembly.ages is not None:
             return 0.0
-        lives = _RUN_IN_LIVES * assembly.mean_life()
+        lives = _RUN_IN_LIVES * assembly.time_between_renewals()
         if len(assembly.system.lives) > 1:
             least = _RUN_IN_CHANGES * paths.step if paths else 0.0
             return max(lives, least) if np.isfinite(lives) else least
         if paths is None or not assembly.typical:
             return 0.0
         average = self._averaging(assembly.system)
-        if average and average.only_changes_speed:  # its age is then independent of the state
-            return 0.0
+        if average and average.only_changes_speed and assembly.replace_at is None:
+            return 0.0  # its age is independent of the state
         return float(
             np.clip(lives / paths.step, _RUN_IN_CHANGES, _MOST_RUN_IN_CHANGES) * paths.step
         )
@@ -338,6 +361,10 @@ class Group:
 def _follows_state(assembly: Assembly) -> bool:
     lives = assembly.system.lives.values()
     return structure_varies(assembly.system) or any(isinstance(life, ByState) for life in lives)
+
+
+def _is_planned(assemblies: Sequence[Assembly]) -> bool:
+    return any(assembly.replace_at is not None for assembly in assemblies)
 
 
 def _differs_by_unit(assembly: Assembly) -> bool:

@@ -23,7 +23,13 @@ from relstats.spares.counts import Counts
 from relstats.spares.fleet import Fleet
 from relstats.spares.jumps import chances_of, listed_times
 from relstats.spares.predict import FEWEST_FUTURES, Prediction, Workers, each_once, predict
-from relstats.spares.sources import SMALL_ERROR, TELLING_SHIFT, WHOLE_HORIZON, Supply
+from relstats.spares.sources import (
+    SMALL_ERROR,
+    TELLING_SHIFT,
+    WHOLE_HORIZON,
+    Supply,
+    representative,
+)
 from relstats.spares.walk import Walk
 
 Subject: TypeAlias = Fleet | DemandModel
@@ -153,7 +159,8 @@ def nodes_of(horizon: Horizon, most: int = _NODES) -> Nodes:
     """At most so many lengths of time for the horizon's distribution, dense in its upper tail."""
     if not isinstance(horizon, Distribution):
         return Nodes(np.array([horizon]), np.ones(1))
-    draw, shares = _standing_for_all(horizon)
+    long = np.atleast_1d(horizon.quantile(_LONG_HORIZON))
+    draw, shares = representative(long, _MOST_HORIZON_DRAWS)
     times = listed_times(horizon)
     if times is None:
         middles = special.ndtr((_SLICE_EDGES[1:] + _SLICE_EDGES[:-1]) / 2)
@@ -172,21 +179,6 @@ def nodes_of(horizon: Horizon, most: int = _NODES) -> Nodes:
     mass = np.bincount(node, weights)
     used = mass > 0
     return Nodes(np.bincount(node, weights * times)[used] / mass[used], mass[used])
-
-
-def _standing_for_all(horizon: Distribution) -> tuple[Array, Array]:
-    """Some of a horizon's draws, with the share of them all that each stands for.
-
-    Like draws are grouped by their normal scores, so that the extreme ones stand for themselves.
-    """
-    n = horizon.n_draws or 1
-    if n <= _MOST_HORIZON_DRAWS:
-        return np.arange(n), np.full(n, 1 / n)
-    ranked = np.argsort(horizon.quantile(_LONG_HORIZON), kind="stable")
-    scores = special.ndtri((np.arange(n) + 0.5) / n)
-    group = np.searchsorted(np.linspace(scores[0], scores[-1], _MOST_HORIZON_DRAWS), scores)
-    _, first, sizes = np.unique(group, return_index=True, return_counts=True)
-    return ranked[first + sizes // 2], sizes / n
 
 
 def _nodes_wanted(parts: Sequence[Prediction]) -> int:

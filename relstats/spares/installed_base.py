@@ -10,8 +10,7 @@ import numpy as np
 from relstats.core.errors import DataError, ModelError, listing, warn
 from relstats.fielddata.records import Counts, Records, rows_of
 from relstats.fielddata.service import InService, assets_in, in_service, positions_of, usage_of
-from relstats.model.component import AS_OLD, Component, is_partly_restored
-from relstats.model.lives import has_constant_rates
+from relstats.model.component import AS_OLD, Component, is_ageless, is_partly_restored
 from relstats.spares import arguments, calendar
 from relstats.spares.arguments import Value
 from relstats.spares.fleet import Fleet, Models
@@ -234,7 +233,7 @@ def _units(fleet: Fleet, records: Records, component: Component | None) -> InSer
         raise ModelError(
             'ages="records" is not supported under partial restoration. List the virtual ages.'
         )
-    ageless = component is not None and has_constant_rates(component.life)
+    ageless = component is not None and is_ageless(component)
     if ageless and isinstance(records, Counts) and positions_of(records):
         return InService(
             np.zeros(assets_in(records)), np.asarray(rows_of(records)["asset"].unique())

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from relstats.core.draws import Array
+from relstats.core.errors import ModelError
 from relstats.spares.counts import ragged
 
 # So many purchases before the limit, and after it, are searched in every combination.
 _SEARCHED_BEFORE = 40
 _SEARCHED_AFTER = 160
 _MOST_LISTS = 200_000  # weighed at one step of that search; more are thinned
+SLACK = 1 + 1e-12  # prices such as 0.1 do not add up exactly
 _ROUNDING = 1e-9  # relative, in a spare's value for money
 # Where stocks are taken in strides, the shares of them that lie below each of the four knots.
 _SHARES_BELOW_KNOTS = (0, 0.15, 0.9, 1)
@@ -93,6 +95,50 @@ class Ladder:
             best, rung = divmod(kept[best], len(rungs))
             low[item] = rungs[rung]
         return low
+
+
+class Frontier:
+    """The ladder's purchases in order, with the list's cost and loss before them and after each."""
+
+    def __init__(self, ladder: Ladder):
+        self.ladder = ladder
+        self.before, self.order = ladder.purchases()
+        self.cost = self.totals(ladder.cost)
+        self.loss = self.totals(ladder.loss)
+
+    def totals(self, figure: Array) -> Array:
+        """The same for any figure of the rungs that adds up over the items."""
+        changes = figure[self.order] - figure[self.before]
+        return np.cumsum([figure[self.ladder.bottom].sum(), *changes])
+
+    def within_budget(self, budget: float) -> Array:
+        """The list with the least loss."""
+        most = budget * SLACK
+        at = int(np.searchsorted(self.cost, most, side="right")) - 1
+        return self.ladder.search(
+            self.order, at, lambda cost, loss: np.where(cost <= most, loss, np.inf).argmin()
+        )
+
+    def require_reach(self, allowed: float, target: float) -> None:
+        """Refuse a `target` that allows less loss than any list has."""
+        if self.loss[-1] > allowed * SLACK:
+            raise ModelError(f"No list reaches a target of {target:g}. Ask for a little less.")
+
+    def within_loss(self, allowed: float) -> Array:
+        """The cheapest list."""
+        most = max(allowed, self.loss[-1]) * SLACK
+        at = max(int(np.argmax(self.loss <= most)) - 1, 0)
+        return self.ladder.search(
+            self.order, at, lambda cost, loss: np.where(loss <= most, cost, np.inf).argmin()
+        )
+
+
+def budget_or_target(budget: float | None, target: float | None) -> None:
+    """Exactly one of the two limits a list."""
+    if (budget is None) == (target is None):
+        raise ModelError(
+            "Give either budget= (the most to spend) or target= (the service to reach)."
+        )
 
 
 def stocks_through(knots: Array, most: int) -> tuple[Array, Array]:

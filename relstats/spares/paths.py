@@ -21,6 +21,7 @@ _SETTLED = 0.01  # the share of paths still moving, below which the rest are not
 _ROUNDING = 1e-12  # a sojourn that ends so near a boundary has ended
 # Cumulative hazards that cut a distribution into cells, from which to draw by length.
 _CELL_EDGES = np.array([0, 0.03, 0.15, 0.4, 0.8, 1.4, 2.2, 3.2, 4.5, 6, 8, 10.5, 14, 19, 25, 33])
+_MOST_TRIES = 5_000  # at drawing an age that a part lives to
 
 
 class Piece(NamedTuple):
@@ -207,6 +208,23 @@ def steady_age(dist: Distribution, rng: np.random.Generator, draw: Array) -> Arr
         envelope = longest[row[pending], cell]
         pending = pending[length[pending] < envelope * rng.random(len(cell))]
     return length * rng.random(len(draw))
+
+
+def steady_age_within(
+    dist: Distribution, limit: float, rng: np.random.Generator, draw: Array
+) -> Array:
+    """The same if a renewal comes at the age `limit` at the latest. Its density follows R(t)."""
+    oldest = np.minimum(dist.age_at(_CELL_EDGES[-1], draw), limit)
+    age = np.zeros(len(draw))
+    pending = np.arange(len(draw))
+    for _ in range(_MOST_TRIES):
+        age[pending] = oldest[pending] * rng.random(len(pending))
+        pending = pending[dist.sf(age[pending], draw[pending]) < rng.random(len(pending))]
+        if not pending.size:
+            return age
+    # The limit lies so far beyond these lives that it makes no difference.
+    age[pending] = np.minimum(steady_age(dist, rng, draw[pending]), limit)
+    return age
 
 
 def _choose(rng: np.random.Generator, weights: Array) -> Array:

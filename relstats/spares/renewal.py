@@ -15,10 +15,10 @@ _CELLS_PER_SPREAD = 12
 # square of the cell. So a fleet larger than this gets finer cells.
 _PLAIN_FLEET = 10_000
 _ONE_SPREAD_EITHER_SIDE = (0.16, 0.84)
-_NEGLIGIBLE = 1e-11  # the chance of one more renewal
+NEGLIGIBLE = 1e-11  # the chance of one more renewal
 # Sums that pass the end of the transform wrap round, scaled by exp(-2 * this). Damping any harder
 # would magnify the transform's rounding.
-_DAMPING = 13
+DAMPING = 13
 _STILL_GOING = 0.8  # the share of draws below which dropping the finished ones repays the copying
 _CROWDED_CELLS = 3  # the first few, in which early failures bend the cdf too sharply for a midpoint
 _CONTAINED = 1e-9  # the chance of a life that outlasts the grid, below which its mean is all there
@@ -85,15 +85,15 @@ def _on_grid(
     points = np.arange(size)
     left = np.maximum(span[:, None] - step * points, 0)
     middles = life.cdf(step * (points + 0.5), draw[:, None])
-    ended = _cell_averages(life, middles, step, draw)
+    ended = cell_averages(life, middles, step, draw)
     if age is None:
         ended = _with_its_mean(life, ended, step, draw)
-        first = _steady_failure(ended, left, step) / life.mean(draw[:, None, None])
+        first = steady_failure(ended, left, step) / life.mean(draw[:, None, None])
     elif len(age) == 1 and age[0] == 0 and span[0] == reach:  # the times left are the middles
         first = middles[:, None, ::-1].copy()
     else:
         first = first_failure(life, age[:, None], left, draw[:, None, None]) * (left > 0)
-    damping = np.exp(-_DAMPING * points / size)
+    damping = np.exp(-DAMPING * points / size)
     one_life = fft.rfft(np.diff(ended, prepend=0) * damping, 2 * size)
     tails = [np.clip(first[..., 0], 0, 1)]
     first /= damping
@@ -103,14 +103,14 @@ def _on_grid(
         tail = np.zeros(tails[0].shape)
         tail[live] = (first @ fft.irfft(lives)[:, :size, None])[..., 0]
         tails.append(np.clip(tail, 0, tails[-1]))
-        going = tails[-1][live].max(axis=1) > _NEGLIGIBLE
+        going = tails[-1][live].max(axis=1) > NEGLIGIBLE
         if going.mean() < _STILL_GOING:
             live, first, one_life, lives = (x[going] for x in (live, first, one_life, lives))
         lives *= one_life
     return np.stack(tails, axis=-1)
 
 
-def _cell_averages(life: Distribution, middles: Array, step: float, draw: Array) -> Array:
+def cell_averages(life: Distribution, middles: Array, step: float, draw: Array) -> Array:
     """The cdf of the life on the grid. It is the average over each cell, which keeps the mean."""
     if life.is_discrete:
         edges = step * np.arange(middles.shape[1] + 1)
@@ -136,7 +136,7 @@ def _with_its_mean(life: Distribution, ended: Array, step: float, draw: Array) -
     return ended
 
 
-def _steady_failure(ended: Array, span: Array, step: float) -> Array:
+def steady_failure(ended: Array, span: Array, step: float) -> Array:
     """The mean life times the chance that a position long in service fails within each span.
 
     It is the area under the grid's own survival function. The expected count is then exactly the

@@ -7,18 +7,18 @@ import numpy as np
 
 from relstats.core.display import percent
 from relstats.core.errors import ModelError, listing, warn
+from relstats.model.component import is_ageless
 from relstats.model.demand import DemandModel
-from relstats.model.lives import has_constant_rates
 from relstats.spares import arguments
 from relstats.spares.demand import demand, demand_of
 from relstats.spares.fleet import Fleet, Models
-from relstats.spares.horizon import Forecast, HorizonLike, nodes_of
+from relstats.spares.horizon import Forecast, HorizonLike, Subject, nodes_of
 from relstats.spares.predict import FEWEST_FUTURES
 from relstats.spares.result import Demand
 from relstats.spares.stock import StockPlan
 
 _TELLING_SHORTAGE = 2  # times the allowed chance
-_HOW_TO_COMPUTE = ("seed", "samples", "workers", "executor")
+HOW_TO_COMPUTE = ("seed", "samples", "workers", "executor")
 
 
 def reorder_level(
@@ -58,8 +58,19 @@ def reorder_level(
     >>> rs.spares.reorder_level(rs.Weibull(3, 2000), 300, fleet=20).stock()
     6
     """
+    need, today = lead_time_demand(model, lead_time, fleet)
+    plan = need.plan(service, measure)
+    if isinstance(today, Fleet) and today is not need._subject:
+        _warn_if_short_today(today, need, plan, service)
+    return dataclasses.replace(plan, name=f"Reorder level for a lead time of {need._length}")
+
+
+def lead_time_demand(
+    model: Models | DemandModel | Demand, lead_time: HorizonLike, fleet: dict[str, Any]
+) -> tuple[Demand, Subject]:
+    """The demand in a lead time, by default of units long in service; and the units as of today."""
     if isinstance(model, Demand):
-        if extra := [name for name in fleet if name not in _HOW_TO_COMPUTE]:
+        if extra := [name for name in fleet if name not in HOW_TO_COMPUTE]:
             raise ModelError(
                 f"A Demand already describes its fleet, so {listing(extra)} cannot apply. Give "
                 "the model in its place."
@@ -67,25 +78,21 @@ def reorder_level(
         subject = today = model._subject
         if isinstance(subject, Fleet):
             subject = dataclasses.replace(subject, settled=True)
-        fleet.setdefault("seed", model.seed)
-        need = demand_of(subject, lead_time, "lead time", **fleet)
+        need = demand_of(subject, lead_time, "lead time", **{"seed": model.seed} | fleet)
     elif "ages" in fleet or isinstance(getattr(model, "model", model), DemandModel):
         need = demand(model, lead_time, **fleet)
         today = need._subject
     else:
         need = demand(model, lead_time, ages=arguments.STEADY, **fleet)
         today = dataclasses.replace(cast(Fleet, need._subject), ages=None)
-    plan = need.plan(service, measure)
-    if isinstance(today, Fleet) and today is not need._subject:
-        _warn_if_short_today(today, need, plan, service)
-    return dataclasses.replace(plan, name=f"Reorder level for a lead time of {need._length}")
+    return need, today
 
 
 def _warn_if_short_today(today: Fleet, steady: Demand, plan: StockPlan, service: float) -> None:
     """The long run may be far off, and units as they are now may need more than it does."""
     groups = [group for item in today.groups.values() for group in item.values()]
-    lives = [life for group in groups for life in group.system.lives.values()]
-    if all(group.steady for group in groups) or all(map(has_constant_rates, lives)):
+    parts = [part for group in groups for part in group.system.wrapped.values()]
+    if all(group.steady for group in groups) or all(map(is_ageless, parts)):
         return
     nodes = nodes_of(steady.horizon)
     lead_time = nodes.times[nodes.middle]

@@ -23,6 +23,7 @@ from relstats.spares.counts import Counts
 from relstats.spares.fill_rate import FillRate
 from relstats.spares.fleet import Fleet, Models
 from relstats.spares.horizon import Forecast, Horizon, Subject, unit_of_horizon
+from relstats.spares.planned_use import planned_share
 from relstats.spares.predict import MOST_SAMPLES, Prediction
 from relstats.spares.stock import ByItem, StockPlan, by_item
 
@@ -170,6 +171,17 @@ class Demand(Display):
         columns = {"chance": self._prediction.chance, "ignorance": ignorance, "total": total}
         return pd.DataFrame(columns | {"ignorance share": share}, index=self._index)
 
+    def use(self) -> pd.DataFrame:
+        """One row an item: the expected demand that is "planned", "unplanned" and in "total".
+
+        Planned use is that of `replace_at`. "mc_error" is the standard error of the split, where
+        it has to be simulated.
+        """
+        total = self._counts.means
+        share, error = self._planned_share
+        columns = {"planned": total * share, "unplanned": total * (1 - share), "total": total}
+        return pd.DataFrame(columns | {"mc_error": total * error}, index=self._index)
+
     def by_period(self, periods: int = 12, service: float = 0.95) -> pd.DataFrame:
         """The horizon in equal periods: each one's expected demand, and what to have had by then.
 
@@ -268,6 +280,10 @@ class Demand(Display):
     @property
     def _counts(self) -> Counts:
         return self._prediction.counts
+
+    @cached_property
+    def _planned_share(self) -> tuple[Array, Array]:
+        return planned_share(self._subject, self.horizon, self.seed)
 
     @cached_property
     def _named(self) -> bool:
@@ -431,6 +447,10 @@ class Demand(Display):
             "Service measure": f"95% {measure}" if self._named else measure,
             "Planned for": self.planned_for,
         }
+        use = self.use().sum()
+        if use["planned"]:
+            planned, unplanned = (number(use[kind], 3) for kind in ("planned", "unplanned"))
+            facts["Expected use"] = f"{planned} planned, {unplanned} unplanned"
         if not self._named:
             facts["Expected demand"] = f"{number(self.mean)} (sd {number(self.std, 3)})"
             if self._uncertain:

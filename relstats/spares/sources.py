@@ -13,6 +13,7 @@ from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy import special
 
 from relstats.core.draws import Array
 
@@ -31,6 +32,14 @@ class After(Enum):
     AS_OLD = auto()
     PARTLY_RESTORED = auto()
     NOTHING = auto()
+
+
+class Counted(Enum):
+    """Which replacements a demand counts."""
+
+    ALL = auto()
+    PLANNED = auto()
+    UNPLANNED = auto()
 
 
 class Law(Enum):
@@ -160,3 +169,18 @@ def spread_draws(n_draws: int | None, most: int = 64) -> Array:
     """A few draws from all along the posterior, for a rough figure."""
     n = n_draws or 1
     return np.linspace(0, n - 1, min(n, most)).astype(np.intp)
+
+
+def representative(figures: Array, most: int) -> tuple[Array, Array]:
+    """Some of the draws of a figure, with the share of them all that each stands for.
+
+    Like draws are grouped by their normal scores, so that the extreme ones stand for themselves.
+    """
+    n = len(figures)
+    if n <= most:
+        return np.arange(n), np.full(n, 1 / n)
+    ranked = np.argsort(figures, kind="stable")
+    scores = special.ndtri((np.arange(n) + 0.5) / n)
+    group = np.searchsorted(np.linspace(scores[0], scores[-1], most), scores)
+    _, first, sizes = np.unique(group, return_index=True, return_counts=True)
+    return ranked[first + sizes // 2], sizes / n

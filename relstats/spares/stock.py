@@ -1,8 +1,10 @@
 """A decision: how many of each item to hold, and the service that this buys."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,9 @@ from relstats.core.draws import Array
 from relstats.core.errors import ModelError, listing
 from relstats.core.stored import stored
 from relstats.spares.description import in_words
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 ByItem: TypeAlias = ArrayLike | Mapping[Any, float] | pd.Series
 
@@ -64,13 +69,68 @@ class StockPlan(Display):
         return {"Service measure": self.measure, "Planned for": self.planned_for} | self._about
 
 
+@stored(
+    "allocation",
+    "name",
+    "measure",
+    "cost",
+    "service",
+    "curve",
+    rows="_rows",
+    named="_named",
+    about="_about",
+    column="_column",
+    point="_point",
+    fleet="_fleet",
+)
+@dataclass(frozen=True, eq=False, repr=False)
+class Allocation(StockPlan):
+    """The stock of each of many items, under one budget or one target.
+
+    Attributes
+    ----------
+    cost : float
+        The price of the whole list.
+    service : float
+        What the list achieves, by the measure that chose it.
+    curve : DataFrame
+        The whole cost-service curve. Each row buys more of one "item", up to its "stock", and
+        gives the list's "cost" and its service by every measure.
+    """
+
+    cost: float
+    service: float
+    curve: pd.DataFrame
+    _column: str
+    _point: tuple[float, float] | None = None  # the cost and service of the point estimate's list
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the service against the cost, with the chosen list marked."""
+        from relstats.plots import spares
+
+        return spares.cost_service(
+            ax,
+            self.curve["cost"].to_numpy(),
+            self.curve[self._column].to_numpy(),
+            (self.cost, self.service),
+            self.measure.capitalize(),
+            share=self._column != "backorders",
+            point=self._point,
+        )
+
+
+def in_order(given: Mapping[Any, Any] | pd.Series, items: Iterable[Any], name: str) -> list[Any]:
+    """Each item's value."""
+    named = dict(given.items())
+    if missing := [item for item in items if item not in named]:
+        raise ModelError(f"No {name} is given for {listing(missing)}.")
+    return [named[item] for item in items]
+
+
 def by_item(value: ByItem, items: pd.Index, name: str, positive: bool = False) -> Array:
     """One number for each item, from one for them all, a list in order, a dict or a Series."""
     if isinstance(value, Mapping | pd.Series):
-        named = dict(value.items())
-        if missing := [item for item in items if item not in named]:
-            raise ModelError(f"No {name} is given for {listing(missing)}.")
-        value = [named[item] for item in items]
+        value = in_order(value, items, name)
     try:
         values = np.broadcast_to(np.asarray(value, dtype=float), len(items))
     except (TypeError, ValueError):

@@ -9,7 +9,7 @@ from relstats.core.draws import Array
 from relstats.distributions import Distribution
 from relstats.model import ageing
 from relstats.model.lives import ByState, has_constant_rates
-from relstats.spares.paths import steady_age
+from relstats.spares.paths import steady_age, steady_age_within
 from relstats.spares.renewal import hazard_behind
 from relstats.spares.sources import AT_THE_END
 
@@ -47,10 +47,10 @@ class PlainUnit:
         self.age = np.zeros(len(own.draw))
         self.end = np.zeros(len(own.draw))
 
-    def steady_age(self, rows: Array) -> Array:
+    def steady_age(self, rows: Array, replace_at: float | None) -> Array:
         """Ages for positions long in service."""
         life, draw = self.own.of(self.life, rows)
-        return steady_age(life, self.own.rng, draw)
+        return _steady_age(life, replace_at, self.own.rng, draw)
 
     def start(self, rows: Array, age: Array, working: bool) -> Array:
         """Put in parts of these ages, and say which work. If `working`, they all do."""
@@ -102,11 +102,11 @@ class UnitByState:
         self.threshold = np.zeros(len(own.draw))
         self.failed = np.zeros(len(own.draw), bool)
 
-    def steady_age(self, rows: Array) -> Array:
+    def steady_age(self, rows: Array, replace_at: float | None) -> Array:
         """Ages for positions long in service."""
         if self.typical is None:
             return np.zeros(len(rows))
-        return steady_age(self.typical, self.own.rng, self.own.draw[rows])
+        return _steady_age(self.typical, replace_at, self.own.rng, self.own.draw[rows])
 
     def start(self, rows: Array, age: Array, working: bool) -> Array:
         """Put in parts of these ages, and say which work. If `working`, they all do."""
@@ -153,3 +153,11 @@ class UnitByState:
     def _clock(self, rows: Array, conditions: Conditions) -> ageing.Clock:
         life, draw = self.own.of(self.life.at(*conditions), rows)
         return ageing.Clock(life, draw if life.n_draws else np.zeros((), np.intp))
+
+
+def _steady_age(
+    life: Distribution, replace_at: float | None, rng: np.random.Generator, draw: Array
+) -> Array:
+    if replace_at is None:
+        return steady_age(life, rng, draw)
+    return steady_age_within(life, replace_at, rng, draw)

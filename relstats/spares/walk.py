@@ -15,11 +15,12 @@ from relstats.model.lives import ByState, Life, counts_changes, distributions_in
 from relstats.model.system import System, structures_of
 from relstats.spares.counts import MOST_PARTS
 from relstats.spares.paths import Paths, Piece, endless_sojourn
-from relstats.spares.sources import After, Costs, Futures, Law, spread_draws
+from relstats.spares.sources import After, Costs, Counted, Futures, Law, spread_draws
 from relstats.spares.units import Conditions, OwnLives, PlainUnit, UnitByState
 
 MOST_RENEWALS = 2_000  # of one position in one sojourn, before the rest are extrapolated
 _MOST_TRIES = 2_000  # at drawing a system that still works at its age
+_DUE_WITHIN = 1e-9  # of its age: a replacement so near the end of a stretch falls within it
 _WORK_PER_UNIT = 2  # values of a distribution, to take one part through a sojourn or a life
 
 
@@ -36,6 +37,17 @@ class Assembly:
     positions: int
     ages: Array | None
     typical: Mapping[Hashable, Distribution] = field(default_factory=dict)
+    counted: Counted = Counted.ALL
+
+    @property
+    def replace_at(self) -> float | None:
+        """Only a component on its own is ever replaced at an age."""
+        return next(iter(self.system.wrapped.values())).replace_at
+
+    def time_between_renewals(self) -> float:
+        """Roughly, under a typical draw."""
+        life = self.mean_life() if self.after is After.AS_NEW else np.inf
+        return min(life, self.replace_at or np.inf)
 
     @property
     def is_new(self) -> bool:
@@ -79,9 +91,7 @@ class Walk:
     def renewals(self) -> list[float]:
         """Roughly how often each assembly is renewed along one path."""
         return [
-            self._longest / max(each.mean_life(), self._longest / MOST_PARTS)
-            if each.after is After.AS_NEW
-            else 0.0
+            self._longest / max(each.time_between_renewals(), self._longest / MOST_PARTS)
             for each in self.assemblies
         ]
 
@@ -162,6 +172,8 @@ class _Fitted:
     def __init__(self, assembly: Assembly, kind: Array, own: OwnLives):
         self.system = assembly.system
         self.after = assembly.after
+        self.replace_at = assembly.replace_at
+        self.counted = assembly.counted
         self.steady = assembly.ages is None
         self.rng = own.rng
         self.in_use = np.ones(len(kind), bool)
@@ -172,45 +184,68 @@ class _Fitted:
             else:
                 assert isinstance(life, Distribution)
                 self.parts[name] = PlainUnit(life, own)
-        rows = np.arange(len(kind))
         if assembly.ages is None:
-            for part in self.parts.values():
-                part.start(rows, part.steady_age(rows), working=True)
+            self._start_steady(np.arange(len(kind)))
         else:
-            self._start_at(assembly.ages[kind])
+            self.age = assembly.ages[kind].astype(float)  # kept up only for a planned replacement
+            self._start_at(self.age)
 
     def enter(self, rows: Array) -> None:
         for part in self.parts.values():
             part.enter(rows)
 
     def run(self, rows: Array, conditions: Conditions, duration: Array) -> Array:
-        """The failures in these units during part of a sojourn."""
-        if self.after is After.AS_OLD:
-            (part,) = self.parts.values()
-            return self.rng.poisson(
-                np.fmin(part.run_as_old(rows, conditions, duration), MOST_PARTS)
-            )
-        wait = self._time_to_failure(rows, conditions, duration)
+        """The spares that these units use during part of a sojourn."""
         if self.after is After.NOTHING:
+            wait = self._time_to_failure(rows, conditions, duration)
             failed = np.isfinite(wait) & self.in_use[rows]
             self.in_use[rows[failed]] = False
             return failed
         counts = np.zeros(len(rows))
-        live = np.flatnonzero(np.isfinite(wait))
-        left = duration[live] - wait[live]
-        for _ in range(MOST_RENEWALS):
-            if not live.size:
-                return counts
-            counts[live] += 1
-            self._renew(rows[live])
-            wait = self._time_to_failure(rows[live], conditions, left)
+        live = np.arange(len(rows))
+        left = duration
+        for _ in range(MOST_RENEWALS + 1):
+            wait, used = self._until_renewal(rows[live], conditions, left)
+            counts[live] += used
             again = np.isfinite(wait)
             live = live[again]
             left = left[again] - wait[again]
+            if not live.size:
+                return counts
+            self._renew(rows[live])
         covered = np.maximum(1 - left / np.maximum(duration[live], 1e-300), 1 / MOST_PARTS)
-        counts[live] = np.round((counts[live] + 1) / covered)
-        self._renew(rows[live])
+        counts[live] = np.round(counts[live] / covered)
         return counts
+
+    def _until_renewal(
+        self, rows: Array, conditions: Conditions, duration: Array
+    ) -> tuple[Array, Array]:
+        """The time to the next renewal, if it is within the duration; and the spares up to it."""
+        if self.replace_at is None:
+            return self._failures(rows, conditions, duration)
+        until_due = np.maximum(self.replace_at - self.age[rows], 0)
+        stretch = np.minimum(until_due, duration)
+        wait, failures = self._failures(rows, conditions, stretch)
+        self.age[rows] += stretch
+        comes_due = (duration > 0) & (until_due <= duration + _DUE_WITHIN * self.replace_at)
+        planned = comes_due & np.isinf(wait)
+        used = np.zeros(len(rows))
+        if self.counted is not Counted.PLANNED:
+            used += failures
+        if self.counted is not Counted.UNPLANNED:
+            used += planned
+        return np.where(planned, stretch, wait), used
+
+    def _failures(
+        self, rows: Array, conditions: Conditions, duration: Array
+    ) -> tuple[Array, Array]:
+        """The same with no planned replacement."""
+        if self.after is After.AS_OLD:
+            (part,) = self.parts.values()
+            expected = np.fmin(part.run_as_old(rows, conditions, duration), MOST_PARTS)
+            return np.full(len(rows), np.inf), self.rng.poisson(expected)
+        wait = self._time_to_failure(rows, conditions, duration)
+        return wait, np.isfinite(wait)
 
     def _time_to_failure(self, rows: Array, conditions: Conditions, duration: Array) -> Array:
         waits = {name: part.run(rows, conditions, duration) for name, part in self.parts.items()}
@@ -219,6 +254,15 @@ class _Fitted:
     def _renew(self, rows: Array) -> None:
         for part in self.parts.values():
             part.renew(rows)
+        self.age[rows] = 0
+
+    def _start_steady(self, rows: Array) -> None:
+        for part in self.parts.values():
+            if self.after is After.AS_OLD and self.replace_at:
+                self.age = self.rng.uniform(0, self.replace_at, len(rows))
+            else:
+                self.age = part.steady_age(rows, self.replace_at)
+            part.start(rows, self.age, working=True)
 
     def _start_at(self, age: Array) -> None:
         """Draw systems until each works at its age. Parts that it can do without may not."""

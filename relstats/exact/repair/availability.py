@@ -64,6 +64,7 @@ def over_horizon(plant: Plant, horizon: float, draw: Array) -> Snapshot:
 
 
 def _for_times(plant: Plant, draw: Array) -> Partition:
+    plant.require_new_and_unplanned()
     partition = Partition(plant, len(draw), in_the_long_run=False)
     if len(partition.structures) > 1:
         raise UnsupportedError("The structure depends on the state.")

@@ -49,6 +49,11 @@ class Rules:
         if self.stores and self.plant.fleet > 1:
             raise UnsupportedError("A store links these repairs to those of the other systems.")
         for unit in self.units:
+            if unit.replace_at:
+                raise UnsupportedError(
+                    f"{unit.name!r} is replaced at an age, and is linked to other components or "
+                    "to the process."
+                )
             timed = unit.repair is None or unit.repair.is_memoryless
             if not unit.has_constant_rates or not timed or unit.test_every:
                 raise UnsupportedError(

@@ -30,16 +30,16 @@ def linked_sets(plant: Plant) -> list[_Names]:
         links.append([x.name for x in units])
     for group in (group for groups in plant.standby for group in groups):
         links.append([name for part in group.members for name in names_in(part)])
-    return _joined(map(frozenset, filter(None, links)))
+    return joined(map(frozenset, filter(None, links)))
 
 
-def _joined(sets: Iterable[_Names]) -> list[_Names]:
+def joined(sets: Iterable[_Names]) -> list[_Names]:
     """The unions of those that overlap."""
-    joined: list[_Names] = []
+    unions: list[_Names] = []
     for names in sets:
-        touching = [other for other in joined if other & names]
-        joined = [other for other in joined if other not in touching] + [names.union(*touching)]
-    return joined
+        touching = [other for other in unions if other & names]
+        unions = [other for other in unions if other not in touching] + [names.union(*touching)]
+    return unions
 
 
 @dataclass
@@ -92,7 +92,7 @@ class Partition:
         reach = [self._reach(member) for member in part.parts]
         groups = [
             [member for member, names in zip(part.parts, reach, strict=True) if names <= together]
-            for together in _joined(reach)
+            for together in joined(reach)
         ]
         if len(groups) == len(part.parts):
             return Gate(tuple(map(self._split, part.parts)), part.k)

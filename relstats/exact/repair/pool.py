@@ -25,7 +25,7 @@ _MOST_LISTED = 14  # units, all of whose combinations are tried
 def is_pool(plant: Plant, units: Sequence[Unit], structure: Structure) -> bool:
     """Whether these units, alone in this structure, make such a block."""
     first = units[0]
-    simple = first.has_constant_rates and first.repair is None and not first.test_every
+    simple = first.is_ageless and first.repair is None and not first.test_every
     alone = not (first.feels_process or plant.stops_clocks or standby_groups(structure))
     return first.store is not None and simple and alone and all(map(first.is_like, units))
 

@@ -1,7 +1,8 @@
 """The chance that a repaired unit is down at a time, for a life and a repair of any family.
 
 With F and G their distributions, it is F * (1 - G) * (1 + FG + FG FG + ...), where * convolves.
-That is solved on two grids by a damped Fourier transform, and extrapolated by Richardson's rule.
+The expected renewals of a life alone, after the first, are F * (F + FF + ...). Each is solved on
+two grids by a damped Fourier transform, and extrapolated by Richardson's rule.
 """
 
 import numpy as np
@@ -28,6 +29,15 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 def unavailability(life: Distribution, repair: Distribution, t: Array, draw: Array) -> Array:
     """The chance of being down, and a bound on its error, each by draw and time."""
+    return np.minimum(_solved(life, repair, t, draw), 1)
+
+
+def later_renewals(life: Distribution, t: Array, draw: Array) -> Array:
+    """The renewal function less the first failure, and a bound on its error, by draw and time."""
+    return _solved(life, None, t, draw)
+
+
+def _solved(life: Distribution, repair: Distribution | None, t: Array, draw: Array) -> Array:
     found = np.zeros((2, len(draw), len(t)))
 
     def solve(rows: Array) -> None:
@@ -37,7 +47,9 @@ def unavailability(life: Distribution, repair: Distribution, t: Array, draw: Arr
     return found
 
 
-def _refined(life: Distribution, repair: Distribution, t: Array, draw: Array, many: bool) -> Array:
+def _refined(
+    life: Distribution, repair: Distribution | None, t: Array, draw: Array, many: bool
+) -> Array:
     """Times that a grid gets wrong go to a shorter one, or else to a finer."""
     tolerance = _TOLERANCE_WITH_DRAWS if many else _TOLERANCE
     most = _MOST_CELLS_WITH_DRAWS if many else _MOST_CELLS
@@ -64,18 +76,20 @@ def _refined(life: Distribution, repair: Distribution, t: Array, draw: Array, ma
 
 
 def _extrapolated(
-    life: Distribution, repair: Distribution, t: Array, draw: Array, cells: int
+    life: Distribution, repair: Distribution | None, t: Array, draw: Array, cells: int
 ) -> Array:
     step = t.max() / (cells - 2) / 2  # of the finer grid, with room to interpolate at its end
     ages = step * np.arange(2 * cells + 3)
     failed = life.cdf(ages, draw[:, None])
     lives = _shares_ended(life, step, 2 * cells + 2, draw, failed)
-    repairs = _shares_ended(repair, step, 2 * cells + 2, draw)
-    fine = _on_grid(failed, lives, repairs, 2 * cells)
-    coarse = _on_grid(failed[:, ::2], _in_pairs(lives), _in_pairs(repairs), cells)
-    fine_at = _interpolated(fine, t / step)
-    change = (fine_at - _interpolated(coarse, t / step / 2)) / 3
-    return np.stack([np.clip(fine_at + change, 0, 1), np.abs(change)])
+    shares = [lives]
+    if repair is not None:
+        shares.append(_shares_ended(repair, step, 2 * cells + 2, draw))
+    fine = _on_grid(2 * cells, failed, *shares)
+    coarse = _on_grid(cells, failed[:, ::2], *map(_in_pairs, shares))
+    fine_at = interpolated(fine, t / step)
+    change = (fine_at - interpolated(coarse, t / step / 2)) / 3
+    return np.stack([np.maximum(fine_at + change, 0), np.abs(change)])
 
 
 def _shares_ended(
@@ -104,21 +118,29 @@ def _in_pairs(shares: Array) -> Array:
     return (shares[:, ::2] + shares[:, 1::2]) / 2
 
 
-def _on_grid(failed: Array, lives: Array, repairs: Array, cells: int) -> Array:
+def _on_grid(cells: int, failed: Array, lives: Array, repairs: Array | None = None) -> Array:
     size = 2 * cells
     damping = np.exp(-_DAMPING * np.arange(cells + 1) / size)
 
     def transform(rising: Array) -> Array:
         return fft.rfft(np.diff(rising[:, : cells + 1], prepend=0) * damping, size)
 
-    life, repair = transform(lives), transform(repairs)
-    steps = fft.irfft(transform(failed) * (1 - repair) / (1 - life * repair), size)
+    life = transform(lives)
+    if repairs is None:
+        following = life / (1 - life)
+    else:
+        repair = transform(repairs)
+        following = (1 - repair) / (1 - life * repair)
+    steps = fft.irfft(transform(failed) * following, size)
     return np.cumsum(steps[:, : cells + 1] / damping, axis=1)
 
 
-def _interpolated(values: Array, place: Array) -> Array:
-    """Lagrange's cubic through the four nearest nodes."""
+def interpolated(values: Array, place: Array) -> Array:
+    """Lagrange's cubic through the four nearest nodes, at places that are shared or by row."""
     left = np.clip(place.astype(np.intp) - 1, 0, values.shape[1] - 4)
     a, b, c, d = (place - left - node for node in range(4))
     weights = (-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6)
-    return np.sum([weight * values[:, left + node] for node, weight in enumerate(weights)], axis=0)
+    row = np.arange(len(values))[:, None]
+    return np.sum(
+        [weight * values[row, left + node] for node, weight in enumerate(weights)], axis=0
+    )

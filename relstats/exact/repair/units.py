@@ -2,22 +2,49 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from relstats.core.draws import Array
 from relstats.core.errors import UnsupportedError
+from relstats.distributions import Distribution
+from relstats.distributions.derived import restricted_mean
 from relstats.exact.repair import renewal_grid
 from relstats.exact.repair.block import Snapshot, Standing
 from relstats.model.plant import Unit
 
 
+class Rates(NamedTuple):
+    """How often a unit fails, and how often it is replaced as planned."""
+
+    failures: Array
+    planned: Array
+
+
+def long_run_rates(unit: Unit, life: Distribution, draw: Array) -> Rates:
+    """For each unit of running time under one life, if it is repaired as new or is replaced."""
+    age = unit.replace_at
+    if age is None:
+        with np.errstate(divide="ignore"):
+            return Rates(1 / life.mean(draw), np.zeros(len(draw)))
+    if unit.keeps:
+        return Rates(-life.logsf(age, draw) / age, np.full(len(draw), 1 / age))
+    cycle = restricted_mean(life, age, draw)
+    return Rates(life.cdf(age, draw) / cycle, life.sf(age, draw) / cycle)
+
+
+def over_states(unit: Unit, shares: Array, draw: Array) -> Rates:
+    """Roughly a running unit's rates, given the share of time in each operation state."""
+    rates = [long_run_rates(unit, life, draw) for life in unit.lives]
+    return Rates(*np.tensordot(shares, rates, 1))
+
+
 def rate_of(unit: Unit, draw: Array) -> Array:
     """A unit's failures for each unit of its running time, in the long run."""
-    if unit.keeps:
+    if unit.keeps and not unit.replace_at:
         raise UnsupportedError(f"{unit.name!r} is not repaired as new.")
-    with np.errstate(divide="ignore"):
-        return 1 / unit.lives[0].mean(draw)
+    return long_run_rates(unit, unit.lives[0], draw).failures
 
 
 def mean_repair(unit: Unit, draw: Array) -> Array:
@@ -35,7 +62,10 @@ class Alternating:
 
     def long_run(self, draw: Array) -> Standing:
         if not self.unit.repaired:
-            lasts = np.isinf(self.unit.lives[0].quantile(0.5, draw)).astype(float)
+            life = self.unit.lives[0]
+            lasts = np.isinf(life.quantile(0.5, draw)).astype(float)
+            if self.unit.replace_at:
+                lasts = (life.logsf(self.unit.replace_at, draw) == 0).astype(float)
             return Standing(lasts, 1 - lasts, np.zeros(len(draw)))
         return StoppedSeries([self.unit]).long_run(draw)
 

@@ -26,6 +26,10 @@ ORDER = (
     "order workorder wo wonum wono wonumber woid orderno ordernumber orderid workorderno "
     "workordernumber workorderid aufnr auftrag | job jobno jobnumber jobid ticket notification"
 )
+ITEM = (
+    "part sku partnumber partno partid itemid itemnumber article material component "
+    "| product name | id"
+)
 SOLE_ASSET = "1"
 _IDENTIFIERS = ("asset", "item")
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from relstats.core.draws import Array
 from relstats.simulation.jit import bare_kernel, step
-from relstats.simulation.repair import ageing, logic, process, stores, tallies
+from relstats.simulation.repair import ageing, logic, process, replacement, stores, tallies
 from relstats.simulation.repair.layout import (
     ABANDONED,
     CLEARLY_LATER,
@@ -18,8 +18,14 @@ from relstats.simulation.repair.layout import (
     FIRST_FAILURE,
     HIDDEN,
     NONE,
+    NOT_DUE,
+    PART_IN_HAND,
+    PART_ORDERED,
+    PLANNED,
     READY,
+    SHELF_EMPTY,
     STANDARD,
+    UNPLANNED,
     UP,
     WITHOUT_PART,
     Fleet,
@@ -96,13 +102,13 @@ def _history(
         changed = ship.event
         if supplied != NONE:
             changed = supplied
-            fleet.units[number, supplied].phase = READY
+            _receive_part(fleet.units[number, supplied])
         elif changed == n_units:
             passed = process.cruise(model, fleet, results.tallies[cell], number, draw, start, end)
             steps += passed // _PASSED_IN_AN_EVENT
             now = ship.last
         else:
-            _advance_unit(model, fleet, laws, number, changed, now)
+            _advance_unit(model, fleet, results.use, laws, number, changed, now)
         was_up = ship.up
         _settle(model, fleet, laws, number, changed, now)
         if was_up and not ship.up and now >= start and model.states[ship.state].counted:
@@ -131,7 +137,7 @@ def _earliest(times: Array) -> int:
 
 @step
 def _launch(model: Model, fleet: Fleet, span: Any, bits: np.uint64, draw: int) -> None:
-    """Full shelves and new ships. In a long run, the units are of any age."""
+    """Full shelves, and units at their present ages. In a long run, they are of any age."""
     laws = model.laws[draw]
     n_units = len(model.components)
     for store in range(len(model.stores)):
@@ -168,7 +174,9 @@ def _install(
     component = model.components[place]
     unit = fleet.units[number, place]
     unit.phase = UP
-    unit.base = unit.speed = unit.since = 0
+    unit.base = model.ages[number, place]
+    unit.speed = unit.since = 0
+    replacement.start(unit, unit.base, 0.0)
     unit.on_duty = True
     unit.worked_on = False
     unit.first_test = component.first_test
@@ -178,7 +186,9 @@ def _install(
             unit.law = model.in_state[state, place].life
     ageing.begin_life(unit, laws, model.numbers)
     fleet.due[number, place] = 0  # until its speed is set
-    if long_run and component.scattered:
+    if long_run and component.scattered and component.replace_at:
+        replacement.scatter(unit, component, laws, model.numbers)
+    elif long_run and component.scattered:
         ageing.scatter(unit, component, laws, model.numbers)
     if long_run and not component.repaired and unit.law != STANDARD:
         _take_down(model, fleet, number, place)
@@ -211,18 +221,26 @@ def _take_down(model: Model, fleet: Fleet, number: int, place: int) -> None:
 
 @step
 def _advance_unit(
-    model: Model, fleet: Fleet, laws: Array, number: int, place: int, now: float
+    model: Model, fleet: Fleet, use: Array, laws: Array, number: int, place: int, now: float
 ) -> None:
-    """A unit fails, or its failure is found, or its repair ends."""
+    """A unit comes due, is replaced or fails; or its failure is found; or its repair ends."""
     component = model.components[place]
     unit = fleet.units[number, place]
     fleet.due[number, place] = np.inf
     if unit.phase == READY:
         _bring_up(model, fleet, laws, number, place)
         return
-    if unit.phase == UP:
+    stage = unit.stage
+    planned = unit.phase == UP and unit.planned_is_next
+    if planned and stage == PART_IN_HAND:
+        replacement.renew(unit, laws, model.numbers, now)
+        use[place, PLANNED] += 1
+        return
+    if unit.phase == UP and not planned:
         _take_down(model, fleet, number, place)
         ageing.restore(unit, component)
+        replacement.fail(unit, component, now)
+        use[place, UNPLANNED] += 1
         if not component.repaired:
             unit.phase = ABANDONED
             return
@@ -230,14 +248,27 @@ def _advance_unit(
             unit.phase = HIDDEN
             fleet.due[number, place] = _next_test(unit.first_test, component.test_every, now)
             return
+
+    has_part = stage != PART_ORDERED
+    if stage == NOT_DUE and component.store != NONE:
+        claimant = number * len(model.components) + place
+        has_part = stores.take_spare(model, fleet, laws, component.store, claimant, now)
+        use[place, SHELF_EMPTY] += not has_part
+    if planned:
+        unit.stage = PART_IN_HAND if has_part else PART_ORDERED
+        return
+    unit.phase = READY if has_part else WITHOUT_PART
     unit.work = (
         0 if component.repair == NONE else sample(unit, laws[component.repair], model.numbers)
     )
-    claimant = number * len(model.components) + place
-    has_part = component.store == NONE or stores.take_spare(
-        model, fleet, laws, component.store, claimant, now
-    )
-    unit.phase = READY if has_part else WITHOUT_PART
+
+
+@step
+def _receive_part(unit: Any) -> None:
+    if unit.phase == UP:
+        unit.stage = PART_IN_HAND
+    else:
+        unit.phase = READY
 
 
 @step
@@ -282,10 +313,14 @@ def _settle(model: Model, fleet: Fleet, laws: Array, number: int, changed: int, 
         here = model.in_state[ship.state, place]
         unit.age += (now - unit.since) * unit.speed
         unit.since = now
-        unit.speed = 1.0 if unit.on_duty else model.members[here.member].pace
-        if never_ends(laws[here.life]) or (rules.stops_clocks and not ship.up):
-            unit.speed = 0
+        pace = 1.0 if unit.on_duty else model.members[here.member].pace
+        if rules.stops_clocks and not ship.up:
+            pace = 0.0
+        unit.speed = 0.0 if never_ends(laws[here.life]) else pace
         due[place] = now + max(unit.end - unit.age, 0.0) / unit.speed if unit.speed else np.inf
+        if replace_at := model.components[place].replace_at:
+            failure = due[place]
+            due[place] = replacement.next_event(unit, replace_at, pace, here.workable, now, failure)
     ship.event = _earliest(due)
     fleet.upcoming[number] = due[ship.event]
 

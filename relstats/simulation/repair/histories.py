@@ -89,7 +89,8 @@ def empty_results(model: Model, ships: int, span: Span, cells: int) -> Results:
     tallies = np.zeros((cells, layout.PROBES + 2 * len(span.times)))
     tallies[:, layout.FIRST_FAILURE] = np.inf if span.until_failure else 0
     units = len(model.components)
-    return Results(tallies, np.zeros((cells, ships, 2)), np.zeros((units, _CAUSES)))
+    by_ship = np.zeros((cells, ships, 2))
+    return Results(tallies, by_ship, np.zeros((units, _CAUSES)), np.zeros((units, 3)))
 
 
 class Histories:
@@ -137,6 +138,7 @@ class Histories:
             total.tallies[rows] += part.tallies
             total.by_ship[rows] += part.by_ship
             total.causes[:] += part.causes
+            total.use[:] += part.use
         return total
 
     def _jobs(self, draws: Array, cells: Array, repeats: range) -> Iterator[_Job]:

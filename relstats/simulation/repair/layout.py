@@ -21,6 +21,10 @@ CLEARLY_LATER = 1 + 1e-10
 
 # A unit's phase.
 UP, HIDDEN, WITHOUT_PART, READY, ABANDONED = range(5)
+# How far a working unit's planned replacement has come.
+NOT_DUE, PART_ORDERED, PART_IN_HAND = range(3)
+# What is counted of each component.
+PLANNED, UNPLANNED, SHELF_EMPTY = range(3)
 # What a unit that is down is waiting for.
 CAUSES = ("test", "part", "crew", "state", "work", "no repair")
 FOR_TEST, FOR_PART, FOR_CREW, FOR_STATE, FOR_WORK, FOR_EVER = range(len(CAUSES))
@@ -42,6 +46,7 @@ COMPONENT = _record(
     keeps=float,
     test_every=float,
     first_test=float,
+    replace_at=float,  # 0 is never
     kijima=np.int64,
     repaired=bool,
     by_state=bool,
@@ -84,7 +89,13 @@ UNIT = _record(
     since=float,
     work=float,  # left to do
     first_test=float,
+    service=float,  # the age that a planned replacement goes by, which every state adds to
+    service_speed=float,
+    service_since=float,
+    stage=np.int64,  # of its planned replacement
+    stage_due=float,
     bits=np.uint64,
+    planned_is_next=bool,  # and not a failure
     on_duty=bool,
     worked_on=bool,
 )
@@ -110,6 +121,7 @@ class Model(NamedTuple):
     laws: Array  # by draw and law
     numbers: Array  # of the laws that are tabulated or listed
     components: Array
+    ages: Array  # at the start, by ship and component
     in_state: Array  # by state and component
     states: Array
     cumulative: Array  # the chances of the next state, by draw and state; the last row is the start
@@ -143,3 +155,4 @@ class Results(NamedTuple):
     tallies: Array  # by cell; summed over the ships
     by_ship: Array  # the time down and the failures, by cell and ship
     causes: Array  # the system's time down, by component and cause
+    use: Array  # planned replacements, failures, and those of both that found no spare

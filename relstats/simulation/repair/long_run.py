@@ -9,6 +9,7 @@ from relstats.core.draws import Array
 from relstats.core.errors import UnsupportedError, warn
 from relstats.distributions import Distribution
 from relstats.exact.chain import LongRun
+from relstats.exact.repair.units import over_states
 from relstats.model import timetable
 from relstats.model.plant import Plant, Unit
 from relstats.model.standby import names_in
@@ -99,8 +100,9 @@ def _lasts(time: Distribution | None) -> float:
 
 
 def _life_of(unit: Unit) -> float:
-    """A typical life, in the harshest state."""
-    return min(float(np.median(life.age_at(1.0, _SOME_DRAWS))) for life in unit.lives)
+    """A typical life, in the harshest state, or else the age of planned replacement."""
+    life = min(float(np.median(life.age_at(1.0, _SOME_DRAWS))) for life in unit.lives)
+    return min(life, unit.replace_at or np.inf)
 
 
 def _process_time(plant: Plant) -> float:
@@ -132,7 +134,7 @@ def _supply_time(plant: Plant, part: Hashable, shares: Array) -> float:
     users = [unit for unit in plant.units if unit.store == part]
     most = stock + plant.fleet * len(users)
     with np.errstate(all="ignore"):
-        rates = [shares @ [1 / life.mean(_SOME_DRAWS) for life in unit.lives] for unit in users]
+        rates = [sum(over_states(unit, shares, _SOME_DRAWS)) for unit in users]
         demand = plant.fleet * np.sum(rates, axis=0)
         capacity = servers / lead_time.mean(_SOME_DRAWS)
         drift = demand - capacity
@@ -148,6 +150,7 @@ def _ageing_time(plant: Plant) -> float:
     lives = [0.0]
     for unit in plant.units:
         ages_unevenly = unit.ages_by_state and not unit.has_constant_rates and not unit.resets
-        if unit.name in on_standby or ages_unevenly or unit.lives[0].is_discrete:
+        may_be_overdue = unit.replace_at and (unit.store is not None or unit.feels_process)
+        if unit.name in on_standby or ages_unevenly or may_be_overdue or unit.lives[0].is_discrete:
             lives.append(_life_of(unit))
     return max(filter(np.isfinite, lives))

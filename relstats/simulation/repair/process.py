@@ -7,7 +7,7 @@ import numpy as np
 from relstats.core.draws import Array
 from relstats.simulation.jit import step
 from relstats.simulation.repair import ageing
-from relstats.simulation.repair.layout import CLEARLY_LATER, NONE, TIME, Fleet, Model
+from relstats.simulation.repair.layout import CLEARLY_LATER, NONE, NOT_DUE, TIME, Fleet, Model
 from relstats.simulation.repair.variates import sample, uniform
 
 _LONGEST_CRUISE = 100_000  # changes of state, so that a history that never ends is noticed
@@ -57,10 +57,14 @@ def cruise(
 
 @step
 def _quiet_until(model: Model, fleet: Fleet, laws: Array, number: int) -> float:
-    """The earliest that a unit could fail, if it spent all the time in its harshest state."""
+    """The earliest that a unit comes due, or could fail if it stayed in its harshest state."""
     earliest = np.inf
     for place in range(len(model.components)):
         unit = fleet.units[number, place]
+        if unit.stage != NOT_DUE:
+            return -np.inf
+        if model.components[place].replace_at:
+            earliest = min(earliest, unit.stage_due)
         if not model.components[place].by_state:
             earliest = min(earliest, fleet.due[number, place])
             continue

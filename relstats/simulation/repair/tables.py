@@ -11,6 +11,7 @@ from relstats.distributions.recipes import Variate
 from relstats.exact.compiler import diagram_of
 from relstats.model.ageing import FIRST_HAZARD
 from relstats.model.plant import Plant, Unit
+from relstats.model.present_ages import require_reachable, unknown_wear
 from relstats.model.standby import names_in
 from relstats.model.structure import Structure
 from relstats.model.system import process_of
@@ -156,6 +157,7 @@ def model_of(plant: Plant, laws: Laws, may_cruise: bool) -> Model:
         np.array([rules], layout.RULES),
         *laws.arrays(),
         components=np.array(components, layout.COMPONENT),
+        ages=_present_ages(plant),
         in_state=in_state,
         states=np.array(states, layout.STATE),
         cumulative=cumulative,
@@ -173,18 +175,37 @@ def _component(unit: Unit, laws: Laws, stores: list[Hashable]) -> tuple[object, 
         unit.repair is None or unit.repair.is_fixed
     )
     restarts = unit.ages_by_state and unit.resets
+    needs_no_age = unit.has_constant_rates or on_a_timetable or restarts
     return (
         laws.place(unit.repair),
         NONE if unit.store is None else stores.index(unit.store),
         unit.keeps,
         unit.test_every or 0.0,
         unit.first_test,
+        unit.replace_at or 0.0,
         unit.kijima,
         unit.repaired,
         unit.ages_by_state,
         unit.resets,
-        unit.repaired and not (unit.has_constant_rates or on_a_timetable or restarts),
+        unit.repaired and (bool(unit.replace_at) or not needs_no_age),
     )
+
+
+def _present_ages(plant: Plant) -> Array:
+    ages = np.zeros((plant.fleet, len(plant.units)))
+    for place, unit in enumerate(plant.units):
+        if not unit.ages:
+            continue
+        if unit.ages_by_state and not unit.has_constant_rates:
+            raise unknown_wear(unit.name)
+        if unit.lives[0].is_discrete:
+            raise ModelError(
+                f"{unit.name!r} has a life of listed values, which under repair can only start "
+                "new. Leave it out of ages, or fit a smooth family."
+            )
+        require_reachable(unit.lives[0], max(unit.ages))
+        ages[:, place] = unit.ages[: plant.fleet]
+    return ages
 
 
 def _ages_in_step(unit: Unit, draw: Array) -> bool:
@@ -212,7 +233,7 @@ def _needs_ages(unit: Unit) -> bool:
                 f"{unit.name!r} has a life by state with a failure-free period ({life}), which is "
                 "not supported under repair or standby. Use a Weibull."
             )
-    return carries or unit.keeps > 0
+    return carries or unit.keeps > 0 or bool(unit.ages)
 
 
 def _has_failure_free_period(life: Distribution) -> bool:

@@ -1,0 +1,112 @@
+"""Read a catalogue of parts: each one's lead time, its price, and the min and max in use."""
+
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from relstats.core.stored import stored
+from relstats.fielddata.records import STORED, Records
+from relstats.fielddata.tables.labels import ITEM, names
+from relstats.fielddata.tables.options import Column, ReadOptions, Source
+from relstats.fielddata.tables.quantities import Lengths, parse, wholes
+from relstats.fielddata.tables.table import Table
+from relstats.fielddata.wording import counted
+
+_OBVIOUS = {
+    "item": ITEM,
+    "lead_time": "deliverytime planneddeliverytime replenishmenttime | lead",
+    "price": "unitprice unitcost | cost",
+    "min": "minimum minlevel minstock minqty",
+    "max": "maximum maxlevel maxstock maxqty",
+}
+
+
+@stored("parts", **STORED)
+class Parts(Records):
+    """What it takes to buy each item.
+
+    Columns: item, lead_time, and if the file has them, price, min and max.
+    """
+
+    _NAME = "Parts"
+    _TIMES = ("lead_time",)
+
+    def summary(self) -> pd.DataFrame:
+        """By item: its lead time, and any price, min and max."""
+        return self._frame.set_index("item")[self._present("lead_time", "price", "min", "max")]
+
+    def _understood(self) -> list[str]:
+        lead_times = self._frame["lead_time"]
+        return [
+            counted(len(self), "item"),
+            f"lead times from {lead_times.min():,g} to {lead_times.max():,g}",
+        ]
+
+
+def read_parts(
+    source: Source,
+    item: Column = None,
+    lead_time: Column = None,
+    price: Column = None,
+    time_unit: str | None = None,
+    *,
+    min: Column = None,
+    max: Column = None,
+    **options: Unpack[ReadOptions],
+) -> Parts:
+    """Read a table with one row a part, for `rs.spares.order_policy` and `rs.spares.replay`.
+
+    Obvious columns are found. Pass False for a column that must not be looked for.
+
+    Parameters
+    ----------
+    source : path, open file or DataFrame
+    item : str
+        The column that names the part.
+    lead_time : str
+        The column of times from ordering to delivery.
+    price : str
+        The column of prices, if there is one.
+    time_unit : str
+        The unit of the lead times, unless their header states it. "period" is that of a demand
+        history.
+    min, max : str
+        The columns of the policy in use, if any: a stock below the min is ordered up to the max.
+    **options
+        How to read the file; see `ReadOptions`.
+
+    Returns
+    -------
+    Parts
+    """
+    table = Table(source, read_parts, locals(), _OBVIOUS)
+    table.need("item", "lead_time")
+    (items,) = names(table, "item")
+    lengths = Lengths(table)
+    columns = {"item": pd.Series(items).astype(str), "lead_time": lengths.read("lead_time")}
+    if lengths.unit is None:
+        raise table.error(
+            f'{table.header("lead_time")!r} states no unit. Pass time_unit=, such as "day"; or '
+            '"period" for those of the demand history.'
+        )
+    if table.find("price"):
+        columns["price"] = _prices(table)
+    if table.find("min", "max") or "min" in table or "max" in table:
+        table.need("min", "max")
+        columns |= {role: wholes(table, role) for role in ("min", "max")}
+        table.flag_cells(columns["max"] < columns["min"], "max", "which is below the min")
+    frame = pd.DataFrame(columns)
+    copy = frame.duplicated()
+    table.flag(copy, "it repeats an earlier row", harmless=True)
+    again = frame["item"].duplicated() & ~copy & (items.codes >= 0)
+    table.flag_cells(again, "item", "which has an earlier row with other figures")
+    table.require_rows()
+    return table.finish(Parts, table.with_spare(frame[table.ok], ("item",)), lengths.unit)
+
+
+def _prices(table: Table) -> np.ndarray:
+    prices, _ = parse(table, table.column("price"), table.header("price"))
+    table.flag_cells(~np.isfinite(prices), "price", "which is not a plain number")
+    table.flag_cells(prices < 0, "price", "which is negative")
+    return prices

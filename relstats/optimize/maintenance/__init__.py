@@ -1,0 +1,1 @@
+"""When to replace a unit, and how often to test it."""

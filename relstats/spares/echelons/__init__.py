@@ -1,0 +1,1 @@
+"""Stock at a depot and at the bases that it supplies."""

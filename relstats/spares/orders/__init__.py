@@ -1,0 +1,1 @@
+"""When to order and how many: as a standing policy, or one last time."""

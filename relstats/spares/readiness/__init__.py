@@ -1,0 +1,1 @@
+"""Readiness-based sparing: the stock list that buys a system the most availability."""
