@@ -11,8 +11,10 @@ from scipy import special
 from relstats.core.display import Display, number, title_of
 from relstats.core.draws import Array
 from relstats.core.errors import DataError, choose, listing, warn
+from relstats.core.items import ByItem, by_item
 from relstats.core.random import Seed
 from relstats.core.stored import stored
+from relstats.fielddata.parts import Parts
 from relstats.fielddata.periods import days_in
 from relstats.fielddata.records import DemandHistory
 from relstats.model.demand import DemandModel, of_items
@@ -44,6 +46,8 @@ _CHANCE_PRIOR_VARIANCE = 2
 _SIZE_PRIOR_VARIANCE = 0.5
 _SEARCH_RANGE = (-12, 12)  # in the same logarithm
 _POOLING_ROUNDS = 200
+_FEWEST_IN_A_BAND = 300
+_MOST_BANDS = 8
 # Imaginary items keep a small history from ruling any candidate out. A few demands cannot show
 # drift, so most of them are steady, and the rest are spread over all the candidates.
 _STEADY_ITEMS = 3
@@ -92,7 +96,9 @@ class DemandFit(Display):
         return self.model.summary()
 
 
-def demand(history: DemandHistory, seed: Seed = None) -> DemandFit:
+def demand(
+    history: DemandHistory, seed: Seed = None, *, prices: Parts | ByItem | None = None
+) -> DemandFit:
     """Learn each item's demand, with its lumps and its drift, from a history of many items.
 
     A period has demand with some chance, and then 1 plus a negative binomial number of parts.
@@ -106,6 +112,9 @@ def demand(history: DemandHistory, seed: Seed = None) -> DemandFit:
         From `rs.read_demand`. A blank is unknown, not zero.
     seed : int, optional
         Accepted as by the other fits. Nothing here is random.
+    prices : Parts, or dict or Series by item, optional
+        Cheap parts go by the box and costly ones singly. With prices, an item borrows only from
+        those in its own band of price, of which there are up to eight with 300 items or more.
     """
     if not isinstance(history, DemandHistory):
         raise DataError(
@@ -120,10 +129,14 @@ def demand(history: DemandHistory, seed: Seed = None) -> DemandFit:
             "plans fall back towards the other items' demand and may be far too high. Write 0 "
             "where there was no demand, and leave out items that are no longer used."
         )
-    return fit_table(table)
+    if isinstance(prices, Parts):
+        if "price" not in prices.summary():
+            raise DataError(f"{prices.source} has no prices. Name their column with price=.")
+        prices = prices.summary()["price"]
+    return fit_table(table, None if prices is None else by_item(prices, table.index, "price"))
 
 
-def fit_table(table: pd.DataFrame) -> DemandFit:
+def fit_table(table: pd.DataFrame, prices: Array | None = None) -> DemandFit:
     """The fit of a table with one row an item and one column a period."""
     if table.size > MOST_CELLS:
         raise DataError(
@@ -140,12 +153,26 @@ def fit_table(table: pd.DataFrame) -> DemandFit:
             "from, so the plan rests largely on the prior. Use a longer history or shorter periods."
         )
     discounts = _candidate_discounts(counts)
-    columns = _occurrence(counts, discounts) | _size(counts, discounts)
-    columns["average"] = np.nansum(counts, axis=1) / np.maximum(seen, 1)
-    rows = pd.DataFrame(columns, index=table.index.rename("item"))
+    bands = [
+        pd.DataFrame(_occurrence(counts[x], discounts) | _size(counts[x], discounts), index=x)
+        for x in _price_bands(np.zeros(len(table)) if prices is None else prices)
+    ]
+    rows = pd.concat(bands).sort_index().set_axis(table.index.rename("item"))
+    rows["average"] = np.nansum(counts, axis=1) / np.maximum(seen, 1)
     learned = ["discount of chance", "discount of size"]
     model = DemandModel(rows.drop(columns=learned), _period_days=days_in(table.columns))
     return DemandFit(model, table.shape[1], rows[learned])
+
+
+def _price_bands(prices: Array) -> list[Array]:
+    """The items in bands of about equal size. Equal prices share a band, and zero is no price."""
+    priced = np.sort(prices[prices > 0])
+    bands = int(np.clip(len(priced) // _FEWEST_IN_A_BAND, 1, _MOST_BANDS))
+    edges = priced[np.arange(1, bands) * len(priced) // bands]
+    band = np.searchsorted(edges, prices, side="right")
+    has_own_band = len(prices) - len(priced) >= _FEWEST_IN_A_BAND
+    band[prices == 0] = -1 if has_own_band else bands // 2
+    return [np.flatnonzero(band == each) for each in np.unique(band)]
 
 
 def _candidate_discounts(counts: Array) -> Array:

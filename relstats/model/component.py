@@ -214,7 +214,8 @@ def amended(component: Component, **changes: Any) -> Component:
     """The component with some of its arguments changed, and checked again."""
     names = ("life", "repair", "kijima", "replace_at", *_OF_REPAIR)
     arguments = {name: getattr(component, name) for name in names}
-    return Component(**arguments | {"restores": component._restores} | changes)
+    arguments["restores"] = component._restores
+    return Component(**arguments | changes)
 
 
 def is_ageless(component: Component) -> bool:

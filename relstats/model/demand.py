@@ -102,7 +102,7 @@ def in_periods(model: DemandModel, time: Any, name: str) -> Any:
 def _period_days(model: DemandModel, name: str) -> float:
     if model._period_days is None:
         raise ModelError(
-            f"The history's periods are not dated, so give {name} as a number of them, with no unit."
+            f"The history's periods are not dated, so give {name} as a plain number of them."
         )
     return model._period_days
 

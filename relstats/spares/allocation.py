@@ -11,13 +11,14 @@ import pandas as pd
 from relstats.core.display import number, percent
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, amount, choose, listing, probability
+from relstats.core.items import ByItem, by_item
 from relstats.spares.counts import Counts
 from relstats.spares.echelons.allocation import allocate_to_depots
 from relstats.spares.echelons.depot import Depot
 from relstats.spares.marginal import SLACK, Frontier, Ladder, budget_or_target, stocks_through
 from relstats.spares.resolution import warn_if_unresolved
 from relstats.spares.result import Demand
-from relstats.spares.stock import Allocation, ByItem, by_item
+from relstats.spares.stock import Allocation
 
 _Needs: TypeAlias = Demand | Depot | Mapping[Any, Demand] | Mapping[Any, Depot] | Sequence[Demand]
 

@@ -20,6 +20,7 @@ _Formula: TypeAlias = Callable[[Array, Array, Array], Array]
 
 MOST_PARTS = 1e15  # whole numbers are exact in a float up to here
 _PAIRS = 2**19  # pairs of a stock and a component in one block of work
+_LARGEST_SHAPE = 1e4
 _ROUNDING = 1e-9  # relative: figures this close are equal
 # The search for a stock starts at the mean, unless a few wild draws have put that beyond here.
 _HIGHEST_START = 1e6
@@ -106,6 +107,32 @@ class Counts:
         """E[max(demand - stock, 0)], for stocks and items that broadcast."""
         return np.maximum(self._sum(_excess, stock, item), 0)
 
+    def along(self, item: Array, lowest: Array, sizes: Array) -> tuple[Array, Array]:
+        """The shortages and the backorders on runs of stocks, laid end to end.
+
+        Adding up the chance of each count is many times quicker than asking at each stock.
+        """
+        top = lowest + sizes
+        chances = self._chances(item, lowest + 1, sizes)
+        shortage = _summed_back(chances, sizes) + self.shortage(top, item).repeat(sizes)
+        backorders = _summed_back(shortage, sizes) + self.backorders(top, item).repeat(sizes)
+        return shortage, backorders
+
+    def _chances(self, item: Array, lowest: Array, sizes: Array) -> Array:
+        """The chance of exactly each count, on such runs."""
+        run, place = ragged(np.diff(self._starts)[item])
+        component = self._starts[item][run] + place
+        first_cell = sizes.cumsum() - sizes
+        chances = np.zeros(sizes.sum())
+        cuts = np.flatnonzero(np.diff(sizes[run].cumsum() // _PAIRS)) + 1
+        for own, at in zip(np.split(run, cuts), np.split(component, cuts), strict=True):
+            owner, step = ragged(sizes[own])
+            count = (lowest[own] - self.least[at])[owner] + step
+            each = _exactly(count, self.mean[at] - self.least[at], self.variance[at], owner)
+            cell = first_cell[own][owner] + step
+            chances += np.bincount(cell, self.weight[at][owner] * each, len(chances))
+        return chances
+
     def error(self, stock: Array) -> Array:
         """The Monte Carlo standard error of each item's shortage at its stock."""
         batches = int(self.batch.max()) + 1
@@ -172,6 +199,11 @@ def ragged(sizes: Array) -> tuple[Array, Array]:
     return owner, np.arange(len(owner)) - (sizes.cumsum() - sizes)[owner]
 
 
+def _summed_back(values: Array, sizes: Array) -> Array:
+    """Within each run, the sum of each value and all those after it."""
+    return np.concatenate([run[::-1].cumsum()[::-1] for run in np.split(values, sizes.cumsum())])
+
+
 class _Families(NamedTuple):
     """Which components are of each family. The rest are exact counts."""
 
@@ -200,6 +232,23 @@ def _beyond(stock: Array, mean: Array, variance: Array, size_biased: bool = Fals
     beyond[wide] = special.betainc(np.maximum(fewest[wide], 1), shape, extra / variance[wide])
     beyond[normal] = special.ndtr((mean[normal] - stock[normal] - 0.5) / np.sqrt(variance[normal]))
     return np.where(fewest < 1, 1.0, beyond)
+
+
+def _exactly(count: Array, mean: Array, variance: Array, owner: Array) -> Array:
+    """P(D = count), where each count is asked of the component `owner`."""
+    poisson, wide, _ = _families(mean, variance)
+    with np.errstate(all="ignore"):
+        odds = np.where(wide, 1 - mean / variance, mean)
+        shape = np.where(wide, mean**2 / (variance - mean), 1)
+        constant = np.where(wide, shape * np.log(mean / variance) - special.gammaln(shape), -mean)
+        logs = constant[owner] + count * np.log(odds)[owner] - special.gammaln(count + 1.0)
+        logs += special.gammaln(count * wide[owner] + shape[owner])
+        chances = np.where(count < 0, 0, np.exp(logs))
+    # The logarithms would lose their digits in a negative binomial that is all but Poisson.
+    other = np.flatnonzero((~(poisson | wide) | (shape > _LARGEST_SHAPE))[owner])
+    moments = mean[owner[other]], variance[owner[other]]
+    chances[other] = _beyond(count[other] - 1.0, *moments) - _beyond(count[other] + 0.0, *moments)
+    return chances
 
 
 def _excess(stock: Array, mean: Array, variance: Array) -> Array:

@@ -76,12 +76,27 @@ class FillRate:
         shorter, longer = (Counts.stack(side) for side in zip(*items, strict=True))
         return cls(counts, shorter, longer, 2 * windows * counts.means, forecast.subject.replace)
 
+    @classmethod
+    def stack(cls, parts: Sequence[FillRate]) -> FillRate:
+        """The items of all the parts, in order."""
+        return cls(
+            Counts.stack([part.demand for part in parts]),
+            Counts.stack([part.shorter for part in parts]),
+            Counts.stack([part.longer for part in parts]),
+            np.concatenate([part.flow for part in parts]),
+            parts[0].recurs,
+        )
+
     def __call__(self, stock: ArrayLike, item: ArrayLike) -> Array:
         """The fill rate, for stocks and items that broadcast."""
         stock, item = np.broadcast_arrays(stock, item)
+        late = self.longer.backorders(stock, item) - self.shorter.backorders(stock, item)
+        return self.given(late, stock, item)
+
+    def given(self, late: Array, stock: Array, item: Array) -> Array:
+        """The same, from the backorders that the longer lead time adds to the shorter one."""
         added = (self.longer.means - self.shorter.means)[item]
         arises = added > _NO_DEMAND * self.flow[item]
-        late = self.longer.backorders(stock, item) - self.shorter.backorders(stock, item)
         unmet = late / np.where(arises, added, 1)
         if not arises.all():
             # Between the failures of fixed lives, ask what the next demand would find. Once the

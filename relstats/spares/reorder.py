@@ -78,7 +78,8 @@ def lead_time_demand(
         subject = today = model._subject
         if isinstance(subject, Fleet):
             subject = dataclasses.replace(subject, settled=True)
-        need = demand_of(subject, lead_time, "lead time", **{"seed": model.seed} | fleet)
+        compute: dict[str, Any] = {"seed": model.seed}
+        need = demand_of(subject, lead_time, "lead time", **compute | fleet)
     elif "ages" in fleet or isinstance(getattr(model, "model", model), DemandModel):
         need = demand(model, lead_time, **fleet)
         today = need._subject

@@ -15,6 +15,7 @@ from relstats.core import units
 from relstats.core.display import Display, number, percent
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, choose, probability, warn, whole
+from relstats.core.items import ByItem, by_item
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
 from relstats.model.demand import DemandModel, point_estimate
@@ -25,7 +26,7 @@ from relstats.spares.fleet import Fleet, Models
 from relstats.spares.horizon import Forecast, Horizon, Subject, unit_of_horizon
 from relstats.spares.planned_use import planned_share
 from relstats.spares.predict import MOST_SAMPLES, Prediction
-from relstats.spares.stock import ByItem, StockPlan, by_item
+from relstats.spares.stock import StockPlan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,6 +1,6 @@
 """The availability of a repaired system, its time down, and what a spare or a crew would buy."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -10,9 +10,9 @@ import relstats as rs
 from relstats.analysis.downtime import Downtime
 from relstats.core import units
 from relstats.core.display import in_states, number, percent
-from relstats.core.errors import DataError, ModelError
+from relstats.core.errors import DataError, ModelError, choose
 from relstats.model.plant import Plant
-from relstats.model.system import rebuilt
+from relstats.model.system import rebuilt, replaced_components
 from relstats.study import build
 from relstats.study.findings import Decision, Findings, Section
 from relstats.study.reliability import draw_structure
@@ -39,24 +39,40 @@ def horizon_of(table: SystemTable, unit: str | None) -> float | str:
     return "1 year" if table.horizon is None else table.horizon
 
 
+def present_ages_of(table: SystemTable, system: rs.System, types: Mapping[str, str]) -> Any:
+    """The ages as Python takes them. A type's name stands for each position of it."""
+    if not isinstance(table.ages, dict):
+        return table.ages
+    for name in table.ages:
+        choose(name, dict.fromkeys([*types, *types.values()]), "name in ages:", DataError)
+    of_types = {name: table.ages[kind] for name, kind in types.items() if kind in table.ages}
+    return of_types | {name: age for name, age in table.ages.items() if name in system.lives}
+
+
 def report_availability(
-    found: Findings, table: SystemTable, system: rs.System, settings: Settings
+    found: Findings,
+    table: SystemTable,
+    system: rs.System,
+    types: Mapping[str, str],
+    settings: Settings,
 ) -> None:
     """The section on availability, and its figures as the first decision."""
     unit = system.time_unit
     horizon = horizon_of(table, unit)
     length = build.duration(horizon, unit, "horizon")
-    fleet: dict[str, Any] = {"fleet": table.fleet, "states": table.states, "seed": settings.seed}
-    fleet |= {"workers": settings.workers, "executor": settings.executor}
+    fleet = settings.to_compute | table.stated("fleet", "states")
+    ages = present_ages_of(table, system, types)
+    start = "from new" if ages is None else "from the present ages"
     where = f" {in_states(table.states)}" if table.states else ""
 
-    down = rs.downtime(system, length, **fleet, **table.stated("precision"))
+    precision = table.stated("precision")
+    down = rs.downtime(system, length, ages=ages, **fleet, **precision)
     if all(unit.repaired and unit.settles for unit in Plant.of(system).units):
         period = "In the long run"
-        available = rs.availability(system, **fleet, **table.stated("precision"))
+        available = rs.availability(system, **fleet, **precision)
     else:
-        period = f"Over {span(horizon, unit)} from new"
-        available = rs.mean_availability(system, length, **fleet, **table.stated("precision"))
+        period = f"Over {span(horizon, unit)} {start}"
+        available = rs.mean_availability(system, length, ages=ages, **fleet, **precision)
 
     section = found.section("Availability")
     among = f" of the {table.fleet:,} that share the stores" if table.fleet > 1 else ""
@@ -65,13 +81,17 @@ def report_availability(
     if available.note:
         section.words.append(f"Method: {available.method} ({available.note}).")
     section.add_table("availability", period, estimate_rows({available.name: available}))
-    caption = f"Time down over {span(horizon, unit)} from new, in {unit_name(unit)}"
+    caption = f"Time down over {span(horizon, unit)} {start}, in {unit_name(unit)}"
     section.add_table("downtime", caption, down.summary())
     section.add_figure("The chance of losing more than so much time", down.plot)
     section.add_table("downtime causes", "Where the expected time down comes from", down.causes())
+    if replaced_components(system):
+        section.add_table(
+            "replacements", f"Expected replacements over {span(horizon, unit)}", down.use()
+        )
     if down.mean:
         section.add_figure("Where the time down comes from", partial(down.plot, kind="causes"))
-    savings = _savings(system, down, fleet)
+    savings = _savings(system, down, fleet | {"ages": ages})
     if len(savings):
         section.add_table("what more would buy", f"Time saved over {span(horizon, unit)}", savings)
     _first_failure(section, table, system, settings.seed)
@@ -82,14 +102,14 @@ def report_availability(
     sentences = [
         f"{period}, a system is up for {spoken(available, nines)} of its time{where}.",
         *(["That is the median; the headline has the mean."] if system.n_draws else []),
-        f"Over {span(horizon, unit)} from new, expect it to lose {roughly(down.mean, unit)}{where} "
+        f"Over {span(horizon, unit)} {start}, expect it to lose {roughly(down.mean, unit)}{where} "
         f"(95% prediction interval: {number(low, 3)} to {number(high, 3)}).",
         *_causes_in_words(down),
         *_savings_in_words(savings, unit),
         "Common causes, such as a fire or bad fuel that stops redundant units together, are left "
         "out, so the true availability is lower.",
     ]
-    lost = f"{roughly(down.mean, unit)} lost in {span(horizon, unit)} from new"
+    lost = f"{roughly(down.mean, unit)} lost in {span(horizon, unit)} {start}"
     headline = f"Expect {nines(available.mean())} availability{where}, and {lost}"
     found.leading.append(Decision(headline, " ".join(sentences)))
     found.assumptions.append(

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 from relstats.core import units
 from relstats.core.display import facts_of, title_of
 from relstats.core.errors import DataError, choose, listing
-from relstats.fielddata import DemandHistory, Operations, WorkOrders
+from relstats.fielddata import DemandHistory, Operations, Parts, WorkOrders
 from relstats.fielddata.records import Records, with_rows
 from relstats.study.findings import Decision, Findings
 from relstats.study.schema import READERS, Study, WorkOrdersTable
@@ -62,7 +62,9 @@ def read_data(study: Study, folder: Path) -> Data:
                     repairs.append(name)
             records[name] = read
 
-    timed = {name: each for name, each in records.items() if not isinstance(each, DemandHistory)}
+    timed = {
+        name: each for name, each in records.items() if not isinstance(each, DemandHistory | Parts)
+    }
     lives = {name: each for name, each in timed.items() if name not in repairs}
     unit = units.canonical(study.time_unit) or _first_unit(lives or timed)
     for name, each in (timed if unit in units.SECONDS else lives).items():

@@ -57,6 +57,7 @@ class Findings:
     title: str
     about: str | None = None
     leading: list[Decision] = field(default_factory=list)
+    maintenance: list[Decision] = field(default_factory=list)
     orders: list[Decision] = field(default_factory=list)
     decisions: list[Decision] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -66,8 +67,8 @@ class Findings:
 
     @property
     def in_order(self) -> list[Decision]:
-        """Every decision: the availability, then what to order, then the rest."""
-        return self.leading + self.orders + self.decisions
+        """Every decision: the availability, the maintenance, what to order, and then the rest."""
+        return self.leading + self.maintenance + self.orders + self.decisions
 
     def section(self, title: str) -> Section:
         self.sections.append(Section(title))

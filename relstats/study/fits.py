@@ -13,7 +13,7 @@ from relstats.bayes.lifetime_fit import LifetimeFit
 from relstats.core.errors import DataError, listing, warn
 from relstats.distributions.family import FAMILIES, name_among
 from relstats.distributions.scale_family import ScaleFamily
-from relstats.fielddata import Counts, DemandHistory, Lifetimes, Renewals
+from relstats.fielddata import Counts, DemandHistory, Lifetimes, Parts, Renewals
 from relstats.fielddata.records import Records, by_names, rows_of
 from relstats.model.groups import WITHIN_A_LIFE
 from relstats.study import build
@@ -86,10 +86,11 @@ class HistoryRequest:
     """A demand history, which learns its own model."""
 
     records: DemandHistory
+    prices: Parts | None = None
 
     def fit(self, settings: Settings) -> DemandFit:
         """Call `rs.bayes.demand`."""
-        return rs.bayes.demand(self.records, seed=settings.seed)
+        return rs.bayes.demand(self.records, seed=settings.seed, prices=self.prices)
 
 
 Request: TypeAlias = LifeRequest | HistoryRequest
@@ -116,7 +117,19 @@ def fit_requests(study: Study, data: Data) -> dict[str, Request]:
     for name, request in requests.items():
         if isinstance(request, LifeRequest) and request.records in repairs:
             requests[name] = replace(request, of_repairs=True)
+        if isinstance(request, HistoryRequest):
+            requests[name] = replace(request, prices=_priced(request.records, data))
     return requests
+
+
+def _priced(history: DemandHistory, data: Data) -> Parts | None:
+    """The first parts that have a price for each of a history's items."""
+    for parts in data.records.values():
+        if not isinstance(parts, Parts) or "price" not in rows_of(parts):
+            continue
+        if history.summary().index.isin(rows_of(parts)["item"]).all():
+            return parts
+    return None
 
 
 def _request(table: FitTable, records: Records) -> Request:

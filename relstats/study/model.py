@@ -2,11 +2,12 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import relstats as rs
 from relstats.core.errors import DataError, choose, listing, warn
 from relstats.fielddata.records import Records
+from relstats.model.component import amended, as_component
 from relstats.model.lives import by_states
 from relstats.model.system import rebuilt
 from relstats.study import build
@@ -15,6 +16,8 @@ from relstats.study.fits import HistoryRequest, LifeRequest, Request
 from relstats.study.repairs import stores_of, with_repairs
 from relstats.study.schema import Study, SystemTable
 from relstats.study.validation import within
+
+Replaced: TypeAlias = dict[str, dict[str, float]]  # by life: arguments of its Component
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,7 @@ def assemble(
     time_unit: str | None,
     *,
     left_out: Mapping[str, Mapping[Hashable, str]] | None = None,
+    replaced: Replaced | None = None,
     rehearsal: bool = False,
 ) -> Model:
     """The study's model, given that of each fit."""
@@ -93,6 +97,9 @@ def assemble(
     for name, table in study.lives.items():
         with within(f"[lives.{name}]"):
             _add_life(model, name, lives.stated(table))
+    for name, changes in (replaced or {}).items():
+        with within(f"[replacement.{name}]"):
+            model.lives[name] = amended(as_component(model.lives[name]), **changes)
 
     structures = build.Structures(study.structures)
     has_one_life = len(model.lives) == 1 and not model.unfitted_lives

@@ -1,4 +1,4 @@
-"""The tables that state a distribution, a prior, a life or a structure."""
+"""The tables that state a time, a distribution, a prior, a life or a structure."""
 
 import inspect
 from typing import Annotated, Any, Self, TypeAlias, TypeVar
@@ -35,6 +35,11 @@ _Distribution = TypeVar("_Distribution", bound=DistributionTable)
 def parse_distribution(given: dict[str, object]) -> DistributionTable:
     """{ family = "weibull", shape = 2, scale = 900 }, or the like for any other family."""
     return _parse_with_arguments(DistributionTable, given)
+
+
+Time: TypeAlias = Number | str  # a number in the study's unit, or such as "2 years"
+TimeTaken: TypeAlias = Annotated[Time | DistributionTable, read_by(parse_distribution)]
+ByItem: TypeAlias = Number | dict[str, Number]  # one for all the items, or one for each
 
 
 def _parse_with_arguments(base: type[_Distribution], given: dict[str, object]) -> _Distribution:

@@ -150,6 +150,9 @@ class _Order:
         section.add_table(f"spares{tag}", f"Spares for {self._span}", self.rows)
         if len(self.rows) > 1 and self.subject.history is None:
             section.add_table(f"fleet{tag}", "What each item was planned for", self._fleet(need))
+        if need.use()["planned"].any():
+            use = need.use().set_axis(self.amounts.items)
+            section.add_table(f"planned use{tag}", "Planned and unplanned use", use)
         variance = need.variance().set_axis(self.amounts.items)
         caption = "Variance of demand: chance and ignorance"
         section.add_table(f"demand variance{tag}", caption, variance)
@@ -209,6 +212,8 @@ class _Order:
         rows = self.rows
         when = " in a lead time" if self.table.restocks else ""
         sentences = [f"Expect to use {number(rows['expected demand'].sum(), 3)}{when}."]
+        if planned := self.need.use()["planned"].sum():
+            sentences.append(f"Of those, {number(planned, 3)} are planned replacements.")
         wanted = f"The stock should be {rows['stock'].sum():,}"
         if held := (rows["stock"] - rows["order"]).sum():
             wanted += f", and {held:,} on hand count towards it"

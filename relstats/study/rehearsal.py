@@ -6,6 +6,7 @@ the checks are those of the functions themselves, and nothing is worked out that
 
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ import pandas as pd
 import relstats as rs
 from relstats.bayes.prior_arguments import check_prior
 from relstats.core.errors import DataError, choose, whole
+from relstats.core.items import by_item
 from relstats.fielddata import Operations
 from relstats.fielddata.records import rows_of
 from relstats.inference.groups import split
@@ -22,12 +24,17 @@ from relstats.model.plant import Plant
 from relstats.optimize.search import check_request
 from relstats.simulation.run import MOST_KEPT
 from relstats.spares.backtest import periods_learned
+from relstats.spares.marginal import budget_or_target
 from relstats.study import build, stock
-from relstats.study.availability import horizon_of
+from relstats.study.availability import horizon_of, present_ages_of
+from relstats.study.data import Data
 from relstats.study.fits import HistoryRequest, Request
+from relstats.study.maintenance import plans_of, stated_ages
 from relstats.study.model import Model, assemble
+from relstats.study.order_rules import lead_time_of, supplied
 from relstats.study.schema import SparesTable, Study, spares_tag
 from relstats.study.settings import Settings
+from relstats.study.stock_lists import depots_of
 from relstats.study.subjects import subject_of
 from relstats.study.validation import within
 
@@ -38,7 +45,7 @@ def rehearse(
     study: Study,
     requests: Mapping[str, Request],
     process: rs.OperationProcess | Operations | None,
-    time_unit: str | None,
+    data: Data,
     seed: int,
 ) -> None:
     """Raise the first error that the study would meet whatever its fits found."""
@@ -50,11 +57,15 @@ def rehearse(
         for name, request in requests.items():
             with within(f"[fits.{name}]"):
                 fitted[name] = _stand_in_fit(request, study.draws)
-        model = assemble(study, requests, fitted, process, time_unit, rehearsal=True)
+        assembled = partial(assemble, study, requests, fitted, process, data.time_unit)
+        model = assembled(rehearsal=True)
+        if study.replacement or study.inspection:
+            list(plans_of(study, model))
+            model = assembled(replaced=stated_ages(study, model), rehearsal=True)
 
         if model.system is not None:
             with within("[system]"):
-                _check_system(study, model.system)
+                _check_system(study, model.system, model.types)
         if study.optimize is not None:
             with within("[optimize]"):
                 if model.process is None:
@@ -67,6 +78,7 @@ def rehearse(
         for index, table in enumerate(study.spares):
             with within("[spares]" + spares_tag(index, len(study.spares))):
                 _check_spares(table, study, model, settings)
+        _check_stock_decisions(study, model, data)
 
 
 def _stand_in_process(log: Operations, allow: bool | list[list[str]]) -> rs.OperationProcess:
@@ -115,14 +127,14 @@ def _stand_in_fit(request: Request, draws: int) -> Any:
     return assemble_groups(request.by, dict.fromkeys(groups, life))
 
 
-def _check_system(study: Study, system: rs.System) -> None:
+def _check_system(study: Study, system: rs.System, types: Mapping[str, str]) -> None:
     table = study.system
     system.at_level(table.level)
     whole(table.lifetimes, "lifetimes", most=MOST_KEPT // system.levels)
     if table.mission is not None:
         build.duration(table.mission, system.time_unit, "mission")
     if study.repairs:
-        Plant.of(system, table.fleet, table.states)
+        Plant.of(system, table.fleet, table.states, present_ages_of(table, system, types))
         build.duration(horizon_of(table, system.time_unit), system.time_unit, "horizon")
 
 
@@ -150,3 +162,25 @@ def _check_spares(table: SparesTable, study: Study, model: Model, settings: Sett
         periods_learned(subject.history, table.cut, whole(horizon, "horizon"))
     if required := stock.Requirement.of(table, subject, model.system):
         rs.spares.required([1.0], required.fleet, method=required.method)
+
+
+def _check_stock_decisions(study: Study, model: Model, data: Data) -> None:
+    if (wanted := study.for_availability) is not None:
+        with within("[for_availability]"):
+            budget_or_target(wanted.budget, wanted.target)
+            by_item(wanted.prices, pd.Index(list(study.stores)), "price", positive=True)
+    for index, table in enumerate(study.order_policy):
+        with within("[order_policy]" + spares_tag(index, len(study.order_policy))):
+            subject = supplied(table, study, model)
+            lead_time_of(table, subject, data.records)
+            if table.replay is not None:
+                if subject.history is None:
+                    raise DataError("A replay needs a demand history.")
+                periods_learned(subject.history, None, table.replay)
+    for index, last in enumerate(study.last_time_buy):
+        with within("[last_time_buy]" + spares_tag(index, len(study.last_time_buy))):
+            supplied(last, study, model)
+    if study.depot is not None:
+        with within("[depot]"):
+            budget_or_target(study.depot.budget, study.depot.target)
+            depots_of(study.depot, model)

@@ -17,7 +17,7 @@ def stores_of(study: Study, unit: str | None) -> dict[str, rs.Store]:
     stores = {}
     for name, table in study.stores.items():
         with within(f"[stores.{name}]"):
-            lead_time = _time(table.lead_time, unit, "lead_time")
+            lead_time = time_taken(table.lead_time, unit, "lead_time")
             stores[name] = rs.Store(table.stock, lead_time, servers=table.servers)
     return stores
 
@@ -49,7 +49,8 @@ def with_repairs(
     return repaired
 
 
-def _time(given: float | str | DistributionTable, unit: str | None, key: str) -> Any:
+def time_taken(given: float | str | DistributionTable, unit: str | None, key: str) -> Any:
+    """A length of time in the study's unit, or its distribution."""
     if isinstance(given, DistributionTable):
         return build.distribution(given, unit)
     return build.duration(given, unit, key)
@@ -58,7 +59,7 @@ def _time(given: float | str | DistributionTable, unit: str | None, key: str) ->
 def _repair_time(table: RepairTable, kind: str, fits: Mapping[str, Any], unit: str | None) -> Any:
     given = table.time
     if not isinstance(given, str) or (given[:1].isdigit() and given not in fits):
-        return _time(given, unit, "time")
+        return time_taken(given, unit, "time")
     fitted = fits[choose(given, fits, "fit of repair times", DataError)]
     if isinstance(fitted, dict):
         return fitted[choose(kind, fitted, f"component in the fit {given!r}:", DataError)]
@@ -74,5 +75,6 @@ def _component(
     if isinstance(life, rs.Component):
         if arguments.setdefault("restores", life.restores) != life.restores:
             raise DataError("restores is also given with the life, and the two differ.")
+        arguments["replace_at"] = life.replace_at
         life = life.life
     return rs.Component(life, time, part=part, **arguments)

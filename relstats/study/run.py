@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import Executor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +20,14 @@ from relstats.study.cautions import (
     warn_of_other_positions,
     warn_of_standby_spares,
 )
-from relstats.study.data import read_data, report_data, report_operation
+from relstats.study.data import Data, read_data, report_data, report_operation
 from relstats.study.findings import Findings
 from relstats.study.fit_evidence import report_fit, report_history
 from relstats.study.fits import HistoryRequest, LifeFit, Request, fit_requests
-from relstats.study.model import Model, assemble
+from relstats.study.maintenance import report_maintenance
+from relstats.study.model import Model, Replaced, assemble
 from relstats.study.operating_plan import report_plan
+from relstats.study.order_rules import report_last_time_buys, report_order_policies
 from relstats.study.orders import Models, report_spares
 from relstats.study.process import (
     fit_process,
@@ -36,6 +39,7 @@ from relstats.study.rehearsal import rehearse
 from relstats.study.reliability import report_reliability
 from relstats.study.schema import Study
 from relstats.study.settings import Settings
+from relstats.study.stock_lists import report_depot, report_for_availability
 from relstats.study.study_file import read_study
 from relstats.study.validation import within
 
@@ -82,42 +86,74 @@ def _work_through(
     with within("[process]"):
         source = process_source(study.process, data)
     requests = fit_requests(study, data)
-    rehearse(study, requests, source, data.time_unit, settings.seed)
+    rehearse(study, requests, source, data, settings.seed)
     warn_of_idle_keys(study)
 
     progress("Fitting, and testing the fits")
     process, point_process = _process(found, study, source, settings)
     fitted, point_fitted, left_out = _fit_lives(found, requests, settings)
-    model = assemble(study, requests, fitted, process, data.time_unit, left_out=left_out)
+    assembled = partial(assemble, study, requests, time_unit=data.time_unit, left_out=left_out)
+    model = unplanned = assembled(fitted, process)
     for name in study.lives:
         life = model.lives[name]
         found.assumptions.append(f"The life of {name} is as the study states it: {life}.")
     if not model.lives:
         report_operation(found, data)
 
-    if model.system is not None:
+    def point_model(replaced: Replaced | None = None) -> Model | None:
+        try:
+            return assembled(point_fitted, point_process, replaced=replaced)
+        except ModelError:  # the point estimates of some levels are out of order
+            return None
+
+    replaced: Replaced = {}
+    if study.replacement or study.inspection:
+        progress("Planning maintenance")
+        replaced = report_maintenance(found, study, model, point_model())
+        model = assembled(fitted, process, replaced=replaced)
+    # Without repair, the question is how long the first lives last.
+    system = model.system if study.repairs else unplanned.system
+
+    if system is not None:
         progress("Solving and simulating")
         warn_of_other_positions(study, model)
         with within("[system]"):
             if study.repairs:
-                report_availability(found, study.system, model.system, settings)
+                report_availability(found, study.system, system, model.types, settings)
             else:
-                report_reliability(found, study.system, model.system, model.types, settings)
+                report_reliability(found, study.system, system, model.types, settings)
+
+    if study.for_availability is not None and system is not None:
+        progress("Stocking for availability")
+        with within("[for_availability]"):
+            report_for_availability(found, study.for_availability, study.system, system, settings)
 
     planned = None
-    if study.optimize is not None and model.system is not None:
+    if study.optimize is not None and system is not None:
         progress("Optimising the operating profile")
         with within("[optimize]"):
             arguments = dict(study.optimize) | study.system.stated("states", "fleet")
-            plan = rs.optimize.profile(model.system, **arguments, level=study.system.level)
+            plan = rs.optimize.profile(system, **arguments, level=study.system.level)
         report_plan(found, plan)
         planned = model.under(plan)
 
-    if study.spares:
+    if study.plans_stock:
         progress("Planning spares")
-        warn_of_standby_spares(study, model)
-        point = _point_model(study, requests, point_fitted, point_process, data.time_unit, left_out)
-        report_spares(found, study, Models(model, point, planned), settings)
+        _plan_stock(found, study, Models(model, point_model(replaced), planned), data, settings)
+
+
+def _plan_stock(
+    found: Findings, study: Study, models: Models, data: Data, settings: Settings
+) -> None:
+    if study.spares:
+        warn_of_standby_spares(study, models.posterior)
+        report_spares(found, study, models, settings)
+    if study.order_policy:
+        report_order_policies(found, study, models, data.records, settings)
+    report_last_time_buys(found, study, models, settings)
+    if study.depot is not None:
+        with within("[depot]"):
+            report_depot(found, study.depot, models.posterior)
 
 
 def _process(
@@ -162,17 +198,3 @@ def _fit_lives(
                 points[name] = fit.point_model or fit.model
                 left_out[name] = lives_left_out(fit)
     return models, points, left_out
-
-
-def _point_model(
-    study: Study,
-    requests: Mapping[str, Request],
-    fitted: Mapping[str, Any],
-    process: rs.OperationProcess | None,
-    time_unit: str | None,
-    left_out: _LeftOut,
-) -> Model | None:
-    try:
-        return assemble(study, requests, fitted, process, time_unit, left_out=left_out)
-    except ModelError:  # the point estimates of some levels are out of order
-        return None

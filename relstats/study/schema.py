@@ -11,11 +11,22 @@ from pydantic import BeforeValidator, Field, create_model, model_validator
 from relstats import fielddata
 from relstats.core.errors import DataError, choose, probability, whole
 from relstats.fielddata.records import Records
+from relstats.study.decision_tables import (
+    DepotTable,
+    ForAvailabilityTable,
+    InspectionTable,
+    LastTimeBuyTable,
+    OrderPolicyTable,
+    ReplacementTable,
+)
 from relstats.study.model_tables import (
+    ByItem,
     DistributionTable,
     LifeTable,
     Prior,
     StructureOrName,
+    Time,
+    TimeTaken,
     parse_distribution,
     parse_life,
     parse_prior,
@@ -34,12 +45,10 @@ READERS: dict[str, Callable[..., Records]] = {
     "trips": fielddata.read_trips,
     "failures": fielddata.join,
     "demand": fielddata.read_demand,
+    "parts": fielddata.read_parts,
     "work_orders": fielddata.read_work_orders,
 }
 _SIDE_FILES = ("assets", "readings")  # the keys of work orders that may name a file
-
-Time: TypeAlias = Number | str  # a number in the study's unit, or such as "2 years"
-ByItem: TypeAlias = Number | dict[str, Number]  # one for all the items, or one for each
 
 
 class DataTable(Table):
@@ -160,6 +169,7 @@ class SystemTable(Table):
     states: list[str] | None = None
     horizon: Time | None = None
     precision: Number | None = None
+    ages: Time | list[Time] | dict[str, Time | list[Time]] | None = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -175,13 +185,10 @@ class SystemTable(Table):
         return bool(self.components or self.by_state or self.structure is not None)
 
 
-_TimeTaken: TypeAlias = Annotated[Time | DistributionTable, read_by(parse_distribution)]
-
-
 class RepairTable(Table):
     """[repairs.NAME]: the arguments of `Component`. `time` may name a fit of repair times."""
 
-    time: _TimeTaken
+    time: TimeTaken
     restores: Number | None = None
     kijima: Whole = 1
     repaired_in: str | list[str] | None = None
@@ -194,7 +201,7 @@ class StoreTable(Table):
     """[stores.NAME]: the arguments of `Store`."""
 
     stock: Whole
-    lead_time: _TimeTaken
+    lead_time: TimeTaken
     servers: Whole | None = None
 
 
@@ -291,13 +298,16 @@ def spares_tag(index: int, count: int) -> str:
     return f" {index + 1}" if count > 1 else ""
 
 
-def _parse_spares(given: object) -> list[SparesTable]:
-    tables = given if isinstance(given, list) else [given]
-    parsed = []
-    for index, table in enumerate(tables):
-        with within("[spares]" + spares_tag(index, len(tables))):
-            parsed.append(SparesTable.parse(table))
-    return parsed
+def _one_or_several(table: type[Table], place: str) -> BeforeValidator:
+    def parse(given: object) -> list[Table]:
+        tables = given if isinstance(given, list) else [given]
+        parsed = []
+        for index, each in enumerate(tables):
+            with within(place + spares_tag(index, len(tables))):
+                parsed.append(table.parse(each))
+        return parsed
+
+    return BeforeValidator(parse)
 
 
 class Study(Table):
@@ -330,9 +340,30 @@ class Study(Table):
         default_factory=dict
     )
     optimize: Annotated[OptimizeTable | None, read_by(OptimizeTable.parse, "[optimize]")] = None
-    spares: Annotated[list[SparesTable], BeforeValidator(_parse_spares)] = Field(
+    spares: Annotated[list[SparesTable], _one_or_several(SparesTable, "[spares]")] = Field(
         default_factory=list
     )
+    replacement: Annotated[
+        dict[str, ReplacementTable], each_read_by(ReplacementTable.parse, "[replacement.{}]")
+    ] = Field(default_factory=dict)
+    inspection: Annotated[
+        dict[str, InspectionTable], each_read_by(InspectionTable.parse, "[inspection.{}]")
+    ] = Field(default_factory=dict)
+    for_availability: Annotated[
+        ForAvailabilityTable | None, read_by(ForAvailabilityTable.parse, "[for_availability]")
+    ] = None
+    order_policy: Annotated[
+        list[OrderPolicyTable], _one_or_several(OrderPolicyTable, "[order_policy]")
+    ] = Field(default_factory=list)
+    last_time_buy: Annotated[
+        list[LastTimeBuyTable], _one_or_several(LastTimeBuyTable, "[last_time_buy]")
+    ] = Field(default_factory=list)
+    depot: Annotated[DepotTable | None, read_by(DepotTable.parse, "[depot]")] = None
+
+    @property
+    def plans_stock(self) -> bool:
+        """Whether any table plans from a demand."""
+        return bool(self.spares or self.order_policy or self.last_time_buy or self.depot)
 
     @classmethod
     def parse(cls, given: object) -> Self:
@@ -349,9 +380,13 @@ class Study(Table):
                 "There is nothing to study. Add a [data.NAME] table with read and file."
             )
         if not self.repairs:
-            for key in self.system.stated("clocks", "fleet", "states", "horizon", "precision"):
+            for key in self.system.stated(
+                "clocks", "fleet", "states", "horizon", "precision", "ages"
+            ):
                 raise DataError(f"In [system], {key} is about availability. Add a [repairs.NAME].")
         elif self.system.level != 1 or self.system.stated("lifetimes"):
             raise DataError("With [repairs], [system] takes neither level nor lifetimes.")
+        if self.for_availability and not (self.repairs and self.stores):
+            raise DataError("[for_availability] needs [repairs.NAME] and [stores.NAME] tables.")
         whole(self.draws, "draws", _FEWEST_DRAWS, _MOST_DRAWS)
         return self

@@ -2,6 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -12,3 +13,8 @@ class Settings:
     draws: int
     workers: int | None = None
     executor: Executor | None = None  # or a Dask client
+
+    @property
+    def to_compute(self) -> dict[str, Any]:
+        """The keywords of a call that may simulate."""
+        return {"seed": self.seed, "workers": self.workers, "executor": self.executor}

@@ -11,9 +11,10 @@ import relstats as rs
 from relstats.core.display import percent
 from relstats.core.draws import Array
 from relstats.core.errors import DataError, ModelError, choose, warn
+from relstats.core.items import by_item
 from relstats.spares import Demand, RequiredSpares, StockPlan
-from relstats.spares.stock import by_item
-from relstats.study.schema import ByItem, SparesTable
+from relstats.study.model_tables import ByItem
+from relstats.study.schema import SparesTable
 from relstats.study.settings import Settings
 from relstats.study.subjects import Subject
 

@@ -29,7 +29,7 @@ from relstats.optimize.maintenance.plan import MaintenancePlan
 from relstats.optimize.maintenance.policies import Policy
 from relstats.optimize.maintenance.search import Best, Search
 
-_POLICIES = {
+_POLICIES: dict[str, Callable[..., Policy]] = {
     "age": policies.AgeReplacement,
     "block": policies.BlockReplacement,
     "minimal_repair": policies.MinimalRepair,
@@ -132,7 +132,7 @@ def inspection(
     >>> round(rs.optimize.inspection(rs.Exponential(1e-4), 100, 500, 10).time, 1)
     455.2
     """
-    costs = {
+    costs: dict[str, Any] = {
         "test": amount(test_cost, "test_cost", positive=True),
         "repair": amount(repair_cost, "repair_cost"),
         "downtime": amount(downtime_cost, "downtime_cost", positive=True),

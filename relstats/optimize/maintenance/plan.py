@@ -148,7 +148,7 @@ class MaintenancePlan(Display):
 
     def _facts(self) -> dict[str, Any]:
         low, high = self.near_best
-        near = f"{number(low)} to {self._in_words(high)}"
+        near: str | None = f"{number(low)} to {self._in_words(high)}"
         if np.isinf(high):
             near = None if np.isinf(low) else f"{self._in_words(low)} or more"
         facts: dict[str, Any] = {

@@ -134,7 +134,7 @@ def _supply_time(plant: Plant, part: Hashable, shares: Array) -> float:
     users = [unit for unit in plant.units if unit.store == part]
     most = stock + plant.fleet * len(users)
     with np.errstate(all="ignore"):
-        rates = [sum(over_states(unit, shares, _SOME_DRAWS)) for unit in users]
+        rates = [np.add(*over_states(unit, shares, _SOME_DRAWS)) for unit in users]
         demand = plant.fleet * np.sum(rates, axis=0)
         capacity = servers / lead_time.mean(_SOME_DRAWS)
         drift = demand - capacity

@@ -9,11 +9,12 @@ import pandas as pd
 from relstats.core.display import number
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, amount, listing
+from relstats.core.items import ByItem, by_item
 from relstats.spares.counts import ragged
 from relstats.spares.echelons.depot import DEPOT, Depot
 from relstats.spares.echelons.pipelines import METHODS, Splits
 from relstats.spares.marginal import Frontier, Ladder
-from relstats.spares.stock import Allocation, ByItem, by_item
+from relstats.spares.stock import Allocation
 
 
 def allocate_to_depots(

@@ -14,6 +14,7 @@ from relstats.core import units
 from relstats.core.display import Display, number
 from relstats.core.draws import Array, joint_draws
 from relstats.core.errors import ModelError, amount, choose, whole
+from relstats.core.items import ByItem, in_order
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
 from relstats.model import repairs
@@ -21,7 +22,6 @@ from relstats.model.lives import DistributionLike, Fit, as_life
 from relstats.model.repairs import Duration, DurationLike
 from relstats.spares.echelons import pipelines
 from relstats.spares.echelons.pipelines import METHODS, Pipeline, Splits
-from relstats.spares.stock import ByItem, in_order
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -114,7 +114,7 @@ class Splits(NamedTuple):
 def best_splits(tables: list[Array], least: float) -> Splits:
     """Given the depot's stock, each base's curve is convex, and a greedy choice is the best.
 
-    Across the depot's stocks it is not, so every one is tried. The totals end at `least` backorders.
+    Across the depot's stocks it is not, so every one is tried, until `least` backorders are left.
     """
     depot_stocks = len(tables[0])
     gains = np.hstack([-np.diff(table) for table in tables])

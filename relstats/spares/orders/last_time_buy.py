@@ -12,6 +12,7 @@ import pandas as pd
 from relstats.core.display import number
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, choose, listing, whole
+from relstats.core.items import ByItem, by_item
 from relstats.core.stored import stored
 from relstats.model.demand import DemandModel, in_periods
 from relstats.model.times import Time, checked_time
@@ -19,7 +20,7 @@ from relstats.spares import calendar
 from relstats.spares.demand import demand
 from relstats.spares.fleet import Models
 from relstats.spares.result import Demand
-from relstats.spares.stock import ByItem, StockPlan, by_item
+from relstats.spares.stock import StockPlan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,22 +6,31 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from relstats.core.display import percent
+from relstats.core.display import number, percent
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, amount, choose, listing, probability, warn
+from relstats.core.items import ByItem, by_item, in_order
 from relstats.fielddata import Parts
 from relstats.model.demand import DemandModel, in_periods, of_items
 from relstats.spares.demand import demand_of
-from relstats.spares.fill_rate import FillRate
 from relstats.spares.fleet import Fleet, Models
-from relstats.spares.horizon import Forecast, Horizon, HorizonLike, Subject, checked, nodes_of
+from relstats.spares.horizon import Horizon, HorizonLike, Subject, checked
 from relstats.spares.orders.result import OrderPolicy
-from relstats.spares.orders.search import Costs, Goal, Items
+from relstats.spares.orders.search import Costs, Items
+from relstats.spares.orders.window import FIGURES, Goal
 from relstats.spares.reorder import HOW_TO_COMPUTE, lead_time_demand
+from relstats.spares.resolution import warn_if_unresolved
 from relstats.spares.result import MEASURES, Demand
-from relstats.spares.stock import ByItem, by_item, in_order
 
 LeadTimes: TypeAlias = HorizonLike | Mapping[Any, HorizonLike] | pd.Series | Parts
+
+_COMPARED = ("fill rate", "cost rate")
+_MOSTLY = 0.5
+_IN_WORDS = {
+    "no shortage": "probability of no shortage in a lead time",
+    "in full": "share of periods' demands met in full",
+    "fill rate": "fill rate",
+}
 
 
 def order_policy(
@@ -32,7 +41,7 @@ def order_policy(
     backorder_cost: ByItem | None = None,
     *,
     service: float | None = None,
-    measure: str | None = None,
+    measure: str = "no_shortage",
     prices: ByItem | None = None,
     holding_rate: float | None = None,
     point: Models | None = None,
@@ -57,14 +66,15 @@ def order_policy(
         time or each period of a history.
     service : float, optional
         In place of `backorder_cost`: the level that each item must reach, at the least cost.
-    measure : {"no_shortage", "fill_rate"}, optional
+    measure : {"no_shortage", "fill_rate"}
         The probability that the reorder level covers a lead time's demand; or the share of demand
-        met from the shelf. A history's demand comes in lumps that jump past the level, so it takes
-        only the fill rate. For other models, the first is the default.
+        met from the shelf. A history's demand comes in lumps that jump past the level, so there
+        the first is the probability that a period's demand is met in full.
     prices : float, or dict or Series by item, optional
         To value the stock.
     holding_rate : float, optional
         In place of `holding_cost`: that cost as a share of the price, such as 0.02 for each month.
+        A price of zero is taken as unknown, with a warning.
     point : fit or model, optional
         As for `Demand.compare`.
     **fleet
@@ -81,37 +91,42 @@ def order_policy(
     >>> policy.reorder_level, policy.quantity
     (3, 5)
     """
-    by_name = isinstance(lead_time, Mapping | pd.Series | Parts)
-    is_history = isinstance(getattr(model, "model", model), DemandModel)
-    whole, _ = lead_time_demand(model, 0 if by_name or is_history else lead_time, fleet)
+    whole, _ = lead_time_demand(model, 0, fleet)
     subject, items = whole._subject, whole._index
-    if isinstance(lead_time, Parts) and prices is None:
-        prices = lead_time.summary().get("price")
-    price = None if prices is None else by_item(prices, items, "price")
+    price = prices_of(lead_time, prices, items)
     goal = _goal(service, measure, backorder_cost, subject)
-    costs = _costs(items, price, goal, order_cost, holding_cost, holding_rate, backorder_cost)
+    holding = _holding_costs(items, price, holding_cost, holding_rate)
+    costs = _costs(items, order_cost, holding, backorder_cost)
     plain = whole._point(point)
 
     compute = {name: fleet[name] for name in HOW_TO_COMPUTE if name in fleet}
     compute["seed"] = whole.seed
-    tables, curves, needs = [], [], []
-    for time, chosen in _by_lead_time(lead_time, subject, items).items():
-        need = demand_of(_only(subject, chosen), time, "lead time", **compute)
-        rival = plain and demand_of(_only(plain._subject, chosen), time, "lead time", **compute)
-        table, curve = _decided(need, rival or None, goal, costs.at(chosen))
-        tables.append(table.set_axis(np.flatnonzero(chosen)))
-        curves.append(curve.assign(item=np.flatnonzero(chosen)[curve["item"]]))
-        needs.append(need)
-    rows = pd.concat(tables).sort_index().set_axis(items)
+    groups = _by_lead_time(lead_time, subject, items)
+
+    def demands(of: Subject) -> list[Demand]:
+        needs = [
+            demand_of(_only(of, x), time, "lead time", **compute) for time, x in groups.items()
+        ]
+        return [need._deep(service) for need in needs] if service else needs
+
+    needs = demands(subject)
+    order = np.concatenate([np.flatnonzero(chosen) for chosen in groups.values()])
+    rivals = demands(plain._subject) if plain else None
+    rows, curves = _decided(needs, rivals, goal, costs.at(order))
+    rows = rows.set_axis(order).sort_index().set_axis(items)
+    curves["item"] = order[curves["item"]]
     if price is not None:
         rows["stock value"] = rows["on hand"] * price
-    if holding_cost is None and holding_rate is None:
+        if isinstance(subject, DemandModel):
+            _warn_of_unused_items(subject, rows["stock value"])
+    if holding is None:
         rows[[name for name in rows if name.endswith("cost rate")]] = np.nan
     return OrderPolicy(
         measure=_in_words(goal),
+        _figure=goal.figure,
         time_unit=whole.time_unit,
         _rows=rows,
-        _curves=pd.concat(curves, ignore_index=True),
+        _curves=curves,
         _named=whole._named,
         _about={"Planned for": whole.planned_for} | _longest(needs)._about(),
     )
@@ -122,64 +137,59 @@ def _longest(needs: list[Demand]) -> Demand:
     return max(needs, key=lambda need: len(need.method + need.note))
 
 
-def _goal(
-    service: float | None, measure: str | None, backorder_cost: object, subject: Subject
-) -> Goal:
+def _goal(service: float | None, measure: str, backorder_cost: object, subject: Subject) -> Goal:
     if (service is None) == (backorder_cost is None):
         raise ModelError("Give either backorder_cost= or service=, the level to reach.")
+    by_fill_rate = choose(measure, MEASURES, "measure") == "fill_rate"
     if service is None:
-        if measure is not None:
+        if by_fill_rate:
             raise ModelError("measure= says what service= is a level of. Leave it out.")
-        return Goal(None, "cost")
-    is_history = isinstance(subject, DemandModel)
-    measure = choose(measure or ("fill_rate" if is_history else "no_shortage"), MEASURES, "measure")
-    if is_history and measure != "fill_rate":
-        raise ModelError(
-            "A history's demand comes in lumps, which take the stock past its reorder level, so "
-            'the probability of no shortage would be overstated. Use measure="fill_rate".'
-        )
-    return Goal(probability(service, "service"), measure)
+        return Goal("cost rate", None)
+    figure = "in full" if isinstance(subject, DemandModel) else "no shortage"
+    return Goal("fill rate" if by_fill_rate else figure, probability(service, "service"))
 
 
 def _in_words(goal: Goal) -> str:
     if goal.service is None:
         return "expected cost of orders, stock and backorders"
-    return f"{MEASURES[goal.measure]} of at least {percent(goal.service)}"
+    return f"{_IN_WORDS[goal.figure]} of at least {percent(goal.service)}"
+
+
+def _holding_costs(
+    items: pd.Index, price: Array | None, cost: ByItem | None, rate: float | None
+) -> Array | None:
+    if rate is None:
+        return None if cost is None else by_item(cost, items, "holding_cost", positive=True)
+    if price is None or not price.any() or cost is not None:
+        raise ModelError("holding_rate= needs prices, and takes the place of holding_cost=.")
+    usual = np.median(price[price > 0])
+    if len(unpriced := items[price == 0]):
+        warn(
+            f"{len(unpriced):,} of the items ({listing(unpriced, 3)}) have a price of zero. They "
+            f"are planned at the median price, {number(usual)}, and add nothing to the stock's "
+            "value. Give them their prices."
+        )
+    return amount(rate, "holding_rate", positive=True) * np.where(price > 0, price, usual)
 
 
 def _costs(
-    items: pd.Index,
-    price: Array | None,
-    goal: Goal,
-    order_cost: ByItem,
-    holding_cost: ByItem | None,
-    holding_rate: float | None,
-    backorder_cost: ByItem | None,
+    items: pd.Index, order_cost: ByItem, holding: Array | None, backorder_cost: ByItem | None
 ) -> Costs:
     order = by_item(order_cost, items, "order_cost")
-    holding = np.zeros(len(items))
-    if holding_rate is not None:
-        if price is None or holding_cost is not None:
-            raise ModelError("holding_rate= needs prices, and takes the place of holding_cost=.")
-        holding = amount(holding_rate, "holding_rate", positive=True) * price
-    elif holding_cost is not None:
-        holding = by_item(holding_cost, items, "holding_cost")
-    elif order.any() or goal.service is None:
+    free = np.zeros(len(items))
+    if holding is None and (order.any() or backorder_cost is not None):
         raise ModelError("Give holding_cost=, or prices and holding_rate=, to weigh the costs by.")
-    free = items[holding == 0]
-    if backorder_cost is not None:
-        if len(free):
-            raise ModelError(
-                f"Holding {listing(free, 3)} costs nothing, so no stock of it would be too large. "
-                "Give each item a price or a holding cost, or plan by service=."
-            )
-        return Costs(order, holding, by_item(backorder_cost, items, "backorder_cost", True))
-    if order[holding == 0].any():
-        warn(
-            f"{len(free):,} of the items ({listing(free, 3)}) cost nothing to hold, so they have "
-            "no best order quantity, and are reordered one for one. Give them prices."
-        )
-    return Costs(order, holding, np.zeros(len(items)))
+    if backorder_cost is None:
+        return Costs(order, free if holding is None else holding, free)
+    assert holding is not None
+    return Costs(order, holding, by_item(backorder_cost, items, "backorder_cost", positive=True))
+
+
+def prices_of(lead_time: LeadTimes, prices: ByItem | None, items: pd.Index) -> Array | None:
+    """Those that are given, or else those of the parts."""
+    if prices is None and isinstance(lead_time, Parts):
+        prices = lead_time.summary().get("price")
+    return None if prices is None else by_item(prices, items, "price")
 
 
 def lead_times_of(given: LeadTimes, subject: Subject, items: pd.Index) -> list[Horizon]:
@@ -187,7 +197,7 @@ def lead_times_of(given: LeadTimes, subject: Subject, items: pd.Index) -> list[H
     if isinstance(given, Parts):
         unit = given.time_unit
         times = given.summary()["lead_time"]
-        given = times if unit == subject.time_unit else times.map(lambda x: f"{x!r} {unit}")
+        given = times if unit == subject.time_unit else times.map(lambda x: f"{float(x)} {unit}")
     stated: list[Any] = [given] * len(items)
     if isinstance(given, Mapping | pd.Series):
         stated = in_order(given, items, "lead time")
@@ -197,7 +207,7 @@ def lead_times_of(given: LeadTimes, subject: Subject, items: pd.Index) -> list[H
             raise ModelError("Give one lead time, or a dict or a Series of them by item.")
         if time in converted:
             continue
-        own = getattr(time, "model", time)
+        own: Any = getattr(time, "model", time)
         if isinstance(subject, DemandModel):
             own = in_periods(subject, own, "the lead time")
         converted[time] = checked(own, subject, "lead time")
@@ -218,53 +228,44 @@ def _only(subject: Subject, chosen: Array) -> Subject:
     return subject.only(chosen) if isinstance(subject, Fleet) else of_items(subject, chosen)
 
 
-def _mean_of(lead_time: Horizon) -> float:
-    times, weights = nodes_of(lead_time)
-    return float(weights @ times)
-
-
-def _items_of(need: Demand, costs: Costs) -> Items:
-    """The rate is that over the lead time; or over one unit of time, if that is zero."""
-    length = _mean_of(need.horizon)
-    rate = need._counts.means / length if length else need._again(horizon=1.0)._counts.means
-    forecast = Forecast(need._subject, need.seed)
-    fill_rate = FillRate.of(forecast, need.horizon, need._prediction, watched=True)
-    return Items(need._counts, fill_rate, rate, costs)
-
-
 def _decided(
-    need: Demand, plain: Demand | None, goal: Goal, costs: Costs
+    needs: list[Demand], plain: list[Demand] | None, goal: Goal, costs: Costs
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each item that has this lead time, and the figures about its reorder level."""
+    """A row for each item of the demands, and the figures about its reorder level."""
+    items = Items(needs, costs)
+    policies, figures, curves = zip(*items.best(goal), strict=True)
+    level, quantity = np.transpose(policies)
     if goal.service is not None:
-        need = need._deep(goal.service)
-    items = _items_of(need, costs)
-    found = items.best(goal)
-    level, quantity = np.array([policy for policy, _, _ in found]).T
-    if goal.service is not None:
-        need._check_draws(np.maximum(level, 0), goal.service)
-    every = np.arange(len(level))
+        warn_if_unresolved(items.counts, np.maximum(level, 0), needs[0]._n_draws)
     columns = {
         "demand rate": items.rate,
-        "lead time": _mean_of(need.horizon),
+        "lead time": items.lead_time,
         "reorder level": level,
         "quantity": quantity,
         "min": level + 1,
         "max": level + quantity,
+        "no shortage": 1 - items.counts.shortage(level, items.every),
     }
-    figures = pd.DataFrame([window.figures(policy) for policy, window, _ in found])
-    table = pd.DataFrame(columns).join(figures)
-    if isinstance(need._subject, Fleet):
-        table.insert(len(columns), "no shortage", 1 - items.counts.shortage(level, every))
+    columns |= zip(FIGURES, np.transpose(figures), strict=True)
+    del columns["in full" if isinstance(needs[0]._subject, Fleet) else "no shortage"]
     if plain is not None:
-        policies = [policy for policy, _, _ in _items_of(plain, costs).best(goal)]
-        level, quantity = np.array(policies).T
-        windows = items.windows(every, level + 1, level + quantity)
-        true = pd.DataFrame([x.figures(y) for x, y in zip(windows, policies, strict=True)])
-        table["point reorder level"] = level
-        table["point quantity"] = quantity
-        table = table.join(true[["fill rate", "cost rate"]].add_prefix("point "))
-    curves = [window.by_level(policy, reach) for policy, window, reach in found]
-    curve = pd.DataFrame({name: np.concatenate([x[name] for x in curves]) for name in curves[0]})
-    curve["item"] = np.repeat(every, [len(x["fill rate"]) for x in curves])
-    return table, curve
+        rivals = [choice.policy for choice in Items(plain, costs).best(goal, with_curves=False)]
+        columns["point reorder level"], columns["point quantity"] = np.transpose(rivals)
+        for name, true in zip(FIGURES, np.transpose(items.figures(rivals)), strict=True):
+            if name in (*_COMPARED, goal.figure):
+                columns[f"point {name}"] = true
+
+    curve = pd.DataFrame(np.hstack(curves).T, columns=["reorder level", *FIGURES])
+    curve["item"] = np.repeat(items.every, [each.shape[1] for each in curves])
+    return pd.DataFrame(columns), curve
+
+
+def _warn_of_unused_items(history: DemandModel, value: pd.Series) -> None:
+    unused = history.summary()["past average"] == 0
+    if value[unused].sum() > _MOSTLY * value.sum():
+        warn(
+            f"{unused.sum():,} items with no demand so far make up "
+            f"{percent(value[unused].sum() / value.sum())} of the stock's value. Their demand is "
+            "guessed from the other items': fit with rs.bayes.demand(history, prices=), so that a "
+            "costly part does not learn from cheap ones, or plan by backorder_cost=."
+        )

@@ -16,9 +16,8 @@ from relstats.core.random import Seed, settle, stream
 from relstats.core.stored import stored
 from relstats.fielddata import DemandHistory, Parts
 from relstats.spares.backtest import cut_history
-from relstats.spares.orders.policy import LeadTimes, lead_times_of, order_policy
+from relstats.spares.orders.policy import LeadTimes, lead_times_of, order_policy, prices_of
 from relstats.spares.orders.result import OrderPolicy
-from relstats.spares.stock import by_item
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,14 +46,12 @@ class Replay(Display):
         """For each plan: its fill rates, the average stock and its value, and the orders placed.
 
         "fill rate" is the share of all parts met from the shelf, which a few bulk items may rule.
-        "item fill rate" is the average of that share over the items that had any demand.
+        "in full" is the share of the periods' demands that were met whole.
         """
-        rows = self._rows.assign(share=self._rows["met"] / self._rows["demand"])
-        plans = rows.groupby(level="plan", sort=False)
-        totals = plans.sum()
+        totals = self._rows.groupby(level="plan", sort=False).sum()
         rates = {
             "fill rate": totals["met"] / totals["demand"],
-            "item fill rate": plans["share"].mean(),
+            "in full": totals["met in full"] / totals["lumps"],
         }
         return pd.DataFrame(rates).join(totals.filter(["on hand", "stock value", "orders"]))
 
@@ -81,7 +78,8 @@ def replay(
     """Choose a min and a max from the earlier periods, and run the store through the last ones.
 
     A period's demand comes all at once, at a random moment in it. The store starts at its max, and
-    is run in on the earlier periods. An item is scored if all its last periods are known.
+    is run in on the earlier periods. An item is scored if all its last periods are known. Any
+    prices are passed to the fit as well.
 
     Parameters
     ----------
@@ -104,7 +102,8 @@ def replay(
     periods = whole(periods, "periods")
     past, later, about = cut_history(history, None, periods)
     items = later.index
-    model = fit_table(past).model
+    price = prices_of(lead_time, policy.get("prices"), past.index)
+    model = fit_table(past, price).model
     chosen = order_policy(model, lead_time, **policy)
     lead_times = lead_times_of(lead_time, model, items)
     if not all(isinstance(time, float) for time in lead_times):
@@ -116,12 +115,8 @@ def replay(
         "relstats": (rows["min"], rows["max"]),
         "point estimate": (rows["point reorder level"] + 1, point_max),
     }
-    prices = policy.get("prices")
-    if isinstance(lead_time, Parts):
-        parts = lead_time.summary()
-        prices = parts.get("price") if prices is None else prices
-        if "min" in parts:
-            levels["in use"] = parts["min"], parts["max"]
+    if isinstance(lead_time, Parts) and "min" in (parts := lead_time.summary()):
+        levels["in use"] = parts["min"], parts["max"]
 
     demand = np.column_stack([past.loc[items].fillna(0), later]).astype(float)
     moments = np.arange(demand.shape[1]) + stream(settle(seed), "replay").random(demand.shape)
@@ -130,9 +125,9 @@ def replay(
     for plan, (lowest, highest) in levels.items():
         tables[plan] = store.run(lowest[items].to_numpy(float), highest[items].to_numpy(float))
         tables[plan].index = items
-        if prices is not None:
-            price = pd.Series(by_item(prices, model.items, "price"), model.items)
-            tables[plan]["stock value"] = tables[plan]["on hand"] * price[items]
+        if price is not None:
+            own_price = pd.Series(price, past.index)[items]
+            tables[plan]["stock value"] = tables[plan]["on hand"] * own_price
     return Replay(chosen, pd.concat(tables, names=["plan", "item"]), about)
 
 
@@ -172,6 +167,8 @@ class _Store:
             "max": highest.astype(np.int64),
             "demand": self.demand[:, last].sum(axis=1),
             "met": met[:, last].sum(axis=1),
+            "lumps": np.count_nonzero(self.demand[:, last], axis=1),
+            "met in full": np.count_nonzero((met > 0) & (met == self.demand), axis=1),
             "on hand": held[:, last].mean(axis=1),
             "orders": np.count_nonzero(ordered[:, last], axis=1),
         }

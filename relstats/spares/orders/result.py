@@ -17,11 +17,14 @@ from relstats.core.stored import stored
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_TITLES = {"fill rate": "Fill rate", "in full": "Demands met in full"}
+
 
 @stored(
     "order policy",
     "measure",
     "time_unit",
+    figure="_figure",
     rows="_rows",
     curves="_curves",
     named="_named",
@@ -44,6 +47,7 @@ class OrderPolicy(Display):
 
     measure: str
     time_unit: str | None
+    _figure: str  # the column that the rule is about
     _rows: pd.DataFrame
     _curves: pd.DataFrame  # figures at other reorder levels. "item" is a row's place
     _named: bool
@@ -89,7 +93,7 @@ class OrderPolicy(Display):
         return pd.Series(totals).dropna()
 
     def plot(self, ax: Axes | None = None, item: Hashable = None) -> Axes:
-        """Draw the fill rate, or the cost if that chose the policy, against the reorder level.
+        """Draw the service, or the cost if that chose the policy, against the reorder level.
 
         Parameters
         ----------
@@ -106,8 +110,8 @@ class OrderPolicy(Display):
         place = items.index(choose(item, items, "item"))
         row = self._rows.iloc[place]
         curve = self._curves[self._curves["item"] == place]
-        by_cost = self.measure.startswith("expected cost")
-        figure = "cost rate" if by_cost else "fill rate"
+        by_cost = self._figure == "cost rate"
+        figure = self._figure if self._figure in curve else "fill rate"
         marks = {}
         for prefix, name in (("", "Chosen"), ("point ", "Point estimate's")):
             if prefix + figure in row:
@@ -117,7 +121,7 @@ class OrderPolicy(Display):
                     row[prefix + figure],
                 )
         xlabel = f"Reorder level of {item}" if self._named else "Reorder level"
-        ylabel = f"Cost {units.per(self.time_unit) or 'rate'}" if by_cost else "Fill rate"
+        ylabel = f"Cost {units.per(self.time_unit) or 'rate'}" if by_cost else _TITLES[figure]
         return spares.choice(
             ax, curve["reorder level"], curve[figure], marks, (xlabel, ylabel), share=not by_cost
         )
@@ -142,5 +146,5 @@ class OrderPolicy(Display):
         return facts | {"Stock value": totals.get("stock value")} | self._about
 
     def _table(self) -> pd.DataFrame:
-        shown = ["reorder level", "quantity", "min", "max", "fill rate", "on hand"]
+        shown = ["reorder level", "quantity", "min", "max", "no shortage", "in full", "fill rate"]
         return self._rows.filter([*shown, "point reorder level", "point quantity"])

@@ -1,25 +1,28 @@
-"""The best reorder level s and order quantity Q for each item (Hadley and Whitin, 1963).
-
-The stock position is evenly spread over s + 1, ..., s + Q. So each figure of a policy is the
-average over those positions of the figure for one-for-one ordering.
-"""
+"""The best reorder level and order quantity of each of many items."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError
+from relstats.model.demand import DemandModel
 from relstats.spares.counts import Counts, ragged
 from relstats.spares.fill_rate import FillRate
+from relstats.spares.horizon import Forecast, nodes_of
+from relstats.spares.orders.window import Goal, Policy, Window
+from relstats.spares.result import Demand
 
-_MARGIN = 8  # positions beyond twice the economic order quantity, on either side
-_MOST_POSITIONS = 10**7
-_SHOWN_LEVELS = np.linspace(-0.5, 0.5, 13)  # as shares of a window's reach
+# A window reaches so many economic order quantities, and then positions, on either side. It is
+# doubled until the best quantity is within this share of it.
+_QUANTITIES = 1.6
+_MARGIN = 8
+_WELL_INSIDE = 0.75
+_MOST_POSITIONS = 5 * 10**6
+_BLOCK = 2**15  # positions that are worked out together
 
 
 class Costs(NamedTuple):
@@ -29,158 +32,120 @@ class Costs(NamedTuple):
     holding: Array
     backorder: Array
 
-    def at(self, chosen: Array | int) -> Costs:
+    def at(self, chosen: Array) -> Costs:
         return Costs(*(cost[chosen] for cost in self))
 
 
-class Goal(NamedTuple):
-    """A service level by some measure. With none, backorders have a cost."""
+class Choice(NamedTuple):
+    """A policy, its figures, and those of the reorder levels about it."""
 
-    service: float | None
-    measure: str
-
-
-class Policy(NamedTuple):
-    level: int
-    quantity: int
+    policy: Policy
+    figures: Array
+    curve: Array
 
 
-@dataclass(frozen=True, eq=False)
-class Window:
-    """One item's figures at a run of stock positions."""
-
-    positions: Array
-    backorders: Array
-    fill_rate: Array
-    mean: float  # the demand in a lead time
-    rate: float
-    costs: Costs
-
-    @property
-    def on_hand(self) -> Array:
-        return np.maximum(self.positions - self.mean + self.backorders, 0)
-
-    @property
-    def _cost(self) -> Array:
-        return self.costs.holding * self.on_hand + self.costs.backorder * self.backorders
-
-    def figures(self, policy: Policy) -> dict[str, float]:
-        first = policy.level + 1 - self.positions[0]
-        held = slice(first, first + policy.quantity)
-        ordering = self.costs.order * self.rate / policy.quantity
-        return {
-            "fill rate": self.fill_rate[held].mean(),
-            "backorders": self.backorders[held].mean(),
-            "on hand": self.on_hand[held].mean(),
-            "cost rate": ordering + self._cost[held].mean(),
-        }
-
-    def by_level(self, policy: Policy, reach: int) -> dict[str, Array]:
-        """The fill rate and the cost at some reorder levels about the policy's own."""
-        levels = policy.level + np.unique(np.round(_SHOWN_LEVELS * reach).astype(int))
-        first = levels + 1 - self.positions[0]
-        inside = (first >= 0) & (first + policy.quantity <= len(self.positions))
-        first = first[inside]
-        ordering = self.costs.order * self.rate / policy.quantity
-        return {
-            "reorder level": levels[inside],
-            "fill rate": _averages(self.fill_rate, first, policy.quantity),
-            "cost rate": ordering + _averages(self._cost, first, policy.quantity),
-        }
-
-    def best(self, goal: Goal, centre: int, most: int) -> Policy:
-        """Among the quantities up to `most`. `centre` is the best position for a quantity of 1."""
-        quantity = np.arange(1, most + 1)
-        if goal.service is None:
-            first = self._cheapest_runs(most)
-        elif goal.measure == "fill_rate":
-            first = self._lowest_runs(quantity, goal.service, centre)
-        else:
-            first = np.full(most, centre - self.positions[0])
-        ordering = self.costs.order * self.rate / quantity
-        best = np.argmin(ordering + _averages(self._cost, first, quantity))
-        return Policy(int(self.positions[first[best]]) - 1, int(quantity[best]))
-
-    def _cheapest_runs(self, most: int) -> Array:
-        """The cost is convex, so the Q cheapest positions make a run (Federgruen and Zheng)."""
-        return np.minimum.accumulate(np.argsort(self._cost, kind="stable")[:most])
-
-    def _lowest_runs(self, quantity: Array, service: float, centre: int) -> Array:
-        """By bisection: for each quantity, where the lowest run starts that gives the service."""
-        high = np.full(len(quantity), centre - self.positions[0])
-        low = np.maximum(high - quantity, -1 - min(self.positions[0], 0))
-        while (high - low > 1).any():
-            middle = (low + high + 1) // 2
-            enough = _averages(self.fill_rate, middle, quantity) >= service
-            low = np.where(enough, low, np.minimum(middle, high - 1))
-            high = np.where(enough, middle, high)
-        return high
-
-
-def _averages(figure: Array, first: Array, quantity: Array | int) -> Array:
-    sums = np.append(0, np.cumsum(figure))
-    return (sums[first + quantity] - sums[first]) / quantity
-
-
-@dataclass(frozen=True, eq=False)
 class Items:
-    """Some items' demand in a lead time and for each unit of time, with their costs."""
+    """The items of some demands, each over its lead time. `costs` are in their order."""
 
-    counts: Counts
-    fill_rate: FillRate
-    rate: Array
-    costs: Costs
+    def __init__(self, needs: Sequence[Demand], costs: Costs):
+        self._costs = costs
+        self._fill_rate = FillRate.stack([_fill_rate(need) for need in needs])
+        self.counts = self._fill_rate.demand
+        self.every = np.arange(len(self.counts.means))
+        lengths = [np.dot(*nodes_of(need.horizon)) for need in needs]
+        self.lead_time = np.repeat(lengths, [len(need._index) for need in needs])
+        self.rate = np.concatenate(list(map(_rate, needs, lengths)))
+        self._lumps = None  # the chance that a period of a history has any demand
+        if isinstance(needs[0]._subject, DemandModel):
+            in_a_period = Counts.stack([need._again(horizon=1.0)._counts for need in needs])
+            self._lumps = in_a_period.shortage(0, self.every)
 
-    def best(self, goal: Goal) -> list[tuple[Policy, Window, int]]:
-        """Each item's policy, with a window about it and that window's reach."""
+    def best(self, goal: Goal, with_curves: bool = True) -> list[Choice]:
         centre = self._centre(goal)
-        in_batches = (self.costs.order > 0) & (self.costs.holding > 0)
-        reach = (2 * self._economic_quantity(goal, in_batches)).astype(np.int64) + _MARGIN
-        found = {}
-        items = np.arange(len(centre))
-        while items.size:
-            windows = self.windows(items, (centre - reach)[items], (centre + reach)[items])
-            for item, window in zip(items, windows, strict=True):
-                most = reach[item] if in_batches[item] else 1
-                found[item] = window.best(goal, centre[item], most), window, reach[item]
-            items = items[[3 * found[x][0].quantity > 2 * reach[x] for x in items]]
-            reach[items] *= 2
-        return [found[item] for item in range(len(centre))]
+        reach = (_QUANTITIES * self._economic_quantity(goal)).astype(np.int64) + _MARGIN
+        found: dict[int, Choice] = {}
+        while (items := np.setdiff1d(self.every, list(found))).size:
+            lowest = centre - reach
+            if goal.service is not None:  # no demand is made to wait on purpose
+                lowest = np.maximum(lowest, 0)
+            windows = self._windows(items, lowest[items], (centre + reach)[items])
+            for item, window in zip(items.tolist(), windows, strict=True):
+                most = reach[item] if self._costs.order[item] else 1
+                policy = window.best(goal, centre[item], most)
+                if policy.quantity <= _WELL_INSIDE * reach[item]:
+                    curve = window.about(policy) if with_curves else np.empty(0)
+                    found[item] = Choice(policy, window.figures(*policy), curve)
+            reach *= 2
+        return [found[item] for item in self.every.tolist()]
 
-    def windows(self, items: Array, lowest: Array, highest: Array) -> Iterator[Window]:
+    def figures(self, policies: Sequence[Policy]) -> list[Array]:
+        """Those of a policy for each item."""
+        level, quantity = np.transpose(policies)
+        windows = self._windows(self.every, level + 1, level + quantity)
+        return [window.figures(*policy) for window, policy in zip(windows, policies, strict=True)]
+
+    def _windows(self, items: Array, lowest: Array, highest: Array) -> Iterator[Window]:
+        """For each of the items, over those positions."""
         sizes = highest - lowest + 1
-        if sizes.sum() > _MOST_POSITIONS:
+        if sizes.max() > _MOST_POSITIONS:
             raise ModelError(
-                "The order quantities would run to millions. Check that the holding cost is for "
-                "each unit of the model's time, and that no price is next to nothing."
+                "An order quantity would run to millions. Check that the holding cost is for each "
+                "unit of the model's time, and that no price is next to nothing."
             )
+        cuts = np.flatnonzero(np.diff(sizes.cumsum() // _BLOCK)) + 1
+        for rows in np.split(np.arange(len(items)), cuts):
+            figures = self._at_positions(items[rows], lowest[rows], sizes[rows])
+            runs = np.split(figures, sizes[rows].cumsum()[:-1], axis=1)
+            ordering = (self._costs.order * self.rate)[items[rows]]
+            yield from map(Window, lowest[rows].tolist(), runs, ordering)
+
+    def _at_positions(self, items: Array, lowest: Array, sizes: Array) -> Array:
         owner, place = ragged(sizes)
-        positions = lowest[owner] + place
-        backorders = self.counts.backorders(positions, items[owner])
-        fill_rate = self.fill_rate(positions, items[owner])
-        for item, rows in zip(items, np.split(np.arange(len(owner)), sizes.cumsum()), strict=False):
-            yield Window(
-                positions[rows],
-                backorders[rows],
-                fill_rate[rows],
-                self.counts.means[item],
-                self.rate[item],
-                self.costs.at(item),
-            )
+        item = items[owner]
+        position = lowest[owner] + place
+        _, backorders = self.counts.along(items, lowest, sizes)
+        before, unmet_before = self._fill_rate.shorter.along(items, lowest, sizes)
+        after, unmet_after = self._fill_rate.longer.along(items, lowest, sizes)
+        fill_rate = self._fill_rate.given(unmet_after - unmet_before, position, item)
+        in_full = fill_rate if self._lumps is None else _in_full(before, after, self._lumps[item])
+        on_hand = np.maximum(position - self.counts.means[item] + backorders, 0)
+        cost = self._costs.holding[item] * on_hand + self._costs.backorder[item] * backorders
+        return np.array([fill_rate, in_full, backorders, on_hand, cost])
 
     def _centre(self, goal: Goal) -> Array:
-        _, holding, backorder = self.costs
-        if goal.service is None:
+        """Each item's best stock position, if parts were ordered one at a time."""
+        _, holding, backorder = self._costs
+        if (service := goal.service) is None:
             return self.counts.quantile(backorder / (backorder + holding))
-        if goal.measure == "fill_rate":
-            service = goal.service
-            return self.counts.smallest(lambda stock, item: self.fill_rate(stock, item) >= service)
-        return self.counts.quantile(goal.service) + 1
+        if goal.figure == "no shortage":
+            return self.counts.quantile(service) + 1
+        figure = self._fill_rate if goal.figure == "fill rate" else self._met_in_full
+        return self.counts.smallest(lambda stock, item: figure(stock, item) >= service)
 
-    def _economic_quantity(self, goal: Goal, in_batches: Array) -> Array:
-        order, holding, backorder = self.costs
-        with np.errstate(all="ignore"):
-            square = 2 * order * self.rate / holding
-            if goal.service is None:
-                square *= 1 + holding / backorder
-        return np.where(in_batches, np.minimum(np.sqrt(square), _MOST_POSITIONS), 0)
+    def _met_in_full(self, stock: Array, item: Array) -> Array:
+        assert self._lumps is not None
+        before = self._fill_rate.shorter.shortage(stock, item)
+        after = self._fill_rate.longer.shortage(stock, item)
+        return _in_full(before, after, self._lumps[item])
+
+    def _economic_quantity(self, goal: Goal) -> Array:
+        order, holding, backorder = self._costs
+        square = 2 * order * self.rate / np.where(order > 0, holding, 1)
+        if goal.service is None:
+            square *= 1 + holding / backorder
+        return np.minimum(np.sqrt(square), _MOST_POSITIONS)
+
+
+def _in_full(before: Array, after: Array, lumps: Array) -> Array:
+    """A lump falls short if the shelf was already empty, or if it is the one that empties it."""
+    return np.clip(1 - before - (after - before) / np.where(lumps > 0, lumps, 1), 0, 1)
+
+
+def _fill_rate(need: Demand) -> FillRate:
+    forecast = Forecast(need._subject, need.seed)
+    return FillRate.of(forecast, need.horizon, need._prediction, watched=True)
+
+
+def _rate(need: Demand, lead_time: float) -> Array:
+    """The demand for each unit of time: over the lead time, unless that is zero."""
+    return need._counts.means / lead_time if lead_time else need._again(horizon=1.0)._counts.means

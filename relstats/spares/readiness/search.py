@@ -1,4 +1,4 @@
-"""The entry point that stocks a system for availability, and checks the list with the full model."""
+"""The entry point that stocks a system for availability, and checks the list in full."""
 
 import warnings
 from collections.abc import Mapping
@@ -13,6 +13,7 @@ from relstats.analysis.availability import Options, States, availability
 from relstats.core.display import number, percent
 from relstats.core.errors import ModelError, RelstatsWarning, amount, probability
 from relstats.core.estimate import Estimate
+from relstats.core.items import ByItem, by_item
 from relstats.model.plant import Plant
 from relstats.model.repairs import Store
 from relstats.model.system import System, rebuilt
@@ -20,7 +21,6 @@ from relstats.spares.marginal import budget_or_target
 from relstats.spares.readiness.lists import Sparing
 from relstats.spares.readiness.parts import Averages
 from relstats.spares.readiness.result import AvailabilityStock
-from relstats.spares.stock import ByItem, by_item
 
 _MOST_CHECKS = 10
 _WORTH_A_SIMULATION = 0.01  # the share of the cost that another list must save
@@ -245,7 +245,9 @@ def _described(check: _Check, target: float | None, fleet: int) -> dict[str, obj
         words += f" (95% interval: {low} to {high})"
     facts["Availability"] = words
     if estimate.has_draws and target is not None:
-        facts["Chance that it meets the target"] = percent(np.mean(estimate.values >= target))
+        facts["Chance that it meets the target"] = percent(
+            float(np.mean(estimate.values >= target))
+        )
     facts["Checked by"] = (
         f"{estimate.method} ({estimate.note})" if estimate.note else estimate.method
     )

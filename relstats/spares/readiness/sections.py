@@ -66,9 +66,9 @@ class Section:
         return np.array([len(part.waiting) - 1 for part in self.parts])
 
     def best_lists(self, prices: Array) -> Lists:
-        """Of all lists if they are few enough, and else of those on the way by marginal analysis."""
+        """Of all the lists if they are few enough, and else of those that are bought in turn."""
         if prod((self.ample + 1).tolist()) * self._size <= _MOST_ENUMERATED or len(self.parts) == 1:
-            stocks = np.indices(self.ample + 1).reshape(len(self.parts), -1).T
+            stocks = np.indices(tuple(self.ample + 1)).reshape(len(self.parts), -1).T
             loss = self.loss(stocks)
         else:
             stocks, loss = map(np.concatenate, zip(*self._greedy(prices), strict=True))

@@ -1,0 +1,39 @@
+"""Figures that are given for each item, such as prices."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from relstats.core.draws import Array
+from relstats.core.errors import ModelError, listing
+
+ByItem: TypeAlias = ArrayLike | Mapping[Any, float] | pd.Series
+
+
+def in_order(given: Mapping[Any, Any] | pd.Series, items: Iterable[Any], name: str) -> list[Any]:
+    """Each item's value."""
+    named = dict(given.items())
+    if missing := [item for item in items if item not in named]:
+        raise ModelError(f"No {name} is given for {listing(missing)}.")
+    return [named[item] for item in items]
+
+
+def by_item(value: ByItem, items: pd.Index, name: str, positive: bool = False) -> Array:
+    """One number for each item, from one for them all, a list in order, a dict or a Series."""
+    if isinstance(value, Mapping | pd.Series):
+        value = in_order(value, items, name)
+    try:
+        values = np.broadcast_to(np.asarray(value, dtype=float), len(items))
+    except (TypeError, ValueError):
+        raise ModelError(
+            f"{name} must be one number, or one for each of {len(items):,} items."
+        ) from None
+    too_small = values <= 0 if positive else values < 0
+    if (bad := too_small | ~np.isfinite(values)).any():
+        where = f" (item {listing(items[bad], 1)})" if len(items) > 1 else ""
+        wanted = "above zero" if positive else "zero or more"
+        raise ModelError(f"{name} must be {wanted}, not {values[bad][0]:g}{where}.")
+    return values
