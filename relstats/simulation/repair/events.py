@@ -318,7 +318,8 @@ def _settle(model: Model, fleet: Fleet, laws: Array, number: int, changed: int, 
             pace = 0.0
         unit.speed = 0.0 if never_ends(laws[here.life]) else pace
         due[place] = now + max(unit.end - unit.age, 0.0) / unit.speed if unit.speed else np.inf
-        if replace_at := model.components[place].replace_at:
+        replace_at = model.components[place].replace_at
+        if replace_at:
             failure = due[place]
             due[place] = replacement.next_event(unit, replace_at, pace, here.workable, now, failure)
     ship.event = _earliest(due)
