@@ -23,7 +23,7 @@ def cost_curve(
     ax = style.axes(ax)
     band = curve.drop(columns=["mean", "point estimate"], errors="ignore").to_numpy().T
     colours = [style.next_colour(ax)]
-    label = "Expected, with its 95% interval" if len(band) else None
+    label = "Expected, with its 95% interval" if len(band) else "Cost"
     basic.curve(ax, curve.index, curve["mean"], *band, label=label)
     colours.append(style.next_colour(ax))
     if "point estimate" in curve:

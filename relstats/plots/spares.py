@@ -121,7 +121,8 @@ def _marked(
     else:
         ax.yaxis.set_major_formatter("{x:,.8g}")
     _whole_numbers(ax.xaxis)
-    return style.finish(ax, *titles)
+    style.finish(ax, *titles)
+    return style.legend_above(ax, ncols=len(marks))
 
 
 def promises(ax: Axes | None, promised: NDArray[np.float64], kept: Mapping[str, ArrayLike]) -> Axes:

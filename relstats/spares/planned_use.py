@@ -1,11 +1,14 @@
-"""The share of a demand that planned replacement causes."""
+"""What planned replacement does to a demand: its share of it, and the bunches that it comes in."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from relstats.core.draws import Array
+from relstats.core.errors import warn
 from relstats.spares.fleet import Fleet
+from relstats.spares.groups import Group
 from relstats.spares.horizon import Forecast, Horizon, Subject
 from relstats.spares.predict import FEWEST_FUTURES
 from relstats.spares.sources import Counted
@@ -27,3 +30,37 @@ def _mean(fleet: Fleet, horizon: Horizon, seed: int) -> tuple[Array, Array]:
     prediction = Forecast(fleet, seed, FEWEST_FUTURES).over(horizon)
     simulated = "simulation" in prediction.methods
     return prediction.counts.means, simulated * np.sqrt(prediction.chance / FEWEST_FUTURES)
+
+
+def warn_if_in_step(today: Subject, lead_times: Array, stock: Array) -> None:
+    """A standing level is for ages that are well mixed, and planned replacement hinders that."""
+    if not isinstance(today, Fleet) or not today.has_planned_replacement:
+        return
+    for item, lead_time, held in zip(today.items, lead_times, stock, strict=True):
+        bunch = _largest_bunch(today.groups[item].values(), lead_time)
+        if bunch > max(held, 1):
+            of_item = "" if item is None else f" of {item!r}"
+            warn(
+                f"{bunch:,} units{of_item} come due for planned replacement within one lead time, "
+                f"and will keep in step, but the level covers only {max(held, 0):,}. Order those "
+                "spares ahead of their dates, or stagger the replacements."
+            )
+            return
+
+
+def _largest_bunch(groups: Iterable[Group], lead_time: float) -> int:
+    """The most that are first due within so long of each other."""
+    due, count = [np.zeros(0)], [np.zeros(0)]
+    for group in groups:
+        running = group.usage > 0
+        for assembly in group.assemblies:
+            if assembly.replace_at is not None and assembly.ages is not None:
+                due.append(
+                    np.maximum(assembly.replace_at - assembly.ages, 0) / group.usage[running]
+                )
+                count.append(group.count[running] * assembly.positions)
+    times, counts = np.concatenate(due), np.concatenate(count)
+    order = np.argsort(times)
+    so_far = np.append(0, counts[order].cumsum())
+    last = np.searchsorted(times[order], times[order] + lead_time, side="right")
+    return int((so_far[last] - so_far[:-1]).max(initial=0))

@@ -13,6 +13,7 @@ from relstats.spares import arguments
 from relstats.spares.demand import demand, demand_of
 from relstats.spares.fleet import Fleet, Models
 from relstats.spares.horizon import Forecast, HorizonLike, Subject, nodes_of
+from relstats.spares.planned_use import warn_if_in_step
 from relstats.spares.predict import FEWEST_FUTURES
 from relstats.spares.result import Demand
 from relstats.spares.stock import StockPlan
@@ -62,6 +63,8 @@ def reorder_level(
     plan = need.plan(service, measure)
     if isinstance(today, Fleet) and today is not need._subject:
         _warn_if_short_today(today, need, plan, service)
+        stock = np.ravel(plan.stock())
+        warn_if_in_step(today, np.full(len(stock), np.dot(*nodes_of(need.horizon))), stock)
     return dataclasses.replace(plan, name=f"Reorder level for a lead time of {need._length}")
 
 

@@ -132,7 +132,30 @@ def everything():
             "backtest": rs.spares.backtest(data["history"], horizon=2),
             "plan": rs.optimize.profile(four_states(), BOUNDS),
         }
+        | decisions(data["history"])
     )
+
+
+def decisions(history):
+    wear = rs.Weibull(3, noisy(5)(90), time_unit="day")
+    rate = rs.Exponential(noisy(5)(0.01), time_unit="day")
+    items = history.summary().index
+    catalogue = pd.DataFrame({"part": items, "lead_time": 2, "price": 9, "min": 1, "max": 3})
+    parts = rs.read_parts(catalogue, time_unit="period")
+    depot = rs.spares.Depot({"Łódź": rate, 2: rate}, "1 week", 60, 0.1, 3, fleet=4)
+    ship = rs.System(rs.Component(rate, 0, part="seal"), stores={"seal": rs.Store(0, 30)})
+    replaced = rs.Component(wear, replace_at=50)
+    return {
+        "maintenance_plan": rs.optimize.replacement(wear, 1, 5),
+        "demand_replaced": rs.spares.demand(replaced, 200, ages=[10, 60], seed=1),
+        "parts": parts,
+        "order_policy": rs.spares.order_policy(rate, 30, 5, 0.01, 2, fleet=9),
+        "replay": rs.spares.replay(history, parts, 2, service=0.9),
+        "last_time_buy": rs.spares.last_time_buy(rate, [5, 2], 365, prices=3, shortage_cost=9),
+        "depot": depot,
+        "depot_allocation": rs.spares.allocate({"seal": depot}, 2, budget=12),
+        "availability_stock": rs.spares.for_availability(ship, 2, fleet=5, target=0.95),
+    }
 
 
 def quietly():

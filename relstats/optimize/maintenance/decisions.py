@@ -35,7 +35,7 @@ _POLICIES: dict[str, Callable[..., Policy]] = {
     "minimal_repair": policies.MinimalRepair,
 }
 _STEEP_DISCOUNT = 5  # discount x median life
-_CURVE_POINTS = 60
+_CURVE_POINTS = 100
 _CURVE_REACH = (0.2, 4)  # times the intervals that are marked on it
 _CURVE_DRAWS = 1000  # that place the band
 _FEWEST_DRAWS = 100  # below this, the draws are taken to be all the possibilities
@@ -255,13 +255,13 @@ def _plan(
     )
 
 
-def _curve(search: Search, plain: Search | None, life: Distribution, marks: Any) -> pd.DataFrame:
+def _curve(
+    search: Search, plain: Search | None, life: Distribution, marks: list[Any]
+) -> pd.DataFrame:
     """The rates about the marked times; or if those are all never, about the life."""
     finite = [time for time in marks if np.isfinite(time)] or [np.median(life.quantile(0.5))]
-    grid = search.policy.times
-    low, high = np.clip(np.multiply(_CURVE_REACH, [min(finite), max(finite)]), grid[0], grid[-1])
-    times = np.geomspace(low, high, _CURVE_POINTS)
-    rates = search.policy.rates(times)
+    low, high = np.multiply(_CURVE_REACH, [min(finite), max(finite)])
+    times, rates = search.between(low, high, _CURVE_POINTS)
     columns = {"mean": rates.mean(axis=0)}
     if life.n_draws:
         ends = tails(0.95)

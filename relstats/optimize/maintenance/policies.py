@@ -25,8 +25,8 @@ _EASY_VALUES = 2**13  # a few draws can afford a finer grid
 _MOST_VALUES = 3e7
 _MOST_REPAIRS = 1e6  # for each replacement, of equal cost: a longer interval can gain no more
 _CONSTANT_HAZARD = 1e-6  # the most by which the power of the cumulative hazard differs from 1
-_TESTS_IN_A_SPREAD = 4  # within a life: with more, the sum over the tests is an integral
-_FEWEST_TERMS = 12
+_TESTS_IN_A_SPREAD = 6  # within a life: with more, the sum over the tests is an integral
+_FEWEST_TERMS = 16
 
 
 class Policy(Protocol):
@@ -109,8 +109,9 @@ class AgeReplacement:
 
     def rates(self, t: Array) -> Array:
         lasts, cycle = self._surviving(t)
-        fails = np.maximum(1 - lasts - self._discount * cycle, 0)
-        return (self._planned * lasts + self._failure * fails) / cycle
+        # The discounted chance of a failure is 1 - lasts - discount * cycle.
+        cost = self._failure - (self._failure - self._planned) * lasts
+        return cost / cycle - self._failure * self._discount
 
 
 class _Periodic:

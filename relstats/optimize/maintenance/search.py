@@ -37,6 +37,13 @@ class Search:
             return self.policy.never
         return self.policy.rates(np.array([time]))[:, 0]
 
+    def between(self, low: float, high: float, most: int) -> tuple[Array, Array]:
+        """At most so many of the grid's times in a range, and the rates at them."""
+        times = self.policy.times
+        first, last = np.searchsorted(times, [low, high]).clip(0, len(times) - 1)
+        places = np.unique(np.linspace(first, last, most).round().astype(int))
+        return times[places], self._table[:, places]
+
     def best_time(self) -> float:
         """The global minimum. The mean over the draws may have several local ones."""
         curve = self._curve

@@ -19,6 +19,7 @@ from relstats.simulation.repair.histories import Span
 _RUN_IN = 6  # times the slowest thing that has to settle, which leaves exp(-6) of the start
 _COUNTED = 10  # times the run-in
 _LIVES = 20  # that a history spans at least, if no changes of state make that dear
+_MANY_POSITIONS = 100  # with more, a shorter history sees as many failures
 _RARE = 1e-3  # a state with a smaller share of the time need not come round in the run-in
 _SOME_DRAWS = np.arange(200)
 _UNSEEN = 0.005  # of a mean wait, that may lie in waits too long for a history
@@ -34,7 +35,8 @@ def long_run_span(plant: Plant) -> Span:
     length = _COUNTED * run_in
     shortest_life = min(map(_life_of, plant.units))
     if np.isfinite(shortest_life) and not plant.has_process:
-        length = max(length, _LIVES * shortest_life)
+        positions = plant.fleet * len(plant.units)
+        length = max(length, _LIVES * shortest_life * min(_MANY_POSITIONS / positions, 1))
     _check_tails(plant, run_in + length / 2)
     step, steps = _calendar(plant)
     end = run_in + (length or 1.0)
@@ -61,6 +63,8 @@ def _check_tails(plant: Plant, length: float) -> None:
     waits = {f"repair of {x.name!r}": x.repair for x in plant.units if x.repair is not None}
     waits |= {f"lead time of {part!r}": x.lead_time for part, x in plant.stores.items()}
     for name, wait in waits.items():
+        if wait.is_fixed:
+            continue
         usual, high = np.quantile(_share_beyond(wait, length), [0.5, 0.975])
         if usual > _UNSEEN:
             raise UnsupportedError(

@@ -67,7 +67,7 @@ def allocate_to_depots(
         _rows=rows,
         _named=True,
         _about=about,
-        name=f"Spares for {len(items):,} items, at a depot and its bases",
+        name="Spares at a depot and its bases",
         measure="expected backorders at the bases",
         cost=float(rows["cost"].sum()),
         service=float(rows["backorders"].sum()),

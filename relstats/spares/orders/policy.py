@@ -18,6 +18,7 @@ from relstats.spares.horizon import Horizon, HorizonLike, Subject, checked
 from relstats.spares.orders.result import OrderPolicy
 from relstats.spares.orders.search import Costs, Items
 from relstats.spares.orders.window import FIGURES, Goal
+from relstats.spares.planned_use import warn_if_in_step
 from relstats.spares.reorder import HOW_TO_COMPUTE, lead_time_demand
 from relstats.spares.resolution import warn_if_unresolved
 from relstats.spares.result import MEASURES, Demand
@@ -91,7 +92,7 @@ def order_policy(
     >>> policy.reorder_level, policy.quantity
     (3, 5)
     """
-    whole, _ = lead_time_demand(model, 0, fleet)
+    whole, today = lead_time_demand(model, 0, fleet)
     subject, items = whole._subject, whole._index
     price = prices_of(lead_time, prices, items)
     goal = _goal(service, measure, backorder_cost, subject)
@@ -115,6 +116,7 @@ def order_policy(
     rows, curves = _decided(needs, rivals, goal, costs.at(order))
     rows = rows.set_axis(order).sort_index().set_axis(items)
     curves["item"] = order[curves["item"]]
+    warn_if_in_step(today, rows["lead time"].to_numpy(), rows["min"].to_numpy())
     if price is not None:
         rows["stock value"] = rows["on hand"] * price
         if isinstance(subject, DemandModel):

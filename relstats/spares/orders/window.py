@@ -52,6 +52,7 @@ class Window:
     def about(self, policy: Policy) -> Array:
         """Rows of some reorder levels about the policy's own, and of their figures."""
         every = np.arange(len(self._cost) - policy.quantity + 1) + self._lowest - 1
+        every = every[np.abs(every - policy.level) <= max(len(every) // 4, _SHOWN_LEVELS // 3)]
         step = len(every) // _SHOWN_LEVELS + 1
         levels = every[(policy.level - every[0]) % step :: step]
         return np.vstack([levels, self.figures(levels, policy.quantity)])

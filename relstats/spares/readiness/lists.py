@@ -19,10 +19,17 @@ class Sparing:
     def __init__(self, averages: Averages, prices: pd.Series):
         self._sections = sections_of(averages)
         self._prices = prices
+        self._losses: dict[tuple[int, ...], float] = {}
         place = {name: place for place, name in enumerate(prices.index)}
         self._places = [[place[part.name] for part in x.parts] for x in self._sections]
 
     def loss(self, stock: pd.Series) -> float:
+        key = tuple(stock)
+        if key not in self._losses:
+            self._losses[key] = self._loss(stock)
+        return self._losses[key]
+
+    def _loss(self, stock: pd.Series) -> float:
         total = 0.0
         for section, places in zip(self._sections, self._places, strict=True):
             own, ample = section.loss(np.array([stock.to_numpy()[places], section.ample]))

@@ -18,6 +18,7 @@ from relstats.model.plant import Plant, Unit
 from relstats.model.standby import names_in
 from relstats.model.system import process_of
 from relstats.spares.readiness.waiting import waiting_chances
+from relstats.spares.renewal import first_failure
 from relstats.spares.sources import representative
 
 _LOADS = 64  # that stand for a part's draws
@@ -30,11 +31,13 @@ class Part:
     """A part, and the units of one system that use it.
 
     `waiting[s, k]` is the chance that k of them wait under the stock s. Each row of `subsets` says
-    which do, and `weights[k]` has each row's chance, given k.
+    which do, and `weights[k]` has each row's chance, given k. A unit that waits is down with
+    the chance in `stops`, since one that waits for a planned replacement runs on.
     """
 
     name: Hashable
     units: list[Hashable]
+    stops: list[float]
     waiting: Array
     subsets: Array
     weights: Array
@@ -59,6 +62,7 @@ class Averages:
             self.shares = LongRun(process_of(plant.system)).shares.mean(axis=0)
         self.down: dict[Hashable, float] = {}  # for any reason but a part
         self._rates: dict[Hashable, Array] = {}
+        self._stops: dict[Hashable, float] = {}
         for unit in plant.units:
             self._add(unit)
         self._duties = {
@@ -85,6 +89,14 @@ class Averages:
         running = 1 / (1 + failures * stopped)
         self.down[unit.name] = float(np.mean(1 - running))
         self._rates[unit.name] = (failures + planned) * running
+        self._stops[unit.name] = 1.0
+        if unit.replace_at and unit.store is not None:
+            wait = np.median(self.plant.stores[unit.store].lead_time.mean()) / 2
+            life = unit.lives[int(self.shares.argmax())]
+            lost = self._taken(first_failure(life, np.array(unit.replace_at), wait, self._draw))
+            self._stops[unit.name] = np.mean(failures + planned * lost) / np.mean(
+                failures + planned
+            )
 
     def _part(self, name: Hashable, units: list[Hashable]) -> Part:
         if len(units) > _MOST_POSITIONS:
@@ -98,7 +110,8 @@ class Averages:
         relative = np.maximum(rates.mean(axis=1) / (rates.mean() or 1), 1e-9)
         running = self._running(units, relative)
         waiting = waiting_chances(running, self.plant.fleet, loads[chosen], weights, servers)
-        return Part(name, units, waiting, *_subsets(relative))
+        stops = [self._stops[unit] for unit in units]
+        return Part(name, units, stops, waiting, *_subsets(relative))
 
     def _running(self, units: list[Hashable], relative: Array) -> tuple[float, ...]:
         """How many average positions run while 0, 1, ... wait. Those that fail most wait first."""

@@ -2,8 +2,9 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Unpack
 
 import numpy as np
@@ -11,12 +12,14 @@ import pandas as pd
 
 from relstats.analysis.availability import Options, States, availability
 from relstats.core.display import number, percent
-from relstats.core.errors import ModelError, RelstatsWarning, amount, probability
+from relstats.core.errors import ModelError, RelstatsWarning, UnsupportedError, amount, probability
 from relstats.core.estimate import Estimate
 from relstats.core.items import ByItem, by_item
 from relstats.model.plant import Plant
 from relstats.model.repairs import Store
 from relstats.model.system import System, rebuilt
+from relstats.simulation.repair.histories import Histories, Workers
+from relstats.simulation.repair.long_run import long_run_span
 from relstats.spares.marginal import budget_or_target
 from relstats.spares.readiness.lists import Sparing
 from relstats.spares.readiness.parts import Averages
@@ -26,6 +29,9 @@ _MOST_CHECKS = 10
 _WORTH_A_SIMULATION = 0.01  # the share of the cost that another list must save
 _SCALES = (0.2, 100)  # that the quick model's loss may be multiplied by
 _AGREEMENT = 0.005  # between the two models' losses, within which they are not told apart
+_EFFORT = 6e7  # events in one check
+_USUAL_HISTORIES = 400
+_FEWEST_HISTORIES = 64
 _ROUNDING = 1 + 1e-9
 
 
@@ -102,7 +108,7 @@ def for_availability(
         _rows=rows,
         _named=True,
         _about=about,
-        name=f"Spares of {len(rows):,} parts, for availability",
+        name="Spares for availability",
         measure=f"expected {check.estimate.name}{goal}",
         cost=float(rows["cost"].sum()),
         availability=check.estimate,
@@ -146,16 +152,39 @@ class _Search:
         every = self.plant.system.n_draws or 1
         return min(self.options.get("draws") or every, every)
 
-    def _sparing(self, draws: int, medians: bool = False) -> Sparing:
-        return Sparing(Averages(self.plant, np.arange(draws), medians), self.price)
-
     @cached_property
+    def _sparings(self) -> dict[tuple[int, bool], Sparing]:
+        return {}
+
+    def _sparing(self, draws: int, medians: bool = False) -> Sparing:
+        """The quick model under the first draws, or at their medians."""
+        if (draws, medians) not in self._sparings:
+            averages = Averages(self.plant, np.arange(draws), medians)
+            self._sparings[draws, medians] = Sparing(averages, self.price)
+        return self._sparings[draws, medians]
+
+    @property
     def sparing(self) -> Sparing:
         return self._sparing(self._draws)
 
     def _ask(self, stores: Mapping[object, Store]) -> tuple[System, Estimate]:
         system = rebuilt(self.plant.system, stores=stores)
-        return system, availability(system, fleet=self.fleet, states=self.states, **self.options)
+        ask = partial(availability, system, fleet=self.fleet, states=self.states)
+        if {"method", "draws", "n", "precision"}.isdisjoint(self.options):
+            with suppress(UnsupportedError):
+                return system, ask(**self.options | {"method": "exact"})
+            return system, ask(**self.options | self._affordable | {"method": "simulation"})
+        return system, ask(**self.options)
+
+    @cached_property
+    def _affordable(self) -> Options:
+        """Less effort than usual for a plant so large that the usual would take minutes."""
+        cost = Histories(self.plant, long_run_span(self.plant), 1, 0, Workers()).cost
+        histories = max(int(_EFFORT / cost), _FEWEST_HISTORIES)
+        if histories >= _USUAL_HISTORIES:
+            return {}
+        draws = min(histories // 2, self._draws)
+        return {"n": histories // draws, "draws": draws} if draws > 1 else {"n": histories}
 
     @cached_property
     def floor(self) -> float:
@@ -171,10 +200,9 @@ class _Search:
         }
         system, estimate = self._ask(stores)
         true = _loss(estimate)
-        quick = on_its_draws = self.sparing.loss(stock)
+        quick = self.sparing.loss(stock)
         # A simulation may afford only the first draws, whose luck must not pass a list.
-        if np.size(estimate.values) < self._draws:
-            on_its_draws = self._sparing(np.size(estimate.values)).loss(stock)
+        on_its_draws = self._sparing(np.size(estimate.values)).loss(stock)
         scale = (
             float(np.clip((true - self.floor) / on_its_draws, *_SCALES)) if on_its_draws else 1.0
         )
@@ -203,9 +231,9 @@ class _Search:
             )
             if check.loss <= allowed * _ROUNDING:
                 best = check
-                limit = max(limit, room / check.scale) if check.scale < 1 else limit
-            else:
-                limit *= 1 - _WORTH_A_SIMULATION * attempt**2  # noise must not stall the search
+            else:  # noise must not stall the search
+                failures = attempt + (check.estimate.method == "simulation")
+                limit *= 1 - _WORTH_A_SIMULATION * failures**2
         if best is None:
             raise ModelError(
                 f"No list was found to reach {percent(target)}, which is too near what unlimited "

@@ -89,9 +89,9 @@ class Section:
         for part, stock, end in zip(self.parts, stocks.T, ends, strict=True):
             waits = part.waiting[stock] @ part.weights @ part.subsets
             for place, name in enumerate(part.units):
-                supplied = np.repeat(1 - waits[:, [place]], shape[1], axis=1)
-                supplied[:, end - len(part.subsets) : end] = ~part.subsets[:, place]
-                up[name] *= supplied
+                waiting = np.repeat(waits[:, [place]], shape[1], axis=1)
+                waiting[:, end - len(part.subsets) : end] = part.subsets[:, place]
+                up[name] *= 1 - waiting * part.stops[place]
         chance = np.full(shape, _TINY)
         for structure, share in self.structures.items():
             diagram = diagram_of(structure)

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from relstats.core.draws import Array
+from relstats.core.draws import Array, blocks
 from relstats.core.errors import ModelError
 
 _REACH = 8  # standard deviations above the mean on order, and as many parts
@@ -43,13 +43,14 @@ def waiting_chances(
     waiting = np.arange(most_waiting + 1)
     under_way = np.minimum(np.arange(1, stocks + most_waiting + 1), servers or np.inf)
     log_deaths = np.append(0, np.log(under_way).cumsum())
-    chances = np.zeros((len(stock), len(waiting)))
-    for load, weight in zip(np.maximum(loads, 1e-300), weights, strict=True):
-        log_births = stock * np.log(fleet * running[0] * load)
-        logs = log_births[:, None] + waiting * np.log(load) + log_ways
-        logs -= log_deaths[stock[:, None] + waiting]
-        logs[:, 0] = np.logaddexp.accumulate(logs[:, 0])  # with any number on the shelf
-        chances += weight * special.softmax(logs, axis=1)
+    on_order = stock[:, None] + waiting
+    fixed = stock[:, None] * np.log(fleet * running[0]) + log_ways - log_deaths[on_order]
+    chances = np.zeros(on_order.shape)
+    for rows in blocks(len(loads), chances.size):
+        log_load = np.log(np.maximum(loads[rows], 1e-300))[:, None, None]
+        logs = fixed + on_order * log_load
+        logs[..., 0] = np.logaddexp.accumulate(logs[..., 0], axis=1)  # with any number on the shelf
+        chances += np.tensordot(weights[rows], special.softmax(logs, axis=2), 1)
     chances = chances @ in_one_system
     return chances[: np.count_nonzero(chances[:, 1:].sum(axis=1) > _NEGLIGIBLE) + 1]
 
