@@ -1,4 +1,4 @@
-"""The best replacement age beside ReLife's, and stock for availability on large simulated plants."""
+"""The best replacement age beside ReLife's, and stock for availability on simulated plants."""
 
 import time
 

@@ -23,7 +23,14 @@ from relstats.model.system import SystemLike, as_system
 from relstats.model.times import Time, Times, checked_time, checked_times
 from relstats.simulation.chunks import Executor
 from relstats.simulation.repair.histories import Histories, Span, Workers
-from relstats.simulation.repair.layout import CAUSES, PLANNED, SHELF_EMPTY, UNPLANNED, Results
+from relstats.simulation.repair.layout import (
+    CAUSES,
+    CLAIMED,
+    FROM_THE_SHELF,
+    PLANNED,
+    UNPLANNED,
+    Results,
+)
 from relstats.simulation.repair.ratios import MOST_EFFORT, USUAL_EFFORT, require_one_effort
 
 if TYPE_CHECKING:
@@ -130,8 +137,8 @@ class Downtime(Display):
     def use(self) -> pd.DataFrame:
         """Each component's expected "planned" and "unplanned" replacements, in one system.
 
-        They are counted in every state. "fill rate" is the share of them that found a spare on
-        the shelf, for a component that has a store.
+        They are counted in every state. "fill rate" is the share of its calls on a store that
+        found a spare on the shelf.
         """
         if self._use is None:
             raise ModelError("This result was saved without its use. Call rs.downtime again.")
@@ -330,17 +337,18 @@ def downtime(
         note=histories.note,
         time_unit=plant.system.time_unit,
         _causes=pd.DataFrame(results.causes / (count * plant.fleet), names, CAUSES),
-        _use=_use(plant, results.use / (count * plant.fleet)).set_axis(names),
+        _use=_use(results.use / (count * plant.fleet)).set_axis(names),
     )
 
 
-def _use(plant: Plant, counts: Array) -> pd.DataFrame:
-    planned = counts[:, PLANNED]
-    unplanned = counts[:, UNPLANNED]
-    stocked = np.array([unit.store is not None for unit in plant.units])
-    claims = np.where(stocked & (planned + unplanned > 0), planned + unplanned, np.nan)
-    fill_rate = np.maximum(1 - counts[:, SHELF_EMPTY] / claims, 0)
-    return pd.DataFrame({"planned": planned, "unplanned": unplanned, "fill rate": fill_rate})
+def _use(counts: Array) -> pd.DataFrame:
+    claimed = np.where(counts[:, CLAIMED] > 0, counts[:, CLAIMED], np.nan)
+    columns = {
+        "planned": counts[:, PLANNED],
+        "unplanned": counts[:, UNPLANNED],
+        "fill rate": counts[:, FROM_THE_SHELF] / claimed,
+    }
+    return pd.DataFrame(columns)
 
 
 def _count_for(precision: float, run: Callable[[int], Results], most: int) -> int:

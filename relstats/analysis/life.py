@@ -12,13 +12,13 @@ from relstats.analysis.accuracy import Figure
 from relstats.analysis.routes import solve
 from relstats.core import units
 from relstats.core.draws import Array
-from relstats.core.errors import ModelError, choose, warn, whole
+from relstats.core.errors import ModelError, choose, listing, warn, whole
 from relstats.core.estimate import Estimate, quantiles
 from relstats.core.random import Seed
 from relstats.distributions import Distribution
 from relstats.distributions.derived import Sampled
 from relstats.model.present_ages import Ages
-from relstats.model.system import System, SystemLike, as_system
+from relstats.model.system import System, SystemLike, as_system, replaced_components
 from relstats.model.times import Times, checked_times
 from relstats.simulation.conditional import BATCHES, PathAverage
 
@@ -227,6 +227,7 @@ def density(
     times = checked_times(t, system.time_unit)
     unit = units.per(system.time_unit)
     question = _Question("density", lambda x, draw: x.pdf(times, draw), Figure("rate", times), unit)
+    _require_no_planned_replacement(system, "density")
     return _ask(question, system, level, method, options)
 
 
@@ -246,6 +247,7 @@ def hazard(
     question = _Question(
         "hazard", lambda x, draw: x.hazard(times, draw), Figure("rate", times), unit
     )
+    _require_no_planned_replacement(system, "hazard")
     return _ask(question, system, level, method, options)
 
 
@@ -314,6 +316,14 @@ def life_quantile(
         units.plural(system.time_unit),
     )
     return _ask(question, system, level, method, options)
+
+
+def _require_no_planned_replacement(system: SystemLike, name: str) -> None:
+    if replaced := replaced_components(as_system(system)):
+        raise ModelError(
+            f"The {name} jumps whenever {listing(replaced)} is replaced, and a simulation would "
+            "smooth that away. Ask for rs.reliability at several times."
+        )
 
 
 def _checked_shares(p: ArrayLike) -> Array:

@@ -11,10 +11,9 @@ from scipy import special
 from relstats.core.display import Display, number, title_of
 from relstats.core.draws import Array
 from relstats.core.errors import DataError, choose, listing, warn
-from relstats.core.items import ByItem, by_item
+from relstats.core.items import Prices, prices_by_item
 from relstats.core.random import Seed
 from relstats.core.stored import stored
-from relstats.fielddata.parts import Parts
 from relstats.fielddata.periods import days_in
 from relstats.fielddata.records import DemandHistory
 from relstats.model.demand import DemandModel, of_items
@@ -96,9 +95,7 @@ class DemandFit(Display):
         return self.model.summary()
 
 
-def demand(
-    history: DemandHistory, seed: Seed = None, *, prices: Parts | ByItem | None = None
-) -> DemandFit:
+def demand(history: DemandHistory, seed: Seed = None, *, prices: Prices | None = None) -> DemandFit:
     """Learn each item's demand, with its lumps and its drift, from a history of many items.
 
     A period has demand with some chance, and then 1 plus a negative binomial number of parts.
@@ -129,11 +126,9 @@ def demand(
             "plans fall back towards the other items' demand and may be far too high. Write 0 "
             "where there was no demand, and leave out items that are no longer used."
         )
-    if isinstance(prices, Parts):
-        if "price" not in prices.summary():
-            raise DataError(f"{prices.source} has no prices. Name their column with price=.")
-        prices = prices.summary()["price"]
-    return fit_table(table, None if prices is None else by_item(prices, table.index, "price"))
+    if prices is None:
+        return fit_table(table)
+    return fit_table(table, prices_by_item(prices, table.index, positive=False))
 
 
 def fit_table(table: pd.DataFrame, prices: Array | None = None) -> DemandFit:

@@ -1,7 +1,7 @@
 """Figures that are given for each item, such as prices."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,24 @@ from relstats.core.errors import ModelError, listing
 ByItem: TypeAlias = ArrayLike | Mapping[Any, float] | pd.Series
 
 
+@runtime_checkable
+class Catalogue(Protocol):
+    """The result of `rs.read_parts`."""
+
+    def prices(self) -> pd.Series: ...
+
+
+Prices: TypeAlias = ByItem | Catalogue
+
+
 def in_order(given: Mapping[Any, Any] | pd.Series, items: Iterable[Any], name: str) -> list[Any]:
     """Each item's value."""
     named = dict(given.items())
-    if missing := [item for item in items if item not in named]:
+    # A reader keeps part numbers as text, and the user's own table may have them as numbers.
+    as_text = {str(item): value for item, value in named.items()}
+    if missing := [item for item in items if item not in named and str(item) not in as_text]:
         raise ModelError(f"No {name} is given for {listing(missing)}.")
-    return [named[item] for item in items]
+    return [named[item] if item in named else as_text[str(item)] for item in items]
 
 
 def by_item(value: ByItem, items: pd.Index, name: str, positive: bool = False) -> Array:
@@ -37,3 +49,9 @@ def by_item(value: ByItem, items: pd.Index, name: str, positive: bool = False) -
         wanted = "above zero" if positive else "zero or more"
         raise ModelError(f"{name} must be {wanted}, not {values[bad][0]:g}{where}.")
     return values
+
+
+def prices_by_item(prices: Prices, items: pd.Index, positive: bool = True) -> Array:
+    """The same for prices, which may be those of a catalogue."""
+    given = prices.prices() if isinstance(prices, Catalogue) else prices
+    return by_item(given, items, "price", positive)

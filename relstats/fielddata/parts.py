@@ -1,10 +1,12 @@
 """Read a catalogue of parts: each one's lead time, its price, and the min and max in use."""
 
+import re
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
+from relstats.core.errors import DataError
 from relstats.core.stored import stored
 from relstats.fielddata.records import STORED, Records
 from relstats.fielddata.tables.labels import ITEM, names
@@ -20,6 +22,7 @@ _OBVIOUS = {
     "min": "minimum minlevel minstock minqty",
     "max": "maximum maxlevel maxstock maxqty",
 }
+_WORKING_DAYS = r"(work(ing)?|business|week|bank(ing)?)[ _-]?days"
 
 
 @stored("parts", **STORED)
@@ -35,6 +38,12 @@ class Parts(Records):
     def summary(self) -> pd.DataFrame:
         """By item: its lead time, and any price, min and max."""
         return self._frame.set_index("item")[self._present("lead_time", "price", "min", "max")]
+
+    def prices(self) -> pd.Series:
+        """By item."""
+        if "price" not in self._frame:
+            raise DataError(f"{self.source} has no prices. Name their column with price=.")
+        return self.summary()["price"]
 
     def _understood(self) -> list[str]:
         lead_times = self._frame["lead_time"]
@@ -89,6 +98,11 @@ def read_parts(
         raise table.error(
             f'{table.header("lead_time")!r} states no unit. Pass time_unit=, such as "day"; or '
             '"period" for those of the demand history.'
+        )
+    if re.search(_WORKING_DAYS, header := table.header("lead_time"), re.IGNORECASE):
+        raise table.error(
+            f"{header!r} counts working days, but demand runs by the calendar. Give the lead times "
+            "in calendar days."
         )
     if table.find("price"):
         columns["price"] = _prices(table)

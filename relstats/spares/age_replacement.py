@@ -21,9 +21,9 @@ from relstats.spares.walk import Walk
 _FEWEST_CELLS = 32  # in the age of replacement, and in the horizon
 _FINER_WITHOUT_DRAWS = 16
 _MOST_CELLS = 2**16
-_MOST_LIVES = 200  # within the horizon, under any draw
+_MOST_LIVES = 1000  # within the horizon, under any draw
 _MOST_WORK = 4e8
-_MOST_WORK_FOR_A_MEAN = 4e6
+_MOST_WORK_FOR_A_MEAN = 4e6  # under draws, whose spread dwarfs the noise of a simulation
 _NARROW_DRAW = 0.95  # the quantile, among the draws, of the cells that they want
 
 
@@ -51,7 +51,8 @@ class AgeReplaced:
         if self.life.is_discrete or self._lives.max() > _MOST_LIVES:
             return False
         work = self.costs().one_draw * (self.n_draws or 1)
-        most = _MOST_WORK if self._counted is Counted.ALL else _MOST_WORK_FOR_A_MEAN
+        only_a_mean = self._counted is not Counted.ALL and self.n_draws
+        most = _MOST_WORK_FOR_A_MEAN if only_a_mean else _MOST_WORK
         return self.walk.span.max() / self._step <= _MOST_CELLS and work <= most
 
     def costs(self) -> Costs:
@@ -82,7 +83,8 @@ class AgeReplaced:
         wanted = renewal.cells_wanted(self.life, shortest, spread_draws(self.n_draws))
         cells = max(np.quantile(wanted, _NARROW_DRAW), _FEWEST_CELLS)
         if not self.n_draws:
-            cells *= _FINER_WITHOUT_DRAWS
+            in_all = cells * self.walk.span.max() / shortest
+            cells *= np.clip(_MOST_CELLS / 4 / in_all, 1, _FINER_WITHOUT_DRAWS)
         return self.replace_at / math.ceil(cells * self.replace_at / shortest)
 
     @property

@@ -11,7 +11,7 @@ import pandas as pd
 from relstats.core.display import number, percent
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, amount, choose, listing, probability
-from relstats.core.items import ByItem, by_item
+from relstats.core.items import Prices, prices_by_item
 from relstats.spares.counts import Counts
 from relstats.spares.echelons.allocation import allocate_to_depots
 from relstats.spares.echelons.depot import Depot
@@ -36,7 +36,7 @@ _LEAST_CHANCE = 1e-30  # of no shortage, which keeps its logarithm finite
 
 def allocate(
     needs: _Needs,
-    prices: ByItem,
+    prices: Prices,
     budget: float | None = None,
     *,
     target: float | None = None,
@@ -89,7 +89,7 @@ def allocate(
     items, demands = _items(needs)
     if target is not None and measure == "no_shortage":  # each item must do at least as well
         demands = [need._deep(probability(target, "target")) for need in demands]
-    price = by_item(prices, items, "price", positive=True)
+    price = prices_by_item(prices, items)
     counts = Counts.stack([need._counts for need in demands])
     ladder, figures = _ladder(counts, price, measure)
     frontier = Frontier(ladder)

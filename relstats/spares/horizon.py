@@ -87,7 +87,7 @@ def checked(horizon: HorizonLike, subject: Subject, name: str) -> Horizon:
     ):
         raise ModelError(
             f"The {name} must be a length of time in the model's unit, zero or more, or a "
-            f"distribution of one, not {horizon!r}."
+            f"distribution of one, not {repr(horizon).splitlines()[0]}."
         )
     return float(time)
 

@@ -1,4 +1,4 @@
-"""What planned replacement does to a demand: its share of it, and the bunches that it comes in."""
+"""The share of a demand that planned replacement causes, and the bunches that it comes in."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -32,11 +32,9 @@ def _mean(fleet: Fleet, horizon: Horizon, seed: int) -> tuple[Array, Array]:
     return prediction.counts.means, simulated * np.sqrt(prediction.chance / FEWEST_FUTURES)
 
 
-def warn_if_in_step(today: Subject, lead_times: Array, stock: Array) -> None:
-    """A standing level is for ages that are well mixed, and planned replacement hinders that."""
-    if not isinstance(today, Fleet) or not today.has_planned_replacement:
-        return
-    for item, lead_time, held in zip(today.items, lead_times, stock, strict=True):
+def warn_if_in_step(today: Fleet, lead_time: float, stock: Array) -> None:
+    """A standing level is for mixed ages, but planned replacement keeps units in step."""
+    for item, held in zip(today.items, stock, strict=True):
         bunch = _largest_bunch(today.groups[item].values(), lead_time)
         if bunch > max(held, 1):
             of_item = "" if item is None else f" of {item!r}"

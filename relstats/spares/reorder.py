@@ -6,6 +6,7 @@ from typing import Any, cast
 import numpy as np
 
 from relstats.core.display import percent
+from relstats.core.draws import Array
 from relstats.core.errors import ModelError, listing, warn
 from relstats.model.component import is_ageless
 from relstats.model.demand import DemandModel
@@ -19,6 +20,7 @@ from relstats.spares.result import Demand
 from relstats.spares.stock import StockPlan
 
 _TELLING_SHORTAGE = 2  # times the allowed chance
+_USUAL_SHORTAGE = 0.05  # that is allowed, where costs choose the level
 HOW_TO_COMPUTE = ("seed", "samples", "workers", "executor")
 
 
@@ -62,9 +64,7 @@ def reorder_level(
     need, today = lead_time_demand(model, lead_time, fleet)
     plan = need.plan(service, measure)
     if isinstance(today, Fleet) and today is not need._subject:
-        _warn_if_short_today(today, need, plan, service)
-        stock = np.ravel(plan.stock())
-        warn_if_in_step(today, np.full(len(stock), np.dot(*nodes_of(need.horizon))), stock)
+        warn_if_short_today(today, need, np.ravel(plan.stock()), service)
     return dataclasses.replace(plan, name=f"Reorder level for a lead time of {need._length}")
 
 
@@ -92,7 +92,7 @@ def lead_time_demand(
     return need, today
 
 
-def _warn_if_short_today(today: Fleet, steady: Demand, plan: StockPlan, service: float) -> None:
+def warn_if_short_today(today: Fleet, steady: Demand, stock: Array, service: float | None) -> None:
     """The long run may be far off, and units as they are now may need more than it does."""
     groups = [group for item in today.groups.values() for group in item.values()]
     parts = [part for group in groups for part in group.system.wrapped.values()]
@@ -100,15 +100,19 @@ def _warn_if_short_today(today: Fleet, steady: Demand, plan: StockPlan, service:
         return
     nodes = nodes_of(steady.horizon)
     lead_time = nodes.times[nodes.middle]
+    warn_if_in_step(today, lead_time, stock)
     try:
         prediction = Forecast(today, steady.seed, FEWEST_FUTURES).over(lead_time)
     except ModelError:  # past a limit, which the steady state is not
         return
-    stock = np.ravel(plan.stock())
     now = Demand(today, prediction, lead_time, steady.seed)
-    shortage = prediction.counts.shortage(stock, np.arange(len(stock)))
-    worst = int(np.argmax(shortage))
-    if shortage[worst] > _TELLING_SHORTAGE * (1 - service):
+    every = np.arange(len(stock))
+    shortage = prediction.counts.shortage(stock, every)
+    allowed = (
+        1 - service if service else steady._counts.shortage(stock, every).clip(_USUAL_SHORTAGE)
+    )
+    worst = int(np.argmax(shortage / allowed))
+    if (shortage > _TELLING_SHORTAGE * allowed)[worst]:
         item = "" if now.items is None else f" for {now.items[worst]!r}"
         warn(
             f"The reorder level of {stock[worst]:,}{item} is for units long in service. As they "

@@ -25,6 +25,7 @@ def test_obvious_columns_and_units_are_found():
 @pytest.mark.parametrize(
     ("text", "words"),
     [
+        ("part,lead time (working days)\na,3", "working days"),
         ("part,lead_time\na,3", "states no unit"),
         ("part,lead_time_days,price\na,3,\nb,3,2", "row 2: 'price' is empty"),
         ("part,lead_time_days,price\na,3,-1", "negative"),
@@ -36,3 +37,10 @@ def test_obvious_columns_and_units_are_found():
 def test_faults_name_their_row(text, words):
     with pytest.raises(rs.DataError, match=words):
         read(text)
+
+
+def test_numbered_parts_match_their_text_and_give_their_prices():
+    parts = read("part,lead_time_days,price\n7500,10,4\n7501,20,1")
+    lives = dict.fromkeys([7500, 7501], rs.Exponential(0.1, time_unit="day"))
+    assert rs.spares.order_policy(lives, parts, service=0.9).reorder_level.tolist() == [2, 4]
+    assert rs.spares.allocate(rs.spares.demand(lives, 10), parts, 3).stock().tolist() == [0, 3]

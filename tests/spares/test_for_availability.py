@@ -142,10 +142,23 @@ def test_planned_replacements_take_spares_but_run_on_without_them():
     assert stock >= 4  # failures alone keep a third of a part on order
 
 
+def test_a_budget_goes_to_the_part_whose_waits_stop_the_system():
+    planned = rs.Component(rs.Weibull(2.5, 1000), 0, part="a", replace_at=300)
+    units = {"a": planned, "b": rs.Component(rs.Exponential(mean=1500), 0, part="b")}
+    system = rs.System(units, stores=dict.fromkeys("ab", rs.Store(0, 300)))
+    plan = for_availability(system, 100, fleet=6, budget=600, precision=0.05)
+    assert plan.stock()["b"] >= 3 and float(plan.availability) > 0.96
+
+
 @pytest.mark.parametrize(
     ("system", "arguments", "words"),
     [
         (plant({"a": rs.Exponential(1)}, repair=0.1), {"target": 0.95}, "only 90.9%"),
+        (
+            plant({"a": rs.Exponential(1)}, None, None, 0, rs.Exponential(0.8), 1),
+            {"target": 0.9},
+            "only 80%",
+        ),
         (plant({"a": rs.Exponential(1)}), {}, "either budget"),
         (plant({"a": rs.Exponential(1)}), {"target": 0.9, "sead": 1}, "Did you mean 'seed'"),
         (rs.System(rs.Exponential(1)), {"target": 0.9}, "stores="),

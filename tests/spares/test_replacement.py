@@ -76,8 +76,9 @@ def test_a_standing_level_warns_of_units_that_come_due_together():
     with pytest.warns(rs.RelstatsWarning, match="20 units come due"):
         rs.spares.reorder_level(AT_500, 50, fleet=20)
     overdue = rs.spares.demand(AT_500, 0, ages=[600] * 9 + [100, 300])
-    with pytest.warns(rs.RelstatsWarning, match="9 units come due"):
+    with pytest.warns(rs.RelstatsWarning) as said:
         rs.spares.order_policy(overdue, 50, service=0.9)
+    assert "9 units come due" in str(said[0].message)
     staggered = rs.spares.demand(AT_500, 0, ages=np.arange(0, 500, 25))
     assert rs.spares.order_policy(staggered, 50, service=0.9).reorder_level == 4
 
@@ -108,6 +109,19 @@ def test_a7_the_fill_rate_of_a_shared_store(stock, fill_rate):
     assert abs(np.mean(runs) - fill_rate) <= 4 * stats.sem(runs).item() + stock / 6000
 
 
+def test_a_claim_that_still_waits_counts_against_the_fill_rate():
+    unit = rs.Component(rs.Weibull(9, 1e6), 0, replace_at=500, part="p")
+    with pytest.warns(rs.RelstatsWarning, match="None of the 40 histories"):
+        year = rs.downtime(rs.System(unit, stores={"p": rs.Store(3, 300)}), 600, fleet=4, n=40)
+    assert year.use().iloc[0].tolist() == [0.75, 0, 0.75]
+
+
+def test_a_standing_policy_is_for_the_long_run_whatever_the_ages():
+    rule = {"lead_time": 100, "order_cost": 100, "holding_cost": 0.05, "service": 0.95}
+    rows = rs.spares.order_policy(AT_500, **rule, ages=np.arange(0, 400, 50)).summary()
+    assert rows["demand rate"].item() == pytest.approx(8 * 2.100858e-3, rel=1e-4)
+
+
 def test_the_age_converts_with_the_life():
     unit = rs.Component(rs.Weibull(2, 90, time_unit="day"), replace_at="6 weeks")
     assert unit.replace_at == 42 and unit.to_unit("hour").replace_at == 42 * 24
@@ -123,6 +137,7 @@ def test_the_age_converts_with_the_life():
         (lambda: rs.spares.demand(AT_500, 9, replace=False), "first failures only"),
         (lambda: rs.spares.demand(rs.System({"a": AT_500, "b": W}), 9), "planned replacement"),
         (lambda: rs.simulate(rs.System(AT_500), 10), "planned replacement"),
+        (lambda: rs.hazard(AT_500, 520), "jumps"),
         (lambda: rs.availability(rs.Component(W, 5), ages=3), "forgets"),
         (lambda: rs.downtime(rs.Component(W, 5), 9, fleet=3, ages=[1, 2]), "2 ages"),
     ],

@@ -13,9 +13,11 @@ from relstats.simulation.jit import bare_kernel, step
 from relstats.simulation.repair import ageing, logic, process, replacement, stores, tallies
 from relstats.simulation.repair.layout import (
     ABANDONED,
+    CLAIMED,
     CLEARLY_LATER,
     FAILURES,
     FIRST_FAILURE,
+    FROM_THE_SHELF,
     HIDDEN,
     NONE,
     NOT_DUE,
@@ -23,7 +25,6 @@ from relstats.simulation.repair.layout import (
     PART_ORDERED,
     PLANNED,
     READY,
-    SHELF_EMPTY,
     STANDARD,
     UNPLANNED,
     UP,
@@ -253,7 +254,8 @@ def _advance_unit(
     if stage == NOT_DUE and component.store != NONE:
         claimant = number * len(model.components) + place
         has_part = stores.take_spare(model, fleet, laws, component.store, claimant, now)
-        use[place, SHELF_EMPTY] += not has_part
+        use[place, CLAIMED] += 1
+        use[place, FROM_THE_SHELF] += has_part
     if planned:
         unit.stage = PART_IN_HAND if has_part else PART_ORDERED
         return

@@ -90,7 +90,9 @@ def empty_results(model: Model, ships: int, span: Span, cells: int) -> Results:
     tallies[:, layout.FIRST_FAILURE] = np.inf if span.until_failure else 0
     units = len(model.components)
     by_ship = np.zeros((cells, ships, 2))
-    return Results(tallies, by_ship, np.zeros((units, _CAUSES)), np.zeros((units, 3)))
+    return Results(
+        tallies, by_ship, np.zeros((units, _CAUSES)), np.zeros((units, len(layout.USES)))
+    )
 
 
 class Histories:

@@ -24,7 +24,7 @@ UP, HIDDEN, WITHOUT_PART, READY, ABANDONED = range(5)
 # How far a working unit's planned replacement has come.
 NOT_DUE, PART_ORDERED, PART_IN_HAND = range(3)
 # What is counted of each component.
-PLANNED, UNPLANNED, SHELF_EMPTY = range(3)
+PLANNED, UNPLANNED, CLAIMED, FROM_THE_SHELF = USES = range(4)
 # What a unit that is down is waiting for.
 CAUSES = ("test", "part", "crew", "state", "work", "no repair")
 FOR_TEST, FOR_PART, FOR_CREW, FOR_STATE, FOR_WORK, FOR_EVER = range(len(CAUSES))
@@ -155,4 +155,4 @@ class Results(NamedTuple):
     tallies: Array  # by cell; summed over the ships
     by_ship: Array  # the time down and the failures, by cell and ship
     causes: Array  # the system's time down, by component and cause
-    use: Array  # planned replacements, failures, and those of both that found no spare
+    use: Array  # by component, in the columns of USES

@@ -9,7 +9,7 @@ import pandas as pd
 from relstats.core.display import number
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, amount, listing
-from relstats.core.items import ByItem, by_item
+from relstats.core.items import Prices, prices_by_item
 from relstats.spares.counts import ragged
 from relstats.spares.echelons.depot import DEPOT, Depot
 from relstats.spares.echelons.pipelines import METHODS, Splits
@@ -19,7 +19,7 @@ from relstats.spares.stock import Allocation
 
 def allocate_to_depots(
     needs: Mapping[Any, Any],
-    prices: ByItem,
+    prices: Prices,
     budget: float | None,
     target: float | None,
     method: str,
@@ -29,7 +29,7 @@ def allocate_to_depots(
         raise ModelError(f"Give every item a Depot, or none. {listing(others)} has none.")
     depots: list[Depot] = list(needs.values())
     items = pd.Index(list(needs), name="item", tupleize_cols=False)
-    price = by_item(prices, items, "price", positive=True)
+    price = prices_by_item(prices, items)
 
     def decide(medians: bool) -> tuple[Frontier, list[Array]]:
         splits = [depot._splits(method, medians) for depot in depots]

@@ -18,6 +18,7 @@ from relstats.core.items import ByItem, in_order
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
 from relstats.model import repairs
+from relstats.model.component import Component
 from relstats.model.lives import DistributionLike, Fit, as_life
 from relstats.model.repairs import Duration, DurationLike
 from relstats.spares.echelons import pipelines
@@ -245,6 +246,8 @@ def _checked_lives(bases: object) -> dict[Hashable, Distribution]:
     for base, stated in given.items():
         if base in (DEPOT, "backorders", "stock", "price", "cost"):
             raise ModelError(f"{base!r} names a column of the results. Give the base another name.")
+        if isinstance(stated, Component):
+            raise ModelError(f"A Depot takes a life at {base!r}, not a Component. Pass its .life.")
         life = as_life(stated, f"The life at {base!r}")
         if not isinstance(life, Distribution) or not life.is_memoryless:
             raise ModelError(

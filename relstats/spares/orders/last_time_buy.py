@@ -12,13 +12,14 @@ import pandas as pd
 from relstats.core.display import number
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, choose, listing, whole
-from relstats.core.items import ByItem, by_item
+from relstats.core.items import ByItem, Prices, by_item, prices_by_item
 from relstats.core.stored import stored
 from relstats.model.demand import DemandModel, in_periods
 from relstats.model.times import Time, checked_time
 from relstats.spares import calendar
 from relstats.spares.demand import demand
 from relstats.spares.fleet import Models
+from relstats.spares.horizon import unit_of_horizon
 from relstats.spares.result import Demand
 from relstats.spares.stock import StockPlan
 
@@ -37,7 +38,6 @@ _PLOTTED_STOCKS = 100
     rows="_rows",
     named="_named",
     about="_about",
-    fleet="_fleet",
     terms="_terms",
 )
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +100,7 @@ def last_time_buy(
     fleet: Sequence[int],
     period: Time,
     *,
-    prices: ByItem,
+    prices: Prices,
     shortage_cost: ByItem,
     salvage: ByItem = 0,
     on_hand: ByItem = 0,
@@ -151,7 +151,8 @@ def last_time_buy(
     need, stock = _cheapest(need, terms)
     rows = need._risks(stock).assign(buy=stock - terms["on hand"])
     rows["expected cost"] = _expected_cost(need, terms, stock, every)
-    about = {"Expected cost": rows["expected cost"].sum()}
+    about = {"Planned for": f"{fleet[0]:,} units, over {len(fleet):,} periods"}
+    about |= {"Expected cost": rows["expected cost"].sum()}
     if plain := need._point(point):
         _, rival = _cheapest(plain, terms)
         rows["point buy"] = rival - terms["on hand"]
@@ -165,11 +166,10 @@ def last_time_buy(
         _rows=rows,
         _named=need._named,
         _about=about | need._about(),
-        name=f"Last-time buy of {rows['buy'].sum():,}",
+        name=f"Last-time buy of {rows['buy'].sum():,} spares",
         measure="expected cost of the purchase and of shortages, less the salvage",
         need=need,
         _terms=terms,
-        _fleet=need.fleet,
     )
 
 
@@ -188,12 +188,15 @@ def _until_retired(
     model: Models | DemandModel, sizes: Array, period: Time, units: dict[str, Any]
 ) -> Demand:
     """A unit that retires early is one that runs for a share of the whole horizon."""
+    if isinstance(getattr(model, "model", model), DemandModel):
+        return demand(model, _length(model, period, units) * sizes.sum() / sizes[0], **units)
+    if sizes[-1] == sizes[0]:
+        units = units | {"fleet": int(sizes[0])}
+        return demand(model, _length(model, period, units) * len(sizes), **units)
     if calendar.from_records(units.get("ages")) or calendar.from_records(units.get("usage")):
         raise ModelError(
             "The records do not say which units retire first. List the ages in that order."
         )
-    if isinstance(getattr(model, "model", model), DemandModel):
-        return demand(model, _length(model, period, units) * sizes.sum() / sizes[0], **units)
     units = dict(units)
     usage = np.asarray(units.pop("usage", 1.0))
     if usage.dtype.kind not in "iuf" or usage.shape not in ((), (sizes[0],)):
@@ -207,14 +210,14 @@ def _length(model: Models | DemandModel, period: Time, units: dict[str, Any]) ->
     subject = demand(model, 0, **units)._subject
     if isinstance(subject, DemandModel):
         period = in_periods(subject, period, "period")
-    return checked_time(period, subject.time_unit, "period", positive=True)
+    return checked_time(period, unit_of_horizon(subject), "period", positive=True)
 
 
 def _checked_terms(
-    items: pd.Index, prices: ByItem, shortage_cost: ByItem, salvage: ByItem, on_hand: ByItem
+    items: pd.Index, prices: Prices, shortage_cost: ByItem, salvage: ByItem, on_hand: ByItem
 ) -> pd.DataFrame:
     columns = {
-        "price": by_item(prices, items, "price", positive=True),
+        "price": prices_by_item(prices, items),
         "shortage": by_item(shortage_cost, items, "shortage_cost", positive=True),
         "salvage": by_item(salvage, items, "salvage"),
         "on hand": [whole(x, "on_hand", least=0) for x in by_item(on_hand, items, "on_hand")],

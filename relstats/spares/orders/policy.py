@@ -1,6 +1,7 @@
 """The entry point that chooses a reorder level and an order quantity for each item."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from relstats.core.display import number, percent
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, amount, choose, listing, probability, warn
-from relstats.core.items import ByItem, by_item, in_order
+from relstats.core.items import ByItem, Prices, by_item, in_order, prices_by_item
 from relstats.fielddata import Parts
 from relstats.model.demand import DemandModel, in_periods, of_items
 from relstats.spares.demand import demand_of
@@ -18,8 +19,7 @@ from relstats.spares.horizon import Horizon, HorizonLike, Subject, checked
 from relstats.spares.orders.result import OrderPolicy
 from relstats.spares.orders.search import Costs, Items
 from relstats.spares.orders.window import FIGURES, Goal
-from relstats.spares.planned_use import warn_if_in_step
-from relstats.spares.reorder import HOW_TO_COMPUTE, lead_time_demand
+from relstats.spares.reorder import HOW_TO_COMPUTE, lead_time_demand, warn_if_short_today
 from relstats.spares.resolution import warn_if_unresolved
 from relstats.spares.result import MEASURES, Demand
 
@@ -43,7 +43,7 @@ def order_policy(
     *,
     service: float | None = None,
     measure: str = "no_shortage",
-    prices: ByItem | None = None,
+    prices: Prices | None = None,
     holding_rate: float | None = None,
     point: Models | None = None,
     **fleet: Any,
@@ -79,7 +79,8 @@ def order_policy(
     point : fit or model, optional
         As for `Demand.compare`.
     **fleet
-        Other arguments of `demand`, with `ages` "steady" by default.
+        Other arguments of `demand`. The policy is for units long in service, and only those that
+        are never renewed keep their `ages`. A warning says if the present ages need much more.
 
     Returns
     -------
@@ -93,6 +94,8 @@ def order_policy(
     (3, 5)
     """
     whole, today = lead_time_demand(model, 0, fleet)
+    if isinstance(whole._subject, Fleet):  # the policy is to stand, whatever the ages are now
+        whole = whole._again(subject=replace(whole._subject, settled=True))
     subject, items = whole._subject, whole._index
     price = prices_of(lead_time, prices, items)
     goal = _goal(service, measure, backorder_cost, subject)
@@ -116,7 +119,9 @@ def order_policy(
     rows, curves = _decided(needs, rivals, goal, costs.at(order))
     rows = rows.set_axis(order).sort_index().set_axis(items)
     curves["item"] = order[curves["item"]]
-    warn_if_in_step(today, rows["lead time"].to_numpy(), rows["min"].to_numpy())
+    if isinstance(today, Fleet):
+        for need, chosen in zip(needs, groups.values(), strict=True):
+            warn_if_short_today(today.only(chosen), need, rows["min"].to_numpy()[chosen], service)
     if price is not None:
         rows["stock value"] = rows["on hand"] * price
         if isinstance(subject, DemandModel):
@@ -187,11 +192,11 @@ def _costs(
     return Costs(order, holding, by_item(backorder_cost, items, "backorder_cost", positive=True))
 
 
-def prices_of(lead_time: LeadTimes, prices: ByItem | None, items: pd.Index) -> Array | None:
+def prices_of(lead_time: LeadTimes, prices: Prices | None, items: pd.Index) -> Array | None:
     """Those that are given, or else those of the parts."""
-    if prices is None and isinstance(lead_time, Parts):
-        prices = lead_time.summary().get("price")
-    return None if prices is None else by_item(prices, items, "price")
+    if prices is None and isinstance(lead_time, Parts) and "price" in lead_time.summary():
+        prices = lead_time
+    return None if prices is None else prices_by_item(prices, items, positive=False)
 
 
 def lead_times_of(given: LeadTimes, subject: Subject, items: pd.Index) -> list[Horizon]:
@@ -246,7 +251,7 @@ def _decided(
         "quantity": quantity,
         "min": level + 1,
         "max": level + quantity,
-        "no shortage": 1 - items.counts.shortage(level, items.every),
+        "no shortage": 1 - items.counts.shortage(level + (items.lead_time == 0), items.every),
     }
     columns |= zip(FIGURES, np.transpose(figures), strict=True)
     del columns["in full" if isinstance(needs[0]._subject, Fleet) else "no shortage"]

@@ -132,7 +132,9 @@ class OrderPolicy(Display):
     def _title(self) -> str:
         if self._named:
             return f"Order policies for {len(self._rows):,} items"
-        return f"Order {self.quantity:,} when the stock position falls to {self.reorder_level:,}"
+        return (
+            f"Order {self.quantity:,} more when the stock position falls to {self.reorder_level:,}"
+        )
 
     def _facts(self) -> dict[str, Any]:
         totals = self.totals()

@@ -107,6 +107,7 @@ class Items:
         before, unmet_before = self._fill_rate.shorter.along(items, lowest, sizes)
         after, unmet_after = self._fill_rate.longer.along(items, lowest, sizes)
         fill_rate = self._fill_rate.given(unmet_after - unmet_before, position, item)
+        fill_rate[position < 0] = 0
         in_full = fill_rate if self._lumps is None else _in_full(before, after, self._lumps[item])
         on_hand = np.maximum(position - self.counts.means[item] + backorders, 0)
         cost = self._costs.holding[item] * on_hand + self._costs.backorder[item] * backorders

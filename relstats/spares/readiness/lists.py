@@ -36,6 +36,10 @@ class Sparing:
             total += max(own - ample, 0)
         return total
 
+    def unavoidable(self) -> float:
+        """What waiting adds even under ample stocks. It is no part of a list's loss."""
+        return sum(section.unavoidable() for section in self._sections)
+
     def within_budget(self, budget: float) -> pd.Series:
         return self._list(self._frontier.within_budget(budget))
 

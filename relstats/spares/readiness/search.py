@@ -14,7 +14,7 @@ from relstats.analysis.availability import Options, States, availability
 from relstats.core.display import number, percent
 from relstats.core.errors import ModelError, RelstatsWarning, UnsupportedError, amount, probability
 from relstats.core.estimate import Estimate
-from relstats.core.items import ByItem, by_item
+from relstats.core.items import Prices, prices_by_item
 from relstats.model.plant import Plant
 from relstats.model.repairs import Store
 from relstats.model.system import System, rebuilt
@@ -37,7 +37,7 @@ _ROUNDING = 1 + 1e-9
 
 def for_availability(
     system: System,
-    prices: ByItem,
+    prices: Prices,
     fleet: int = 1,
     target: float | None = None,
     *,
@@ -118,14 +118,14 @@ def for_availability(
     )
 
 
-def _checked_prices(system: object, prices: ByItem) -> pd.Series:
+def _checked_prices(system: object, prices: Prices) -> pd.Series:
     if not isinstance(system, System) or not any(x.lead_time for x in system.stores.values()):
         raise ModelError(
             "for_availability needs a System whose components name their part=, with "
             "stores={part: rs.Store(0, lead_time)} and a lead time above zero."
         )
     parts = pd.Index(list(system.stores), name="part", tupleize_cols=False)
-    return pd.Series(by_item(prices, parts, "price", positive=True), parts)
+    return pd.Series(prices_by_item(prices, parts), parts)
 
 
 @dataclass(frozen=True)
@@ -167,14 +167,14 @@ class _Search:
     def sparing(self) -> Sparing:
         return self._sparing(self._draws)
 
-    def _ask(self, stores: Mapping[object, Store]) -> tuple[System, Estimate]:
+    def _ask(self, stores: Mapping[object, Store], options: Options) -> tuple[System, Estimate]:
         system = rebuilt(self.plant.system, stores=stores)
         ask = partial(availability, system, fleet=self.fleet, states=self.states)
-        if {"method", "draws", "n", "precision"}.isdisjoint(self.options):
+        if {"method", "draws", "n", "precision"}.isdisjoint(options):
             with suppress(UnsupportedError):
-                return system, ask(**self.options | {"method": "exact"})
-            return system, ask(**self.options | self._affordable | {"method": "simulation"})
-        return system, ask(**self.options)
+                return system, ask(**options | {"method": "exact"})
+            return system, ask(**options | self._affordable | {"method": "simulation"})
+        return system, ask(**options)
 
     @cached_property
     def _affordable(self) -> Options:
@@ -188,17 +188,19 @@ class _Search:
 
     @cached_property
     def floor(self) -> float:
-        """The loss that is left when no part is ever waited for."""
+        """The loss that is left under ample stocks."""
+        options = self.options.copy()
+        options.pop("precision", None)  # a share of next to no time down would take for ever
         with warnings.catch_warnings(action="ignore", category=RelstatsWarning):  # they come again
-            _, estimate = self._ask(dict.fromkeys(self.price.index, Store(0, 0)))
-        return _loss(estimate)
+            _, estimate = self._ask(dict.fromkeys(self.price.index, Store(0, 0)), options)
+        return _loss(estimate) + self.sparing.unavoidable() if estimate.mean() else np.inf
 
     def check(self, stock: pd.Series) -> _Check:
         stores = {
             part: Store(count, store.lead_time, servers=store.servers)
             for (part, store), count in zip(self.plant.system.stores.items(), stock, strict=True)
         }
-        system, estimate = self._ask(stores)
+        system, estimate = self._ask(stores, self.options)
         true = _loss(estimate)
         quick = self.sparing.loss(stock)
         # A simulation may afford only the first draws, whose luck must not pass a list.
@@ -213,9 +215,9 @@ class _Search:
         allowed = -np.log(target)
         if self.floor >= allowed:
             raise ModelError(
-                f"Even with every part always at hand the availability is only "
+                f"Even with unlimited spares the availability is only "
                 f"{percent(np.exp(-self.floor))}, so no stock reaches {percent(target)}. Lower the "
-                "target, or see rs.downtime(...).causes() for where the time goes."
+                "target, add servers to any shop, or see rs.downtime(...).causes()."
             )
         room = limit = allowed - self.floor
         best = None

@@ -6,7 +6,7 @@ That is exact if at most one part in a redundant group has several positions.
 """
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
 from typing import NamedTuple
@@ -62,8 +62,16 @@ class Section:
 
     @cached_property
     def ample(self) -> Array:
-        """The stocks at which no position waits."""
+        """The stocks beyond which more do nothing."""
         return np.array([len(part.waiting) - 1 for part in self.parts])
+
+    def unavoidable(self) -> float:
+        """The loss that ample stocks still leave, where a shop cannot keep up."""
+        if all(part.waiting[-1, 1:].sum() < _NO_GAIN for part in self.parts):
+            return 0.0
+        never = [replace(x, waiting=np.eye(1, x.waiting.shape[1])) for x in self.parts]
+        stocks = self.ample[None]
+        return (self.loss(stocks) - replace(self, parts=never).loss(stocks)).item()
 
     def best_lists(self, prices: Array) -> Lists:
         """Of all the lists if they are few enough, and else of those that are bought in turn."""
