@@ -69,6 +69,9 @@ class Wording:
     def component(self, part):
         lives = [self.life(part, level) for level in range(1, len(part.levels) + 1)]
         life = lives[0] if len(lives) == 1 else rs.MultiState(lives)
+        if part.replace_at:
+            replace_at = float(self.time(part.replace_at))
+            return rs.Component(life, restores=part.restores, replace_at=replace_at)
         return life if part.restores is None else rs.Component(life, restores=part.restores)
 
     def structure(self, structure):

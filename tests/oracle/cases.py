@@ -41,6 +41,7 @@ class Part:
     levels: tuple[float, ...] = (1.0,)  # each level's life, as a share of the first's
     harm_of_change: float = 0.0  # after k changes of state, lives are divided by 1 + harm k
     restores: int | None = None  # None leaves the repair to the life: a power law is as old
+    replace_at: float | None = None
 
     @property
     def by_state(self):

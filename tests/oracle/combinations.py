@@ -31,6 +31,8 @@ SLOW = (0.25, 1.0)
 BRISK = (0.1, 0.25)
 FAST = (0.02, 0.03)
 
+OLDEST_HAZARD = 4  # cumulative, of a unit that is overdue
+
 
 @dataclass(frozen=True)
 class Theme:
@@ -46,6 +48,7 @@ class Theme:
     timetable: bool = False  # two states, whose sojourns hardly vary
     horizon: tuple[float, float] = (1, 3)
     quick: int = 2  # the cases in an ordinary run of the tests
+    planned: float = 0.0  # the chance that a part has a `replace_at`; if any, the first has one
 
 
 ANY_STYLE = ("mixed", "plain", "rates", "weibull", "failure-free", "reset")
@@ -75,6 +78,7 @@ RARE_THEMES = {
 
 LEAD_TIME = (0.3, 1.2)
 LONGEST_AS_OLD = 2.5  # a worn part fails ever faster, and the oracle takes each failure in turn
+PLANNED = Theme(("plain",), parts=(1, 2), levels=0, ages=0.6, quick=1, planned=0.7)
 SPARES_THEMES = {
     "one position": Theme(("plain",), parts=(1, 1), ages=0.6),
     "positions": Theme(("plain", "as old"), ages=0.6),
@@ -99,6 +103,26 @@ SPARES_THEMES = {
     ),
     "steady seasons": Theme(
         ("rates",), SEASONAL, (1, 2), steady=True, timetable=True, horizon=LEAD_TIME, quick=1
+    ),
+    "planned": replace(PLANNED, quick=2),
+    "planned, listed lives": replace(PLANNED, styles=("listed",), parts=(1, 1)),
+    "planned, as old": replace(PLANNED, styles=("as old", "plain")),
+    "planned by state": replace(PLANNED, styles=ANY_STYLE, pace=SLOW),
+    "planned, as old by state": replace(PLANNED, styles=("as old", "rates"), pace=SLOW, quick=0),
+    "planned, many renewals": replace(PLANNED, parts=(1, 1), horizon=(30, 90), quick=0),
+    # One part, since the manual does not say whether the plans of one unit keep step.
+    "planned, steady": replace(PLANNED, parts=(1, 1), steady=True, horizon=LEAD_TIME),
+    "planned, steady as old": replace(
+        PLANNED, styles=("as old",), parts=(1, 1), steady=True, horizon=LEAD_TIME, quick=0
+    ),
+    "planned, steady by state": replace(
+        PLANNED,
+        styles=("weibull",),
+        pace=SLOW,
+        parts=(1, 1),
+        steady=True,
+        horizon=LEAD_TIME,
+        quick=0,
     ),
 }
 
@@ -214,6 +238,23 @@ class Drawer:
             return replace(part, restores=0)
         return replace(part, restores=1)
 
+    def with_plan(self, part):
+        """Replaced at an age that many units reach, and that some fail short of in every draw."""
+        hazard = self.between(0.25, 1)
+        age = min(max(law.age_at(hazard, draw) for draw in range(self.draws)) for law in part.laws)
+        # The age is now one of a listed life's own values, where failure and plan fall together.
+        if part.families <= {"fixed", "empirical"} and self.chance(0.5):
+            return replace(part, replace_at=age)
+        return replace(part, replace_at=self.between(0.9 * age, 1.1 * age))
+
+    def with_plans(self, parts):
+        if not self.theme.planned:
+            return parts
+        return {
+            name: self.with_plan(part) if name == "A" or self.chance(self.theme.planned) else part
+            for name, part in parts.items()
+        }
+
     def structure(self, names):
         if len(names) == 5 and not self.theme.compiled and self.chance(0.5):
             ends = [("in", "x"), ("in", "y"), ("x", "y"), ("x", "out"), ("y", "out")]
@@ -233,6 +274,7 @@ class Drawer:
         for name in names:
             style = self.theme.styles[0] if name == "A" else self.rng.choice(self.theme.styles)
             parts[name] = self.with_repair(self.with_levels(self.part(style), surely=name == "A"))
+        parts = self.with_plans(parts)
         if self.chance(self.theme.structure_by_state):
             structure = {state: self.structure(names) for state in self.states}
         else:
@@ -252,6 +294,18 @@ class Drawer:
             for draw in range(self.draws)
         ]
         return self.between(0.3 * min(medians), 0.95 * min(medians))
+
+    def age_about_plan(self, parts):
+        """Often past the first part's `replace_at`, if each of the parts may live so long."""
+        if parts[0].replace_at and self.chance(0.4):
+            age = self.between(parts[0].replace_at, 1.4 * parts[0].replace_at)
+            laws = [law for part in parts for law in part.laws]
+            hazards = [
+                law.cumulative_hazard(age, draw) for law in laws for draw in range(self.draws)
+            ]
+            if max(hazards) < OLDEST_HAZARD:
+                return age
+        return self.age(parts, 1)
 
 
 def age_tells_wear(part):
@@ -292,6 +346,17 @@ def large_fleet(name, number):
     return round(10 ** random.Random(f"fleet, {name} {number}").uniform(1.3, 5))
 
 
+def about_plans(case, drawer):
+    """With ages on both sides of the plan's, or a horizon that may end on a replacement."""
+    parts = list(case.system.parts.values())
+    if drawer.chance(drawer.theme.ages) and all(map(age_tells_wear, parts)):
+        return replace(case, ages=tuple(drawer.age_about_plan(parts) for _ in range(case.fleet)))
+    if drawer.chance(0.5):
+        cycles = math.ceil(case.horizon / parts[0].replace_at)
+        return replace(case, horizon=round(cycles * parts[0].replace_at, 10))
+    return case
+
+
 def spares_case(name, number):
     theme = SPARES_THEMES[name]
     drawer = Drawer(theme, f"spares, {name}", number)
@@ -309,6 +374,8 @@ def spares_case(name, number):
         case = replace(case, usage=tuple(drawer.between(0.4, 1.3) for _ in range(fleet)))
     if theme.steady:
         return replace(case, ages="steady")
+    if theme.planned:
+        return about_plans(case, drawer)
     if drawer.chance(theme.ages) and all(map(age_tells_wear, system.parts.values())):
         ages = tuple(drawer.age(system.parts.values(), level) for _ in range(fleet))
         case = replace(case, ages=ages)

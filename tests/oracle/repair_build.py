@@ -1,5 +1,7 @@
 """Turns a plain case with repair into relstats objects, through public names only."""
 
+import numpy as np
+
 import relstats as rs
 from tests.oracle.build import Wording
 from tests.oracle.repair_cases import INSTANT, Standby
@@ -16,6 +18,7 @@ class RepairWording(Wording):
             kijima=part.kijima,
             repaired_in=part.repaired_in and list(part.repaired_in),
             part=part.store,
+            replace_at=part.replace_at,
             test_every=part.test_every,
             first_test=part.first_test,
         )
@@ -40,6 +43,14 @@ class RepairWording(Wording):
             stores={name: self.store(store) for name, store in system.stores.items()},
             clocks=system.clocks,
         )
+
+    def ages(self, case):
+        """The `ages` argument of a `RepairCase`, as keywords."""
+        if case.ages is None:
+            return {}
+        if not isinstance(case.ages, dict):
+            return {"ages": case.ages}
+        return {"ages": {name: np.asarray(age).tolist() for name, age in case.ages.items()}}
 
 
 WITH_REPAIR = RepairWording()

@@ -20,6 +20,8 @@ class RepairedPart(Part):
 
     @property
     def ages_without_end(self):
+        if self.replace_at:
+            return False
         return self.restores == 0 or (self.restores < 1 and self.kijima == 1)
 
 
@@ -52,6 +54,22 @@ class RepairCase:
     horizon: float
     fleet: int = 1
     states: tuple[str, ...] | None = None
+    ages: float | dict[str, float | tuple[float, ...]] | None = None  # a tuple is by system
+
+    def ages_of(self, number):
+        """The present ages in one system of the fleet. A component that is left out is new."""
+        if self.ages is None:
+            return {}
+        if not isinstance(self.ages, dict):
+            return dict.fromkeys(self.system.parts, self.ages)
+        return {
+            name: age[number] if isinstance(age, tuple) else age for name, age in self.ages.items()
+        }
+
+    @property
+    def systems_differ(self):
+        """By their ages, or by their turn at the store when they come due together."""
+        return self.ages is not None or any(part.replace_at for part in self.system.parts.values())
 
     @property
     def times(self):

@@ -1,6 +1,7 @@
 """Draws cases with repair. Lives are of the order of one day, and repairs a good share of that."""
 
 import random
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 from tests.oracle import repair_simulator
@@ -15,6 +16,7 @@ from tests.oracle.combinations import (
     SMOOTH,
     Drawer,
     Theme,
+    age_tells_wear,
 )
 from tests.oracle.repair_cases import (
     INSTANT,
@@ -35,6 +37,7 @@ class RepairTheme(Theme):
     """Its `styles` are those of the lives. Each float is the chance of a feature."""
 
     levels: float = 0
+    ages: float = 0
     parts: tuple[int, int] = (2, 3)
     horizon: tuple[float, float] = (2, 3.5)
     quick: int = 1
@@ -49,6 +52,7 @@ class RepairTheme(Theme):
     instant: float = 0.15
     unrepaired: float = 0
     partial: float = 0
+    as_old: float = 0  # of a part with a `replace_at`
     tests: float = 0
     crews: float = 0
     standby: float = 0
@@ -91,6 +95,7 @@ BY_STATE = replace(
     parts=(2, 3),
     structure_by_state=0.4,
 )
+PLANNED = replace(ANYTHING, parts=(2, 3), planned=0.7, as_old=0.3, ages=0.5, stores=0.8)
 
 REPAIR_THEMES = {
     "independent units": RepairTheme(("plain",), parts=(1, 5), exact=("long run", "from new")),
@@ -120,6 +125,21 @@ REPAIR_THEMES = {
     "many changes": replace(
         BY_STATE, styles=("weibull", "rates", "mixed"), pace=FAST, parts=(1, 2), horizon=(1, 1.3)
     ),
+    "planned, independent units": RepairTheme(
+        ("plain",), parts=(1, 3), exact=("long run",), planned=0.7, ages=0.5, quick=0
+    ),
+    "planned, stopped series": RepairTheme(
+        ("plain",), exact=("long run",), series=True, stop=1, planned=0.7, ages=0.5, quick=0
+    ),
+    "planned": replace(PLANNED, standby=0.7, stop=0.5, unrepaired=0.2),
+    "planned in a fleet": replace(PLANNED, parts=(1, 2), fleet=(2, 3), stores=1, ages=0.8),
+    "planned by state": replace(
+        PLANNED, styles=BY_STATE.styles, pace=SLOW, parts=(1, 2), structure_by_state=0.4
+    ),
+    "planned, aged, under a process": replace(
+        PLANNED, styles=("plain", "rates"), pace=SLOW, parts=(1, 2), fleet=(1, 2), ages=1, quick=0
+    ),
+    "aged": replace(ANYTHING, parts=(1, 3), fleet=(1, 3), ages=1, quick=0),
 }
 
 
@@ -167,6 +187,15 @@ class RepairDrawer(Drawer):
             kijima=self.rng.choice([1, 2]),
         )
 
+    def with_plan(self, part):
+        """A plan goes with neither a test nor a partial repair."""
+        part = replace(part, test_every=None, first_test=None, restores=1)
+        may_grow_old = part.repair and not part.by_state and part.families <= set(SMOOTH)
+        if may_grow_old and self.chance(self.theme.as_old):
+            part = replace(part, restores=0)
+        # Like parts get ages of their own: the manual gives no turn to those due together.
+        return super().with_plan(part)
+
     def store(self):
         lead_time = self.law(self.theme.lead_times or ANY_LIFE, self.between(0.3, 1))
         servers = self.rng.randint(1, 2) if self.chance(self.theme.servers) else None
@@ -207,7 +236,7 @@ class RepairDrawer(Drawer):
 
     def system(self):
         names = list("ABCDE"[: self.rng.randint(*self.theme.parts)])
-        parts = self.repaired_parts(names)
+        parts = self.with_plans(self.repaired_parts(names))
         used = sorted({part.store for part in parts.values() if part.store})
         system = RepairedSystem(
             parts,
@@ -219,11 +248,32 @@ class RepairDrawer(Drawer):
         )
         return replace(system, draws=max(len(law.scales) for law in laws_of(system)))
 
+    def ages(self, system, fleet):
+        """One number, or for some components a number or one for each system."""
+        parts = {name: part for name, part in system.parts.items() if age_tells_all(part)}
+        if parts == system.parts and self.chance(0.2):
+            return self.age_about_plan(list(parts.values()))
+        ages = {}
+        for name, part in parts.items():
+            if fleet > 1 and self.chance(0.7):
+                ages[name] = tuple(self.age_about_plan([part]) for _ in range(fleet))
+            elif self.chance(0.8):
+                ages[name] = self.age_about_plan([part])
+        return ages or None
+
     def case(self):
         system = self.system()
         fleet = self.rng.randint(*self.theme.fleet) if system.stores else 1
         states = self.some_states() if self.states and self.chance(0.5) else None
-        return RepairCase(system, self.between(*self.theme.horizon), fleet, states)
+        case = RepairCase(system, self.between(*self.theme.horizon), fleet, states)
+        if self.theme.ages and self.chance(self.theme.ages):
+            return replace(case, ages=self.ages(system, fleet))
+        return case
+
+
+def age_tells_all(part):
+    """Under Kijima I, the manual does not say how much of an age the last repair left."""
+    return age_tells_wear(part) and not (0 < part.restores < 1 and part.kijima == 1)
 
 
 def laws_of(system):
@@ -236,6 +286,17 @@ def laws_of(system):
     if system.process:
         for row in system.process.sojourns.values():
             yield from row.values()
+
+
+def has_rivals_at_the_start(case):
+    """Whether unlike overdue units ask one store at once. The manual gives them no order."""
+    overdue = defaultdict(set)
+    for number in range(case.fleet):
+        for name, age in case.ages_of(number).items():
+            part = case.system.parts[name]
+            if part.store and part.replace_at and age >= part.replace_at:
+                overdue[part.store].add((name, age))
+    return any(len(units) > 1 for units in overdue.values())
 
 
 def is_telling(case):
@@ -259,6 +320,6 @@ def is_telling(case):
 def repair_case(name, number):
     drawer = RepairDrawer(REPAIR_THEMES[name], f"repair, {name}", number)
     case = drawer.case()
-    while not is_telling(case):
+    while has_rivals_at_the_start(case) or not is_telling(case):
         case = drawer.case()
     return case

@@ -8,11 +8,12 @@ from functools import cache, partial
 
 from tests.oracle.cases import Links, Vote
 from tests.oracle.repair_cases import INSTANT, Standby
-from tests.oracle.simulator import Machine, works
+from tests.oracle.simulator import TIE, Machine, works
 
 # In days. A cycle of life and repair takes one or two, so windows are all but independent.
 RUN_IN = 40
 WINDOW = 20
+FIRST = -1  # the rank in a tie of a unit that comes due, ahead of changes of state and deliveries
 
 
 def names_in(structure):
@@ -63,12 +64,13 @@ def next_test(part, now):
 
 @dataclass
 class Job:
-    """What stands between a failed component and its return."""
+    """What stands between a failed component and its return, or a due one and its spare."""
 
     failed_at: float
     wait: str  # "test", "part" or "no repair"; or "ready", once only a crew and a state can lack
     found_at: float = math.inf
     work_left: float = 0.0
+    as_new: bool = False  # whatever a repair restores
 
 
 class Shelf:
@@ -111,15 +113,20 @@ class Tally:
     down: Counter = field(default_factory=Counter)  # by the system's number
     failures: int = 0
     causes: Counter = field(default_factory=Counter)  # by component and wait
+    # In every state: by component, and "planned", "unplanned", "calls" on a store or "met" calls.
+    use: Counter = field(default_factory=Counter)
 
 
 class Plant(Machine):
     """One system, with its own crews and its own path of states."""
 
-    def __init__(self, system, shelves, draw, rng):
+    def __init__(self, system, shelves, ages, note_use, draw, rng):
         super().__init__(system, draw, 1, rng)
+        self.start_at(ages, known_level=1)
         self.shelves = shelves
+        self.note_use = note_use
         self.jobs = {}  # in order of failure
+        self.due = {}  # the jobs of units that run on past their `replace_at`
         self.age_when_repaired = dict.fromkeys(self.units, 0.0)
         votes = votes_in(system.structure_in(self.state))
         gates = [vote for vote in votes if isinstance(vote, Standby)]
@@ -150,6 +157,9 @@ class Plant(Machine):
                     self.paces[name] = gate.idle_pace
         self.on_duty[gate] = on_duty
 
+    def allows_work(self, part):
+        return not part.repaired_in or self.state in part.repaired_in
+
     def assign_crews(self):
         free = self.system.crews or math.inf
         self.waits = {}
@@ -157,7 +167,7 @@ class Plant(Machine):
             part = self.system.parts[name]
             if job.wait != "ready":
                 self.waits[name] = job.wait
-            elif part.repaired_in and self.state not in part.repaired_in:
+            elif not self.allows_work(part):
                 self.waits[name] = "state"
             elif part.repair == INSTANT:
                 self.waits[name] = "work"
@@ -178,6 +188,19 @@ class Plant(Machine):
                 yield job.found_at, job.failed_at, partial(self.find, name)
             elif self.waits[name] == "work":
                 yield self.now + job.work_left, 0, partial(self.repair, name)
+        yield from self.planned_events()
+
+    def planned_events(self):
+        for name, pace in self.paces.items():
+            unit = self.units[name]
+            left = unit.time_until_due()
+            if name in self.due:
+                if self.due[name].wait == "ready" and self.allows_work(unit.part):
+                    yield self.now, FIRST, partial(self.replace, name)
+            elif left < TIE:  # even if its clock stands still
+                yield self.now, FIRST, partial(self.come_due, name)
+            elif pace and left < math.inf:
+                yield self.now + left / pace, FIRST, partial(self.come_due, name)
 
     def run_to(self, then):
         for name, pace in self.paces.items():
@@ -190,31 +213,52 @@ class Plant(Machine):
     def change_state(self):
         self.enter(self.next_state)
 
+    def come_due(self, name):
+        self.due[name] = Job(math.inf, "part", as_new=True)
+        self.get_spare(name, self.due[name])
+
+    def replace(self, name):
+        del self.due[name]
+        self.note_use(name, "planned")
+        self.units[name].replace()
+
     def fail(self, name):
         part = self.system.parts[name]
         self.failed.append(name)
         if part.repair is None:
             self.jobs[name] = Job(self.now, "no repair")
             return
-        job = self.jobs[name] = Job(self.now, "test")
+        # A unit that was due keeps its spare, or its place in the queue for one.
+        was_due = name in self.due
+        job = self.jobs[name] = self.due.pop(name) if was_due else Job(self.now, "test")
+        self.note_use(name, "unplanned")
         job.found_at = next_test(part, self.now) if part.test_every else self.now
         if part.repair != INSTANT:
             job.work_left = part.repair.age_at(self.rng.expovariate(1), self.draw)
-        if not part.test_every:
+        if not part.test_every and not was_due:
             self.find(name)
 
     def find(self, name):
+        self.get_spare(name, self.jobs[name])
+
+    def get_spare(self, name, job):
         store = self.system.parts[name].store
         if store is None:
-            self.jobs[name].wait = "ready"
-        else:
-            self.shelves[store].ask(self.jobs[name], self.now)
+            job.wait = "ready"
+            return
+        self.note_use(name, "calls")
+        if self.shelves[store].spares:
+            self.note_use(name, "met")
+        self.shelves[store].ask(job, self.now)
 
     def repair(self, name):
         part = self.system.parts[name]
         unit = self.units[name]
         untouched = self.age_when_repaired[name] if part.kijima == 1 else 0
         age = untouched + (1 - part.restores) * (unit.age - untouched)
+        if self.jobs[name].as_new or part.restores == 1:
+            age = 0.0
+            unit.service = 0.0
         self.age_when_repaired[name] = age
         self.failed.remove(name)
         del self.jobs[name]
@@ -231,9 +275,15 @@ class Fleet:
         system = case.system
         self.states = case.states
         self.shelves = {name: Shelf(store, draw, rng) for name, store in system.stores.items()}
-        self.plants = [Plant(system, self.shelves, draw, rng) for _ in range(case.fleet)]
+        self.plants = [
+            Plant(system, self.shelves, case.ages_of(number), self.note_use, draw, rng)
+            for number in range(case.fleet)
+        ]
         self.now = 0.0
         self.tally = Tally()
+
+    def note_use(self, name, kind):
+        self.tally.use[name, kind] += 1
 
     def counts(self, plant):
         return self.states is None or plant.state in self.states
@@ -244,8 +294,10 @@ class Fleet:
         for shelf in self.shelves.values():
             events += [(due, 0, partial(shelf.deliver, due)) for due in shelf.due]
         events.append((end, math.inf, lambda: None))
-        then, _, happen = min(events, key=lambda event: event[:2])
+        then = min(time for time, _, _ in events)
         assert then < math.inf, "this system never fails"
+        tied = [event for event in events if event[0] < then + TIE]
+        _, _, happen = min(tied, key=lambda event: event[1])
         self.record(then - self.now)
         self.now = then
         for plant in self.plants:
@@ -276,12 +328,12 @@ class Fleet:
 
 
 def history(case, draw, rng):
-    """A new fleet's tally over the horizon, and whether one system is down at each of the times.
+    """A fleet's tally over the horizon, and whether one system is down at each of the times.
 
     That is None at a time when its state does not count.
     """
     fleet = Fleet(case, draw, rng)
-    watched = fleet.plants[0]
+    watched = rng.choice(fleet.plants) if case.systems_differ else fleet.plants[0]
     down = []
     for time in case.times:
         fleet.run_to(time)

@@ -14,6 +14,8 @@ from tests.oracle.cases import Links
 # A unit is "long in service" after this many of its slowest cycles, or up to twice as many. The
 # most regular cycle that is drawn forgets its start by a factor of about exp(-0.7) each time.
 SETTLING_CYCLES = 8
+# Times this close are one time, reached by sums that round differently.
+TIE = 1e-9
 
 
 def works(structure, working):
@@ -51,6 +53,7 @@ class Unit:
         self.rng = rng
         self.law = None  # the life in which `age` is measured
         self.exposed = False  # whether it can fail in the present state
+        self.service = 0.0  # the age that `replace_at` goes by, which no state or clock alters
         self.renew()
 
     def renew(self):
@@ -61,7 +64,11 @@ class Unit:
         if self.part.repaired_as_old:
             self.threshold += self.rng.expovariate(1)
         else:
-            self.renew()
+            self.replace()
+
+    def replace(self):
+        self.service = 0.0
+        self.renew()
 
     def survive_to(self, age, law):
         """Start at an age, knowing only that a life of `law` has not ended."""
@@ -84,7 +91,13 @@ class Unit:
             return math.inf
         return max(self.law.age_at(self.threshold, self.draw) - self.age, 0)
 
+    def time_until_due(self):
+        if self.part.replace_at is None:
+            return math.inf
+        return max(self.part.replace_at - self.service, 0)
+
     def run(self, time):
+        self.service += time
         if self.exposed:
             self.age += time
 
@@ -121,6 +134,7 @@ class Machine:
     def start_at(self, ages, known_level):
         """Give the units their ages, at which each is known to be at `known_level` or better."""
         for name, age in ages.items():
+            self.units[name].service = age
             self.units[name].survive_to(age, self.law_of(name, known_level))
 
     def working(self):
@@ -199,18 +213,25 @@ def chance_of_failure(system, time, draw, rng):
 
 
 def issues(case, machine, end):
-    """Run a machine until `end`, and yield the time and the store of each spare that it needs."""
+    """Run a machine until `end`, and yield the time, store and kind of each spare it needs."""
+    planned = {name: unit for name, unit in machine.units.items() if unit.part.replace_at}
     while machine.now < end:
-        failed = machine.step(end)
+        due = [machine.now + unit.time_until_due() for unit in planned.values()]
+        failed = machine.step(min([end, *due]))
         if case.stores is None and not machine.is_up():
-            yield machine.now, "system"
+            yield machine.now, "system", "unplanned"
             if not case.replace:
                 return
             machine.renew()
         elif case.stores is not None and failed is not None:
-            yield machine.now, case.stores[failed]
+            yield machine.now, case.stores[failed], "unplanned"
             if case.replace:
                 machine.repair(failed)
+        # After the failures, since one at the very age of replacement comes first.
+        for name, unit in planned.items():
+            if unit.time_until_due() < TIE:
+                yield machine.now, case.stores[name], "planned"
+                unit.replace()
 
 
 @cache
@@ -230,12 +251,16 @@ def settling_time(system, draw):
 
 
 def fleet_issues(case, draw, rng, horizon):
-    """The calendar time and the store of each spare that the fleet needs up to `horizon`."""
+    """The calendar time, store and kind of each spare that the fleet needs up to `horizon`."""
     found = []
     for unit in range(case.fleet):
         machine = Machine(case.system, draw, case.level, rng)
         if case.ages == "steady":
             service = settling_time(case.system, draw) * rng.uniform(1, 2)
+            # A part that is repaired as old keeps to its plan for ever, so its phase is drawn.
+            for part in case.system.parts.values():
+                if part.replace_at:
+                    service += rng.uniform(0, part.replace_at)
             for _ in issues(case, machine, service):
                 pass
         elif case.ages is not None:
@@ -243,14 +268,18 @@ def fleet_issues(case, draw, rng, horizon):
             machine.start_at(dict.fromkeys(case.system.parts, age), known_level=case.level)
         usage = case.usage[unit] if case.usage else 1
         start = machine.now
-        for time, store in issues(case, machine, start + usage * horizon):
-            found.append(((time - start) / usage, store))
+        for time, store, kind in issues(case, machine, start + usage * horizon):
+            found.append(((time - start) / usage, store, kind))
     return found
 
 
 def demand(case, draw, rng):
-    """One future of a `SparesCase`: the spares used, by store."""
-    return Counter(store for _, store in fleet_issues(case, draw, rng, case.horizon))
+    """One future of a `SparesCase`: the spares used, by store, and by store and kind."""
+    used = Counter()
+    for _, store, kind in fleet_issues(case, draw, rng, case.horizon):
+        used[store] += 1
+        used[store, kind] += 1
+    return used
 
 
 def orders_outstanding(case, draw, rng):
@@ -260,7 +289,7 @@ def orders_outstanding(case, draw, rng):
     fills the pipeline, and the demands of the second are the ones watched.
     """
     lead_time = case.horizon
-    used = fleet_issues(case, draw, rng, 2 * lead_time)
+    used = [(time, store) for time, store, _ in fleet_issues(case, draw, rng, 2 * lead_time)]
     found = {}
     for time, store in used:
         if time > lead_time:

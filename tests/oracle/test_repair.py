@@ -48,7 +48,8 @@ def observe(follow, case, count):
 
 
 def scope(case):
-    return {"fleet": case.fleet, "states": case.states and list(case.states)}
+    states = case.states and list(case.states)
+    return {"fleet": case.fleet, "states": states, **WITH_REPAIR.ages(case)}
 
 
 def answers(question, case, *arguments, exact, **options):
@@ -103,6 +104,30 @@ def check_over_horizon(case, histories, exact):
         assert_time_down(1 - share, error, [tally for tally, _ in histories[draw]], what)
 
 
+def check_fill_rate(claimed, name, tallies):
+    calls = np.array([tally.use[name, "calls"] for tally in tallies])
+    if np.isnan(claimed):
+        assert not calls.any(), f"{name} calls on a store, but has no fill rate"
+        return
+    # The claim is a ratio of expectations, so it is right if this has a mean of 0.
+    excess = np.array([tally.use[name, "met"] for tally in tallies]) - claimed * calls
+    noise = excess.std() / math.sqrt(PACKAGE_HISTORIES)
+    assert_mean(0, excess, f"calls met beyond {name}'s fill rate of {claimed:.4f}", mc_error=noise)
+
+
+def check_use(case, use, tallies, check):
+    for name, part in case.system.parts.items():
+        # A unit with no repair is left to the expected failure at the end of this file.
+        kinds = ["planned"] if part.repair is None else ["planned", "unplanned"]
+        for kind in kinds:
+            totals = [tally.use[name, kind] for tally in tallies]
+            check(use.loc[name, kind], totals, f"{kind} use of {name}")
+        if part.store:
+            check_fill_rate(use.loc[name, "fill rate"], name, tallies)
+        else:
+            assert np.isnan(use.loc[name, "fill rate"])
+
+
 def check_downtime(case, tallies):
     system = WITH_REPAIR.system(case.system)
     answer = rs.downtime(system, case.horizon, seed=1, n=PACKAGE_HISTORIES, **scope(case))
@@ -121,6 +146,7 @@ def check_downtime(case, tallies):
     for name in case.system.parts:
         totals = [sum(tally.causes[name, wait] for wait in WAITS) for tally in tallies]
         check(causes.loc[name].sum(), totals, f"time down for {name}")
+    check_use(case, answer.use(), tallies, check)
     # Nudged off any time that many histories are down for, such as one fixed repair.
     long = 1.013 * answer.quantile(0.8) + 0.001
     oracle_events = [tally.down[0] > long for tally in tallies]
@@ -129,7 +155,7 @@ def check_downtime(case, tallies):
 
 
 @pytest.mark.parametrize(("theme", "number"), CASES)
-def test_a_new_fleet_agrees_with_the_oracle(theme, number):
+def test_a_horizon_agrees_with_the_oracle(theme, number):
     case = drawn(theme, number)
     print(case)
     histories = observe(repair_simulator.history, case, HISTORIES)
@@ -141,7 +167,7 @@ def test_a_new_fleet_agrees_with_the_oracle(theme, number):
 
 @pytest.mark.parametrize(("theme", "number"), LONG_CASES)
 def test_the_long_run_agrees_with_the_oracle(theme, number):
-    case = drawn(theme, number)
+    case = replace(drawn(theme, number), ages=None)  # the long run forgets them
     print(case)
     if any(part.ages_without_end for part in case.system.parts.values()):
         with pytest.raises(ValueError, match="long run"):
@@ -162,13 +188,37 @@ def test_the_long_run_agrees_with_the_oracle(theme, number):
 
 @pytest.mark.parametrize(("theme", "number"), CASES)
 def test_the_first_failure_agrees_with_the_oracle(theme, number):
-    case = replace(drawn(theme, number), fleet=1)  # questions of life take no fleet
+    case = drawn(theme, number)
+    case = replace(case, fleet=1, ages=case.ages_of(0) or None)  # questions of life take no fleet
     print(case)
     lives = np.array(observe(repair_simulator.first_failure, case, FIRST_FAILURES))
     exact = REPAIR_THEMES[theme].exact
-    options = {"exact": "reliability" in exact, "n": PACKAGE_HISTORIES}
+    options = {"exact": "reliability" in exact, "n": PACKAGE_HISTORIES, **WITH_REPAIR.ages(case)}
     for draw, claims, errors, what in answers(rs.reliability, case, case.times, **options):
         assert_chances(claims, errors, [lives[draw] > time for time in case.times], what)
-    options = {"exact": "mean life" in exact, "n": PACKAGE_HISTORIES}
+    options = {"exact": "mean life" in exact, "n": PACKAGE_HISTORIES, **WITH_REPAIR.ages(case)}
     for draw, mean, error, what in answers(rs.mean_life, case, **options):
         assert_mean(mean, lives[draw], what, mc_error=error)
+
+
+@pytest.mark.xfail(strict=True, reason="every failure is counted as a replacement")
+def test_a_unit_that_stays_down_is_not_replaced():
+    use = rs.downtime(rs.Component(rs.Fixed(1)), 2, seed=1, n=100).use()
+    assert use["unplanned"].item() == 0
+
+
+def test_a_store_with_no_stock_meets_nothing():
+    """The first failure is found at 2 and mended at 3. The second, at 3.5, is hidden at the end."""
+    unit = rs.Component(rs.Fixed(0.5), 0, test_every=2, part="seal")
+    system = rs.System({"A": unit}, stores={"seal": rs.Store(0, rs.Fixed(1))})
+    assert rs.downtime(system, 3.75, seed=1, n=100).use()["fill rate"].item() == 0
+
+
+@pytest.mark.xfail(strict=True, reason="the first system is served first")
+def test_of_failures_found_together_the_earliest_gets_the_first_delivery():
+    """They come at 1 and 0.5, and are found at 2. Spares arrive at 2.4 and 2.8."""
+    unit = rs.Component(rs.Uniform(0.999, 1.001), 0, test_every=2, part="seal")
+    system = rs.System({"A": unit}, stores={"seal": rs.Store(0, rs.Fixed(0.4), servers=1)})
+    answer = rs.downtime(system, 3, seed=1, n=100, fleet=2, ages={"A": [0, 0.5]})
+    # The lives' own range bounds the error.
+    assert answer.samples.mean(axis=0) == pytest.approx([2.8 - 1, 2.4 - 0.5], abs=0.001)

@@ -63,6 +63,13 @@ def test_repair_as_old_follows_the_time_at_sea():
     assert_mean(3**2, counts(SparesCase(alone(part, DAILY), 6, stores={"A": "A"})), "failures")
 
 
+def test_a_plan_counts_harmless_time_and_the_very_end():
+    """Overdue, so replaced at 0, 1.5 and 3. Each unit has one day at sea, too few to fail in."""
+    part = Part({"sea": Law("fixed", (4,)), "port": None}, replace_at=1.5)
+    case = SparesCase(alone(part, DAILY), 3, stores={"A": "A"}, ages=2.0)
+    assert simulator.demand(case, 0, random.Random(1)) == {"A": 3, ("A", "planned"): 3}
+
+
 def test_renewals_of_two_exponential_stages():
     part = Part(Law("gamma", (1,), (2,)))
     new = SparesCase(alone(part), 1.5, stores={"A": "A"})

@@ -45,6 +45,16 @@ class Answer:
             return figures.item() if len(figures) == 1 else figures[self.store]
         return figures
 
+    def check_use(self, used):
+        table = self.need.use()
+        total = self.of(table["total"])
+        assert total == pytest.approx(self.of(self.need.mean))
+        assert total == pytest.approx(self.of(table["planned"] + table["unplanned"]))
+        for kind in ("planned", "unplanned"):
+            counts = np.array([future[self.store, kind] for future in used])
+            noise = np.hypot(self.of(table["mc_error"]), self.noise(counts.std()))
+            self.check(f"{kind} use", self.of(table[kind]), counts, noise)
+
     def noise(self, spread):
         return demand_noise(self.need, self.case, spread)
 
@@ -86,6 +96,8 @@ def test_demand_agrees_with_the_oracle(theme, number):
             claimed = answer.of(need.shortage(stock))
             slack = GRID_ERROR + Z * answer.noise(np.sqrt(claimed * (1 - claimed)))
             assert_chance(claimed, counts > stock, slack, f"P(D > {stock}) of {answer}")
+        if SPARES_THEMES[theme].planned:
+            answer.check_use(used)
 
 
 @pytest.mark.parametrize(
