@@ -117,9 +117,7 @@ def check_fill_rate(claimed, name, tallies):
 
 def check_use(case, use, tallies, check):
     for name, part in case.system.parts.items():
-        # A unit with no repair is left to the expected failure at the end of this file.
-        kinds = ["planned"] if part.repair is None else ["planned", "unplanned"]
-        for kind in kinds:
+        for kind in ("planned", "unplanned"):
             totals = [tally.use[name, kind] for tally in tallies]
             check(use.loc[name, kind], totals, f"{kind} use of {name}")
         if part.store:
@@ -201,7 +199,6 @@ def test_the_first_failure_agrees_with_the_oracle(theme, number):
         assert_mean(mean, lives[draw], what, mc_error=error)
 
 
-@pytest.mark.xfail(strict=True, reason="every failure is counted as a replacement")
 def test_a_unit_that_stays_down_is_not_replaced():
     use = rs.downtime(rs.Component(rs.Fixed(1)), 2, seed=1, n=100).use()
     assert use["unplanned"].item() == 0
@@ -214,7 +211,6 @@ def test_a_store_with_no_stock_meets_nothing():
     assert rs.downtime(system, 3.75, seed=1, n=100).use()["fill rate"].item() == 0
 
 
-@pytest.mark.xfail(strict=True, reason="the first system is served first")
 def test_of_failures_found_together_the_earliest_gets_the_first_delivery():
     """They come at 1 and 0.5, and are found at 2. Spares arrive at 2.4 and 2.8."""
     unit = rs.Component(rs.Uniform(0.999, 1.001), 0, test_every=2, part="seal")

@@ -96,6 +96,8 @@ def _history(
             if claimant == NONE:
                 continue
             number, supplied = divmod(claimant, n_units)
+        elif len(model.stores):
+            number = _first_found(model, fleet, number, now)
         ship = fleet.ships[number]
         tallies.probe(model, ship, results.tallies[cell], times, now)
         tallies.accrue(model, fleet, results, cell, number, start, now)
@@ -134,6 +136,26 @@ def _earliest(times: Array) -> int:
         first = place if times[place] * CLEARLY_LATER < least else first
         least = min(least, times[place])
     return first
+
+
+@step
+def _first_found(model: Model, fleet: Fleet, number: int, now: float) -> int:
+    """Of the failures that one test finds, the earliest is the first to claim a spare.
+
+    Returns the ship whose event is to come next, with that event set.
+    """
+    place = fleet.ships[number].event
+    if place == len(model.components) or fleet.units[number, place].phase != HIDDEN:
+        return number
+    for other in range(len(fleet.ships)):
+        for at in range(fleet.ships[other].queued):
+            rival = fleet.queue[other, at]
+            unit = fleet.units[other, rival]
+            found = unit.phase == HIDDEN and fleet.due[other, rival] <= now * CLEARLY_LATER
+            if found and unit.failed_at < fleet.units[number, place].failed_at:
+                number, place = other, rival
+    fleet.ships[number].event = place
+    return number
 
 
 @step
@@ -241,12 +263,13 @@ def _advance_unit(
         _take_down(model, fleet, number, place)
         ageing.restore(unit, component)
         replacement.fail(unit, component, now)
-        use[place, UNPLANNED] += 1
         if not component.repaired:
             unit.phase = ABANDONED
             return
+        use[place, UNPLANNED] += 1
         if component.test_every:
             unit.phase = HIDDEN
+            unit.failed_at = now
             fleet.due[number, place] = _next_test(unit.first_test, component.test_every, now)
             return
 

@@ -87,6 +87,7 @@ UNIT = _record(
     base=float,  # its age after the last repair
     speed=float,
     since=float,
+    failed_at=float,  # if it is hidden
     work=float,  # left to do
     first_test=float,
     service=float,  # the age that a planned replacement goes by, which every state adds to

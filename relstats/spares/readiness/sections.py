@@ -24,7 +24,7 @@ from relstats.spares.readiness.parts import Averages, Part
 
 _MOST_ENUMERATED = 2e7  # lists x subsets x units
 _CELLS = 2**22
-_SAME_ROUND = 0.8  # of the best value for money: purchases that are made before looking again
+_SAME_ROUND = 0.75  # of the best value for money: purchases that are made before looking again
 _NO_GAIN = 1e-10
 _TINY = 1e-300
 
@@ -51,14 +51,8 @@ class Section:
     def loss(self, stocks: Array) -> Array:
         """For each row of stocks. Any more than is ever needed changes nothing."""
         stocks = np.minimum(stocks, self.ample)
-        losses = []
-        for rows in blocks(len(stocks), self._size, _CELLS):
-            up, given = self._conditional(stocks[rows])
-            loss = -np.log(up)
-            for part, stock, own in zip(self.parts, stocks[rows].T, given, strict=True):
-                loss -= np.log((part.waiting[stock] * own).sum(axis=1) / up)
-            losses.append(loss)
-        return np.concatenate(losses)
+        pieces = blocks(len(stocks), self._size, _CELLS)
+        return np.concatenate([self._judged(stocks[rows])[0] for rows in pieces])
 
     @cached_property
     def ample(self) -> Array:
@@ -89,6 +83,14 @@ class Section:
     def _size(self) -> int:
         return sum(len(part.subsets) for part in self.parts) * len(self.down)
 
+    def _judged(self, stocks: Array) -> tuple[Array, list[Array]]:
+        """The losses, and the availabilities given how many of each part wait."""
+        up, given = self._conditional(stocks)
+        loss = -np.log(up)
+        for part, stock, own in zip(self.parts, stocks.T, given, strict=True):
+            loss -= np.log((part.waiting[stock] * own).sum(axis=1) / up)
+        return loss, given
+
     def _conditional(self, stocks: Array) -> tuple[Array, list[Array]]:
         """The availability with all units independent; and given how many of each part wait."""
         ends = np.cumsum([len(part.subsets) for part in self.parts])
@@ -112,10 +114,9 @@ class Section:
     def _greedy(self, prices: Array) -> Iterator[tuple[Array, Array]]:
         """Rounds of purchases, as lists and their losses. Each round's gains share its true one."""
         stock = np.zeros(len(self.parts), np.int64)
-        loss = self.loss(stock[None])
+        loss, given = self._judged(stock[None])
         yield stock[None], loss
         while True:
-            _, given = self._conditional(stock[None])
             offers = [
                 _best_offer(-np.log(part.waiting[now:] @ own[0]))
                 for part, now, own in zip(self.parts, stock, given, strict=True)
@@ -127,10 +128,10 @@ class Section:
             bought = np.argsort(-value)[: np.count_nonzero(value >= _SAME_ROUND * value.max())]
             steps = np.eye(len(stock), dtype=np.int64)[bought] * number.astype(np.int64)
             lists = stock + steps.cumsum(axis=0)
-            saved = loss[-1] - self.loss(lists[-1:])
-            loss = loss[-1] - saved * gain[bought].cumsum() / gain[bought].sum()
             stock = lists[-1]
-            yield lists, loss
+            before = loss
+            loss, given = self._judged(stock[None])
+            yield lists, before + (loss - before) * gain[bought].cumsum() / gain[bought].sum()
 
 
 def _best_offer(losses: Array) -> tuple[int, float]:
