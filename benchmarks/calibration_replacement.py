@@ -1,7 +1,7 @@
 """The true cost of our replacement age beside the plug-in's, in simulated fleets.
 
-Each fleet has a Weibull life whose shape is drawn from 1.2 to 4, and is watched until three in
-eight units are expected to have failed. A failure costs ten planned replacements.
+A failure costs ten planned replacements. The default posterior is integrated as in
+calibration_fits.py, and weighted afresh for a prior that says the unit wears out.
 
 Usage: python benchmarks/calibration_replacement.py [number of fleets for each row]
 """
@@ -9,59 +9,94 @@ Usage: python benchmarks/calibration_replacement.py [number of fleets for each r
 import sys
 import warnings
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from calibration_fits import integrated
 from harness import table
 from scipy import special, stats
 
 import relstats as rs
+from relstats.inference.observations import lives
 
-FAILURES = (3, 10, 30)
-SHARE_FAILED = 3 / 8
-SCALE = 1000
+UNITS = (8, 26, 78)  # which have about 3, 10 and 30 failures
 FAILURE_COST = 10
 DRAWS = 1000
+DEFAULT_SHAPE = rs.LogNormal(0.5, 1)
+WEARS_OUT = rs.LogNormal(np.log(2.5), 0.35)  # rs.between(1.26, 4.96)
 
 
-def true_rate(shape: float, age: float) -> float:
+def until_a_date(rng: np.random.Generator) -> tuple[float, float, float]:
+    """The shape, the scale, and the age to which the units are watched."""
+    return rng.lognormal(np.log(2.5), 0.35), rng.lognormal(np.log(1000), 0.6), 700
+
+
+def until_a_share(low: float, high: float, rng: np.random.Generator) -> tuple[float, float, float]:
+    """The same, where three in eight are expected to fail."""
+    shape = rng.uniform(low, high)
+    return shape, 1000, 1000 * (-np.log1p(-3 / 8)) ** (1 / shape)
+
+
+DESIGNS = {
+    "Lognormal about 2.5": until_a_date,
+    "1.2 to 4": partial(until_a_share, 1.2, 4),
+    "0.7 to 1.2": partial(until_a_share, 0.7, 1.2),
+}
+
+
+def true_rate(shape: float, scale: float, age: float) -> float:
     """In closed form, so that the plans are not judged by the code that made them."""
-    hazard = (age / SCALE) ** shape
-    cycle = SCALE * special.gamma(1 + 1 / shape) * special.gammainc(1 / shape, hazard)
+    hazard = (age / scale) ** shape
+    cycle = scale * special.gamma(1 + 1 / shape) * special.gammainc(1 / shape, hazard)
     return (FAILURE_COST - (FAILURE_COST - 1) * np.exp(-hazard)) / cycle
 
 
-def excess_costs(rng: np.random.Generator, expected: int) -> tuple[float, float, float] | None:
-    """Ours, the plug-in's and that of running to failure, over the best. None with no estimate."""
-    shape = rng.uniform(1.2, 4)
-    watched = SCALE * (-np.log1p(-SHARE_FAILED)) ** (1 / shape)
-    lives = SCALE * rng.weibull(shape, round(expected / SHARE_FAILED))
-    if not (lives < watched).any():
+def best_age(life: object) -> float:
+    return rs.optimize.replacement(life, 1, FAILURE_COST).time
+
+
+def planned(rng: np.random.Generator, records: rs.fielddata.Records) -> Iterator[float]:
+    """The age under the default prior, under the informed one, and by maximum likelihood."""
+    life, weights = integrated(rng, "weibull", lives(records, None)[()].merged)
+    shape, scale = life.params["shape"], life.params["scale"]
+    informed = weights * np.exp(WEARS_OUT.logpdf(shape) - DEFAULT_SHAPE.logpdf(shape))
+    for own in (weights, informed):
+        draw = rng.choice(len(own), DRAWS, p=own / own.sum())
+        yield best_age(rs.Weibull(shape[draw], scale[draw]))
+    yield best_age(rs.mle.lifetime(records, "weibull"))
+
+
+def fleet(rng: np.random.Generator, design: str, units: int) -> list[float] | None:
+    """Its failures; and over the best, the cost of each plan and of none. None if none failed."""
+    shape, scale, watched = DESIGNS[design](rng)
+    ends = scale * rng.weibull(shape, units)
+    failed = ends < watched
+    if not failed.any():
         return None
-    seen = pd.DataFrame({"time": np.minimum(lives, watched), "failed": lives < watched})
-    records = rs.read_lifetimes(seen)
-    fit = rs.bayes.lifetime(records, "weibull", draws=DRAWS, seed=int(rng.integers(2**31)))
-    ours = rs.optimize.replacement(fit, 1, FAILURE_COST).time
-    plug_in = rs.optimize.replacement(rs.mle.lifetime(records, "weibull"), 1, FAILURE_COST).time
-    best = true_rate(shape, np.geomspace(10, 10 * SCALE, 2000)).min()
-    return tuple(true_rate(shape, age) / best - 1 for age in (ours, plug_in, np.inf))
+    records = rs.read_lifetimes(pd.DataFrame({"time": np.minimum(ends, watched), "failed": failed}))
+    best = true_rate(shape, scale, scale * np.geomspace(0.01, 100, 2000)).min()
+    ages = [*planned(rng, records), np.inf]
+    return [failed.sum(), *(true_rate(shape, scale, age) / best - 1 for age in ages)]
 
 
 def spelt(shares: np.ndarray) -> str:
-    return f"{shares.mean():.1%} ± {100 * stats.sem(shares):.1f}"
+    return f"{100 * shares.mean():.1f} ± {100 * stats.sem(shares):.1f}"
 
 
 def rows(fleets: int) -> Iterator[tuple]:
-    for expected in FAILURES:
-        rng = np.random.default_rng(expected)
-        found = [excess_costs(rng, expected) for _ in range(fleets)]
-        ours, plug_in, never = np.array([each for each in found if each]).T
-        worst = [f"{np.quantile(x, 0.95):.0%}" for x in (ours, plug_in)]
-        figures = map(spelt, (ours, plug_in, plug_in - ours, never))
-        yield expected, len(ours), *figures, " and ".join(worst)
+    for design in DESIGNS:
+        for units in UNITS:
+            rng = np.random.default_rng(units)
+            found = [fleet(rng, design, units) for _ in range(fleets)]
+            failures, *costs = np.array([each for each in found if each]).T
+            difference = costs[2] - costs[0]
+            figures = map(spelt, [*costs, difference])
+            yield design, len(failures), f"{failures.mean():.1f}", *figures
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rs.RelstatsWarning)
-    header = ["Failures", "Fleets", "relstats", "Plug-in", "Difference", "Run to failure"]
-    table([*header, "Worst 5% of each"], rows(int(sys.argv[1]) if sys.argv[1:] else 400))
+    plans = ["Default prior", "Wear-out prior", "Plug-in", "No plan", "Plug-in less default"]
+    fleets = int(sys.argv[1]) if sys.argv[1:] else 1000
+    table(["True shapes", "Fleets", "Failures", *plans], rows(fleets))

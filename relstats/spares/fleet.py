@@ -82,7 +82,6 @@ class Fleet:
     recorded: bool = False
     settled: bool = False
     by_calendar: bool = False
-    counted: Counted = Counted.ALL
 
     @classmethod
     def of(
@@ -171,10 +170,22 @@ class Fleet:
         return any(map(replaced_components, self.members.values()))
 
     def only(self, chosen: Array) -> Fleet:
-        """The fleet as it is seen by the items at which `chosen` is true. It cannot be saved."""
-        narrowed = replace(self)
-        narrowed.__dict__["groups"] = {x: self.groups[x] for x in compress(self.items, chosen)}
-        return narrowed
+        """A view of the items at which `chosen` is true."""
+        return self._viewed({item: self.groups[item] for item in compress(self.items, chosen)})
+
+    def counting(self, counted: Counted) -> Fleet:
+        """A view whose demand is only of that kind."""
+        groups = {
+            item: {key: replace(group, counted=counted) for key, group in own.items()}
+            for item, own in self.groups.items()
+        }
+        return self._viewed(groups)
+
+    def _viewed(self, groups: dict[Hashable, dict[Hashable, Group]]) -> Fleet:
+        """A view is for forecasts alone: saved or changed, it is the whole fleet again."""
+        view = replace(self)
+        view.__dict__["groups"] = groups
+        return view
 
     def by_component(self, key: Hashable) -> bool:
         """Whether a member's components are replaced one by one, and are items by their names."""
@@ -262,7 +273,7 @@ class Fleet:
     def _group(self, key: Hashable, system: System, is_whole: bool, kinds: Kinds) -> Group:
         positions = self.positions.get(key, {})
         steady = self.settled or kinds.ages is None
-        return Group(system, is_whole, self.replace, *kinds, positions, steady, self.counted)
+        return Group(system, is_whole, self.replace, *kinds, positions, steady)
 
     def _item_of(self, name: Hashable) -> Hashable:
         if self.parts and isinstance(self.parts, str):

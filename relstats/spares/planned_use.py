@@ -1,7 +1,6 @@
 """The share of a demand that planned replacement causes, and the bunches that it comes in."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -18,8 +17,8 @@ def planned_share(subject: Subject, horizon: Horizon, seed: int) -> tuple[Array,
     """For each item: the share of the expected demand, and its Monte Carlo error."""
     if not isinstance(subject, Fleet) or not subject.has_planned_replacement:
         return np.zeros(len(subject.items)), np.zeros(len(subject.items))
-    planned, planned_error = _mean(replace(subject, counted=Counted.PLANNED), horizon, seed)
-    unplanned, unplanned_error = _mean(replace(subject, counted=Counted.UNPLANNED), horizon, seed)
+    planned, planned_error = _mean(subject.counting(Counted.PLANNED), horizon, seed)
+    unplanned, unplanned_error = _mean(subject.counting(Counted.UNPLANNED), horizon, seed)
     total = np.where(planned > 0, planned + unplanned, 1)
     # More failures mean fewer planned replacements, so the two errors add up.
     error = (unplanned * planned_error + planned * unplanned_error) / total**2

@@ -82,8 +82,6 @@ def _add_evidence(found: Findings, title: str, plan: MaintenancePlan) -> None:
     section = found.section(title)
     rates = units.per(plan.time_unit) or "for each unit of time"
     section.words.append(f"Every cost is an average {rates} in the long run, for one unit.")
-    if plan.cost_rate.note:
-        section.words.append(f"Here {plan.cost_rate.note}.")
     section.add_table(title, "The plan beside the others", plan.summary().rename_axis("policy"))
     estimates = {x.name: x for x in (plan.cost_rate, plan.baseline, plan.saving)}
     section.add_table(f"{title} costs", "Its cost and its saving", estimate_rows(estimates))
@@ -116,6 +114,8 @@ def _decision(name: str, plan: MaintenancePlan) -> Decision:
     if plan.cost_rate.has_draws:
         worth = number(plan.value_of_information, 2)
         sentences.append(f"Knowing the life exactly would save a further {worth} {rate}.")
+    if plan.cost_rate.note:
+        sentences.append(f"Note that {plan.cost_rate.note}.")
     return Decision(headline, " ".join(sentences))
 
 

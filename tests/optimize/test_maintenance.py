@@ -168,6 +168,7 @@ def test_many_draws_agree_with_each_draws_closed_form(ax):
     assert (
         plan.summary().loc["point estimate", "time"] == replacement(life.at_medians(), 1, 10).time
     )
+    assert "no age pays" in plan.cost_rate.note
     assert "hours" in repr(plan) and "hours" in plan.plot(ax).get_xlabel()
 
 

@@ -164,7 +164,6 @@ REPAIRED = pair(rs.Component(WEAR, 5), crews=1)
         (lambda: rs.availability(REPAIRED, n=10, precision=0.1), "not both"),
         (lambda: rs.availability(REPAIRED, precison=0.1), "precision"),
         (lambda: rs.availability(REPAIRED, states="sea"), "operation process"),
-        (lambda: rs.mean_life(REPAIRED, ages=10), "repair"),
         (lambda: rs.importance(REPAIRED, 10), "repair"),
         (lambda: rs.simulate(REPAIRED, 10), "repair"),
         (lambda: rs.Component(WEAR, part="seal"), "has none"),

@@ -27,7 +27,7 @@ from relstats.model.system import System
 from relstats.optimize.maintenance import policies
 from relstats.optimize.maintenance.plan import MaintenancePlan
 from relstats.optimize.maintenance.policies import Policy
-from relstats.optimize.maintenance.search import Best, Search
+from relstats.optimize.maintenance.search import NEGLIGIBLE, Best, Search
 
 _POLICIES: dict[str, Callable[..., Policy]] = {
     "age": policies.AgeReplacement,
@@ -38,6 +38,7 @@ _STEEP_DISCOUNT = 5  # discount x median life
 _CURVE_POINTS = 100
 _CURVE_REACH = (0.2, 4)  # times the intervals that are marked on it
 _CURVE_DRAWS = 1000  # that place the band
+_OPEN = 0.05  # a share of the draws that leaves it open whether the unit wears out
 _FEWEST_DRAWS = 100  # below this, the draws are taken to be all the possibilities
 _ONE_DRAW_DECIDES = 0.25  # its share of the rise in cost just beyond the best interval
 
@@ -226,13 +227,19 @@ def _plan(
             point = {"name": rival[0], "time": time, "claimed": claimed, "true": true}
         curve = _curve(search, plain or None, life, [best.time, point["time"] if point else np.inf])
 
-    note = "repairs and waits are taken to take no time" if waits(component) else ""
+    notes = ["repairs and waits are taken to take no time"] if waits(component) else []
+    without_wear = float(np.mean(if_known >= (1 - NEGLIGIBLE) * never))
+    if name != "inspection" and _OPEN < without_wear < 1 - _OPEN:
+        notes.append(
+            f"under {percent(without_wear)} of the draws no age pays; if the unit is known to wear "
+            "out, a prior on the shape will give a cheaper plan"
+        )
     rate = Estimate(
         "cost rate",
         np.empty(0),
         bool(life.n_draws),
         method="numerical",
-        note=note,
+        note="; ".join(notes),
         unit=units.per(life.time_unit),
         time_unit=life.time_unit,
     )

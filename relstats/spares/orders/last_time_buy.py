@@ -38,6 +38,7 @@ _PLOTTED_STOCKS = 100
     rows="_rows",
     named="_named",
     about="_about",
+    fleet="_fleet",
     terms="_terms",
 )
 @dataclass(frozen=True, eq=False, repr=False)

@@ -30,6 +30,7 @@ _SHOWN_LOSS = 8  # times the unavailability of the marked lists
     rows="_rows",
     named="_named",
     about="_about",
+    fleet="_fleet",
 )
 @dataclass(frozen=True, eq=False, repr=False)
 class AvailabilityStock(StockPlan):
