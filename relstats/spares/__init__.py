@@ -8,8 +8,8 @@ from relstats.spares.orders.last_time_buy import LastTimeBuy, last_time_buy
 from relstats.spares.orders.policy import order_policy
 from relstats.spares.orders.replay import Replay, replay
 from relstats.spares.orders.result import OrderPolicy
+from relstats.spares.readiness.decision import for_availability
 from relstats.spares.readiness.result import AvailabilityStock
-from relstats.spares.readiness.search import for_availability
 from relstats.spares.reorder import reorder_level
 from relstats.spares.required import RequiredSpares, required, required_table
 from relstats.spares.result import Demand

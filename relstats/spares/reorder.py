@@ -108,9 +108,8 @@ def warn_if_short_today(today: Fleet, steady: Demand, stock: Array, service: flo
     now = Demand(today, prediction, lead_time, steady.seed)
     every = np.arange(len(stock))
     shortage = prediction.counts.shortage(stock, every)
-    allowed = (
-        1 - service if service else steady._counts.shortage(stock, every).clip(_USUAL_SHORTAGE)
-    )
+    promised = 1 - service if service else _USUAL_SHORTAGE
+    allowed = np.maximum(steady._counts.shortage(stock, every), promised)
     worst = int(np.argmax(shortage / allowed))
     if (shortage > _TELLING_SHORTAGE * allowed)[worst]:
         item = "" if now.items is None else f" for {now.items[worst]!r}"

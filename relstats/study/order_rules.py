@@ -174,8 +174,8 @@ def report_last_time_buys(
 
         risk = share(1 - rows["no shortage"].min())
         sentences = [
-            f"The {table.fleet[0]:,} units will use about {number(rows['mean'].sum(), 3)} before "
-            "the last one retires.",
+            f"This is for {facts_of(plan)['Planned for']}.",
+            f"Expect to use {number(rows['mean'].sum(), 3)}.",
             f"The chance of running short is {risk}" + ("." if len(rows) == 1 else " at most."),
             f"With shortages and salvage, the expected cost is {number(plan.cost)}.",
         ]

@@ -152,7 +152,7 @@ def last_time_buy(
     need, stock = _cheapest(need, terms)
     rows = need._risks(stock).assign(buy=stock - terms["on hand"])
     rows["expected cost"] = _expected_cost(need, terms, stock, every)
-    about = {"Planned for": f"{fleet[0]:,} units, over {len(fleet):,} periods"}
+    about = {"Planned for": _in_words(need, fleet, units.get("ages"))}
     about |= {"Expected cost": rows["expected cost"].sum()}
     if plain := need._point(point):
         _, rival = _cheapest(plain, terms)
@@ -172,6 +172,13 @@ def last_time_buy(
         need=need,
         _terms=terms,
     )
+
+
+def _in_words(need: Demand, fleet: Sequence[int], ages: object) -> str:
+    start = "new" if ages is None else "at their present ages"
+    if isinstance(need._subject, DemandModel):
+        start = "as in the history"
+    return f"{fleet[0]:,} units, {start}, until the last one retires"
 
 
 def _checked_sizes(fleet: Sequence[int]) -> Array:

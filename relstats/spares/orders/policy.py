@@ -121,7 +121,8 @@ def order_policy(
     curves["item"] = order[curves["item"]]
     if isinstance(today, Fleet):
         for need, chosen in zip(needs, groups.values(), strict=True):
-            warn_if_short_today(today.only(chosen), need, rows["min"].to_numpy()[chosen], service)
+            levels = rows["reorder level"].to_numpy()[chosen].clip(0)
+            warn_if_short_today(today.only(chosen), need, levels, service)
     if price is not None:
         rows["stock value"] = rows["on hand"] * price
         if isinstance(subject, DemandModel):

@@ -1,135 +1,37 @@
-"""The entry point that stocks a system for availability, and checks the list in full."""
+"""The search for a stock list: ranked by the quick model, and checked by the full one."""
 
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from relstats.analysis.availability import Options, States, availability
-from relstats.core.display import number, percent
-from relstats.core.errors import ModelError, RelstatsWarning, UnsupportedError, amount, probability
+from relstats.core.display import percent
+from relstats.core.errors import ModelError, RelstatsWarning, UnsupportedError
 from relstats.core.estimate import Estimate
-from relstats.core.items import Prices, prices_by_item
 from relstats.model.plant import Plant
 from relstats.model.repairs import Store
 from relstats.model.system import System, rebuilt
 from relstats.simulation.repair.histories import Histories, Workers
 from relstats.simulation.repair.long_run import long_run_span
-from relstats.spares.marginal import budget_or_target
 from relstats.spares.readiness.lists import Sparing
 from relstats.spares.readiness.parts import Averages
-from relstats.spares.readiness.result import AvailabilityStock
 
 _MOST_CHECKS = 10
 _WORTH_A_SIMULATION = 0.01  # the share of the cost that another list must save
 _SCALES = (0.2, 100)  # that the quick model's loss may be multiplied by
-_AGREEMENT = 0.005  # between the two models' losses, within which they are not told apart
 _EFFORT = 6e7  # events in one check
 _USUAL_HISTORIES = 400
 _FEWEST_HISTORIES = 64
 _ROUNDING = 1 + 1e-9
 
 
-def for_availability(
-    system: System,
-    prices: Prices,
-    fleet: int = 1,
-    target: float | None = None,
-    *,
-    budget: float | None = None,
-    states: States = None,
-    **options: Unpack[Options],
-) -> AvailabilityStock:
-    """The cheapest stock list that reaches an availability, or the best one for a budget.
-
-    A quick model of the waits for parts, which knows the structure, ranks the lists. The chosen
-    one is checked with `rs.availability`, and the search goes on until that meets the target.
-
-    Parameters
-    ----------
-    system : System
-        With a `Store` for each part, which gives its lead time. The stores' stocks are chosen anew.
-    prices : float, or dict or Series by part
-        The price of one spare.
-    fleet : int
-        How many such systems share the stores.
-    target : float, optional
-        The long-run availability of one system to reach, as a mean over the posterior draws.
-    budget : float, optional
-        Instead of a target, the most to spend.
-    states, method, draws, precision, n, seed, workers, executor
-        As for `rs.availability`.
-
-    Returns
-    -------
-    AvailabilityStock
-
-    Examples
-    --------
-    >>> import relstats as rs
-    >>> pump = rs.Component(rs.Exponential(mean=2000), 0, part="pump")
-    >>> system = rs.System({"pump": pump}, stores={"pump": rs.Store(0, lead_time=1000)})
-    >>> rs.spares.for_availability(system, 900, fleet=10, target=0.99).stock().tolist()
-    [8]
-    """
-    budget_or_target(budget, target)
-    price = _checked_prices(system, prices)
-    search = _Search(Plant.of(system, fleet, states), price, fleet, states, options)
-    if not np.isfinite(search.floor):
-        raise ModelError(
-            "In the long run this system is down whatever the stock, since a component that it "
-            "needs has no repair. Give it one, as rs.Component(life, repair)."
-        )
-    if target is None:
-        check = search.check(search.sparing.within_budget(amount(budget, "budget")))
-    else:
-        check = search.cheapest(probability(target, "target"))
-
-    rows = pd.DataFrame({"stock": check.stock, "price": price, "cost": price * check.stock})
-    rows.insert(1, "stock now", [store.stock for store in system.stores.values()])
-    about = {"Budget": budget, "Cost": rows["cost"].sum()} | _described(check, target, fleet)
-    point = None
-    if system.n_draws:
-        rival = search.at_medians(check, budget, target)
-        rows["point stock"] = rival
-        point = float(rival @ price), float(search.scaled(search.sparing.loss(rival), check))
-        about["At the posterior medians"] = (
-            f"a list that costs {number(point[0])}, and truly gives about {percent(point[1])}"
-        )
-    curve = search.sparing.curve()
-    curve["availability"] = search.scaled(curve.pop("loss"), check)
-    goal = "" if target is None else f" of at least {percent(target)}"
-    return AvailabilityStock(
-        _rows=rows,
-        _named=True,
-        _about=about,
-        name="Spares for availability",
-        measure=f"expected {check.estimate.name}{goal}",
-        cost=float(rows["cost"].sum()),
-        availability=check.estimate,
-        system=check.system,
-        curve=curve,
-        point=point,
-    )
-
-
-def _checked_prices(system: object, prices: Prices) -> pd.Series:
-    if not isinstance(system, System) or not any(x.lead_time for x in system.stores.values()):
-        raise ModelError(
-            "for_availability needs a System whose components name their part=, with "
-            "stores={part: rs.Store(0, lead_time)} and a lead time above zero."
-        )
-    parts = pd.Index(list(system.stores), name="part", tupleize_cols=False)
-    return pd.Series(prices_by_item(prices, parts), parts)
-
-
 @dataclass(frozen=True)
-class _Check:
+class Check:
     """A list as the full model finds it. It has `scale` times the quick model's loss."""
 
     stock: pd.Series
@@ -140,7 +42,9 @@ class _Check:
 
 
 @dataclass(frozen=True, eq=False)
-class _Search:
+class Search:
+    """A loss is minus the logarithm of the expected availability."""
+
     plant: Plant
     price: pd.Series
     fleet: int
@@ -195,7 +99,8 @@ class _Search:
             _, estimate = self._ask(dict.fromkeys(self.price.index, Store(0, 0)), options)
         return _loss(estimate) + self.sparing.unavoidable() if estimate.mean() else np.inf
 
-    def check(self, stock: pd.Series) -> _Check:
+    def check(self, stock: pd.Series) -> Check:
+        """Put a list to the availability model."""
         stores = {
             part: Store(count, store.lead_time, servers=store.servers)
             for (part, store), count in zip(self.plant.system.stores.items(), stock, strict=True)
@@ -205,13 +110,14 @@ class _Search:
         quick = self.sparing.loss(stock)
         # A simulation may afford only the first draws, whose luck must not pass a list.
         on_its_draws = self._sparing(np.size(estimate.values)).loss(stock)
-        scale = (
-            float(np.clip((true - self.floor) / on_its_draws, *_SCALES)) if on_its_draws else 1.0
-        )
+        scale = 1.0
+        if on_its_draws:
+            scale = float(np.clip((true - self.floor) / on_its_draws, *_SCALES))
         over_all_draws = true + scale * (quick - on_its_draws)
-        return _Check(stock, system, estimate, scale, max(true, over_all_draws))
+        return Check(stock, system, estimate, scale, max(true, over_all_draws))
 
-    def cheapest(self, target: float) -> _Check:
+    def cheapest(self, target: float) -> Check:
+        """Each check rescales the loss that the quick model may have, until no list is cheaper."""
         allowed = -np.log(target)
         if self.floor >= allowed:
             raise ModelError(
@@ -228,9 +134,8 @@ class _Search:
                 break
             tried.append(stock)
             check = self.check(stock)
-            limit = (
-                self.sparing.loss(stock) * room / max(check.loss - self.floor, room * _SCALES[0])
-            )
+            waiting = max(check.loss - self.floor, room * _SCALES[0])
+            limit = self.sparing.loss(stock) * room / waiting
             if check.loss <= allowed * _ROUNDING:
                 best = check
             else:  # noise must not stall the search
@@ -243,17 +148,18 @@ class _Search:
             )
         return best
 
-    def _may_beat(self, stock: pd.Series, best: _Check) -> bool:
+    def _may_beat(self, stock: pd.Series, best: Check) -> bool:
         margin = _WORTH_A_SIMULATION if best.estimate.method == "simulation" else 0
         return bool(stock @ self.price < (1 - margin) * (best.stock @ self.price))
 
-    def at_medians(self, check: _Check, budget: float | None, target: float | None) -> pd.Series:
+    def at_medians(self, check: Check, budget: float | None, target: float | None) -> pd.Series:
+        """The list that the same goal gives if the posterior medians are taken as certain."""
         plain = self._sparing(self._draws, medians=True)
         if target is None:
             return plain.within_budget(budget or 0)
         return plain.within_loss((-np.log(target) - self.floor) / check.scale)
 
-    def scaled(self, loss: float | pd.Series, check: _Check) -> float | pd.Series:
+    def scaled(self, loss: float | pd.Series, check: Check) -> float | pd.Series:
         """The availability at a loss by the quick model, made to agree with a check."""
         own = self.sparing.loss(check.stock)
         true = _loss(check.estimate)
@@ -264,26 +170,3 @@ class _Search:
 def _loss(estimate: Estimate) -> float:
     with np.errstate(divide="ignore"):
         return float(-np.log(estimate.mean()))
-
-
-def _described(check: _Check, target: float | None, fleet: int) -> dict[str, object]:
-    estimate = check.estimate
-    words = percent(float(estimate.mean()))
-    facts: dict[str, object] = {"For": f"one of {fleet:,} systems" if fleet > 1 else None}
-    if estimate.has_draws:
-        low, high = map(percent, estimate.interval(0.95))
-        words += f" (95% interval: {low} to {high})"
-    facts["Availability"] = words
-    if estimate.has_draws and target is not None:
-        facts["Chance that it meets the target"] = percent(
-            float(np.mean(estimate.values >= target))
-        )
-    facts["Checked by"] = (
-        f"{estimate.method} ({estimate.note})" if estimate.note else estimate.method
-    )
-    if abs(check.scale - 1) > _AGREEMENT:
-        facts["Search"] = (
-            f"approximate: the check found {number(check.scale, 3)} times the loss to waits for "
-            "parts that the search expected, so a list nearby may be better"
-        )
-    return facts
