@@ -116,11 +116,18 @@ def demand(
         fleet, ages, usage, parts, records = (without(left_out, given) for given in by_key)
         refuse_lists_by_group(groups, fleet, ages=ages, usage=usage)
         warn_of_left_out(left_out)
-    known = own_records(model) if records is None else records
-    if calendar.takes_recorded_usage(usage, ages, horizon, known):
-        usage = arguments.RECORDS
+    stated = {"usage": usage, "ages": ages, "records": records}
+    usage = with_recorded_usage(model, horizon, stated)["usage"]
     subject = _subject(model, fleet, ages, replace, usage, parts, level, records, time_unit)
     return demand_of(subject, horizon, "horizon", seed, samples, workers, executor)
+
+
+def with_recorded_usage(model: object, time: object, fleet: dict[str, Any]) -> dict[str, Any]:
+    """The other arguments of `demand`, with the usage that it would take for such a time."""
+    records = own_records(model) if fleet.get("records") is None else fleet["records"]
+    if calendar.takes_recorded_usage(fleet.get("usage"), fleet.get("ages"), time, records):
+        return fleet | {"usage": arguments.RECORDS}
+    return fleet
 
 
 def _subject(

@@ -61,7 +61,7 @@ class FillRate:
                 _mixed(forecast.at(Nodes(lengths, weights)), weights)
                 for lengths in (np.maximum(times - 1, 0), times)
             )
-            return cls(counts, shorter, longer, np.zeros(len(counts.means)))
+            return cls(longer if watched else counts, shorter, longer, np.zeros(len(counts.means)))
         usual = weights @ times
         if not usual:
             return cls(counts, counts, counts, counts.means)

@@ -34,10 +34,19 @@ def plans_of(
         calls.append(("inspection", name, partial(rs.optimize.inspection, **dict(costs))))
     for kind, name, call in calls:
         with within(f"[{kind}.{name}]"):
-            life = model.lives[choose(name, model.lives, "life", DataError)]
+            life = _life_named(name, model)
             rival = point.lives[name] if point and life.n_draws else None
             plan = call(life, point=None if rival is None or rival.n_draws else rival)
         yield name, plan
+
+
+def _life_named(name: str, model: Model) -> build.Life:
+    if name in model.fitted and name not in model.lives:
+        raise DataError(
+            f"The fit {name!r} is not one life. Name one of its components, fit it without by, or "
+            "read one group's rows with where."
+        )
+    return model.lives[choose(name, model.lives, "life", DataError)]
 
 
 def stated_ages(study: Study, model: Model) -> Replaced:
@@ -46,7 +55,7 @@ def stated_ages(study: Study, model: Model) -> Replaced:
     for name, table in study.replacement.items():
         if table.at is not None:
             with within(f"[replacement.{name}]"):
-                choose(name, model.lives, "life", DataError)
+                _life_named(name, model)
                 replaced[name] = {"replace_at": build.duration(table.at, model.time_unit, "at")}
     return replaced
 

@@ -10,6 +10,7 @@ from relstats.core.errors import DataError, choose
 from relstats.study import build
 from relstats.study.decision_tables import DepotItemTable, DepotTable, ForAvailabilityTable
 from relstats.study.findings import Decision, Findings
+from relstats.study.fits import LifeRequest
 from relstats.study.model import Model
 from relstats.study.repairs import time_taken
 from relstats.study.schema import SystemTable
@@ -73,15 +74,24 @@ def depots_of(table: DepotTable, model: Model) -> dict[str, rs.spares.Depot]:
 
 def _depot(item: DepotItemTable, model: Model) -> rs.spares.Depot:
     unit = model.time_unit
+    arguments: dict[str, Any] = item.stated("base_share", "fleet")
     if isinstance(item.bases, str):
-        grouped = [name for name, fitted in model.fitted.items() if isinstance(fitted, dict)]
-        bases = model.fitted[choose(item.bases, grouped, "fit by asset in bases:", DataError)]
+        grouped = {
+            name: request
+            for name, request in model.requests.items()
+            if isinstance(request, LifeRequest) and request.keyed_by not in ([], ["component"])
+        }
+        fit = choose(item.bases, grouped, "fit by asset in bases:", DataError)
+        bases = model.fitted[fit]
+        records = {key: x for key, x in grouped[fit].records_by_key().items() if key in bases}
+        arguments.setdefault(
+            "fleet", rs.spares.demand(bases, 0, records=records).fleet["positions"]
+        )
     else:
         bases = {
             base: model.lives[choose(life, model.lives, "life", DataError)]
             for base, life in item.bases.items()
         }
-    arguments: dict[str, Any] = item.stated("base_share", "fleet")
     for key, given in item.stated("shipping", "base_turnaround").items():
         if isinstance(given, dict):
             arguments[key] = {base: build.duration(x, unit, key) for base, x in given.items()}

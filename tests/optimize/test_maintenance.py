@@ -172,6 +172,12 @@ def test_many_draws_agree_with_each_draws_closed_form(ax):
     assert "hours" in repr(plan) and "hours" in plan.plot(ax).get_xlabel()
 
 
+def test_a_point_estimate_that_never_fails_would_never_test():
+    plan = inspection(rs.Exponential([1e-4, 3e-4]), 1, 10, 0.1, point=rs.Exponential(0))
+    assert plan.time < np.inf
+    assert plan.summary().loc["point estimate"].tolist() == [np.inf, 0.1, 0]
+
+
 def test_doubtful_plans_warn():
     with pytest.warns(rs.RelstatsWarning, match="for each hour"):
         replacement(rs.Weibull(2.5, 1000, time_unit="hour"), 1, 5, discount=0.05)
@@ -186,6 +192,7 @@ def test_doubtful_plans_warn():
     [
         (rs.PowerLaw(2, 9), {}, "minimal_repair"),
         (rs.Empirical([1, 2]), {}, "listed values"),
+        (stats.gamma(0.7), {"policy": "minimal_repair"}, "great ages"),
         (rs.System(W), {}, "not a System"),
         (rs.ByState({"a": W, "b": None}), {}, "one life"),
         (rs.Component(W, restores=0.5), {"policy": "minimal_repair"}, "partial"),

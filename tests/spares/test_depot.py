@@ -102,3 +102,15 @@ def test_random_depots_agree_with_enumeration(rng):
 def test_refusals(call, words):
     with pytest.raises(rs.ModelError, match=words):
         call()
+
+
+def test_a_fit_by_asset_brings_its_positions():
+    folder = rs.example("ferry")
+    log = rs.read_operations(folder / "operations.csv", asset="ferry", as_of="2025-01-01")
+    only = {"components": {"generator": 3}, "where": {"component": "generator"}}
+    failures = rs.join(folder / "failures.csv", log, asset="ferry", **only)
+    fit = rs.mle.intensity(failures, by="asset")
+    in_pipeline = rs.spares.demand(fit, "45 days").mean.sum()
+    assert Depot(fit, "3 days", "6 weeks").backorders(0, 0) == pytest.approx(in_pipeline)
+    with pytest.raises(rs.ModelError, match="by component"):
+        Depot(rs.mle.intensity(failures, by="component"), 1, 1)

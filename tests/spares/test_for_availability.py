@@ -100,6 +100,19 @@ def test_the_check_corrects_a_search_that_is_not_exact(standby, more):
         assert plan.cost == (lists @ [2, 3])[up >= target].min()
 
 
+def test_neighbours_are_checked_where_long_seasons_mislead_the_search():
+    sojourns = {"sea": rs.Exponential(mean=5), "port": rs.Exponential(mean=15)}
+    process = rs.OperationProcess({"sea": {"port": 1}, "port": {"sea": 1}}, sojourns)
+    lives = {
+        "a": rs.ByState({"sea": rs.Exponential(2 / 3), "port": None}),
+        "b": rs.ByState({"sea": rs.Exponential(0.04), "port": rs.Exponential(0.4)}),
+    }
+    structure = {"sea": rs.series("a", "b"), "port": rs.parallel("a", "b")}
+    system = plant(lives, structure, lead_time=rs.Exponential(1), process=process)
+    for goal in ({"target": 0.99}, {"budget": 20}):  # by enumeration, (3, 1) is the best for both
+        assert for_availability(system, [5, 4], states="sea", **goal).stock().tolist() == [3, 1]
+
+
 def test_a_part_with_a_standby_earns_fewer_and_doubt_earns_more(ax):
     life = rs.Exponential(np.random.default_rng(1).gamma(2, 0.1, 500))
     lives = {"a1": life, "a2": life, "b1": life, "b2": life}

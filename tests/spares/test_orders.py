@@ -184,3 +184,14 @@ def test_the_units_retire_in_the_order_of_their_ages():
         last_time_buy(life, [2, 3], 1, **TERMS)
     with pytest.raises(rs.ModelError, match="below its price"):
         last_time_buy(life, [2], 1, prices=5, shortage_cost=9, salvage=5)
+
+
+def test_a_last_buy_says_how_many_units_it_is_for():
+    lives = dict.fromkeys("abc", rs.Exponential(0.1))
+    assert "for: 30 units, new" in repr(last_time_buy(lives, [10, 4], 1, **TERMS, parts="seal"))
+
+
+def test_lumps_need_a_shelf_even_with_no_lead_time():
+    history = history_of(np.random.default_rng(1).integers(0, 9, (3, 24)))
+    policy = order_policy(rs.bayes.demand(history), 0, service=0.9, measure="fill_rate")
+    assert policy.summary()["max"].min() >= 5

@@ -218,14 +218,8 @@ def _plan(
         if name == "minimal_repair" and np.isinf(best.time):
             _warn_if_the_tail_decides(search)
 
-        point = None
-        plain = rival and Search(policy_for(rival[1]))
-        if rival and plain:
-            time = plain.best_time()
-            claimed = plain.rates_at(time).item()
-            true = float(search.rates_at(time).mean())
-            point = {"name": rival[0], "time": time, "claimed": claimed, "true": true}
-        curve = _curve(search, plain or None, life, [best.time, point["time"] if point else np.inf])
+        point, plain = _point_plan(search, policy_for, rival)
+        curve = _curve(search, plain, life, [best.time, point["time"] if point else np.inf])
 
     notes = ["repairs and waits are taken to take no time"] if waits(component) else []
     without_wear = float(np.mean(if_known >= (1 - NEGLIGIBLE) * never))
@@ -260,6 +254,25 @@ def _plan(
         _component=component,
         _point=point,
     )
+
+
+def _point_plan(
+    search: Search,
+    policy_for: Callable[[Distribution], Policy],
+    rival: tuple[str, Distribution] | None,
+) -> tuple[dict[str, Any] | None, Search | None]:
+    """What the point estimate would do, and its own search."""
+    if rival is None:
+        return None, None
+    name, life = rival
+    plain = None
+    time, claimed = np.inf, 0.0  # for an estimate that the unit never fails
+    if np.isfinite(life.quantile(0.5)):
+        plain = Search(policy_for(life))
+        time = plain.best_time()
+        claimed = plain.rates_at(time).item()
+    true = float(search.rates_at(time).mean())
+    return {"name": name, "time": time, "claimed": claimed, "true": true}, plain
 
 
 def _curve(

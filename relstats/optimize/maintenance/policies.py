@@ -24,6 +24,7 @@ _STEPS_IN_A_SPREAD = 1.5  # of the narrowest life
 _EASY_VALUES = 2**13  # a few draws can afford a finer grid
 _MOST_VALUES = 3e7
 _MOST_REPAIRS = 1e6  # for each replacement, of equal cost: a longer interval can gain no more
+_ENDLESS = 1e100  # a cost that stands for infinity, which would spoil the sums
 _CONSTANT_HAZARD = 1e-6  # the most by which the power of the cumulative hazard differs from 1
 _TESTS_IN_A_SPREAD = 6  # within a life: with more, the sum over the tests is an integral
 _FEWEST_TERMS = 16
@@ -157,9 +158,10 @@ class MinimalRepair(_Periodic):
 
     def __init__(self, life: Distribution, planned: float, failure: float, discount: float):
         scales = Scales(life)
+        final_hazard = _final_hazard(life, scales)
 
         def failures(t: Array) -> Array:
-            return np.minimum(-life.logsf(t, scales.draw), np.finfo(float).max ** 0.5)
+            return np.minimum(-life.logsf(t, scales.draw), _ENDLESS**1.5)
 
         trial = np.quantile(scales.median, 1 - _LONG_LIVED, keepdims=True)
         first = _shortest(planned, (planned + failure * failures(trial)) / trial, discount)
@@ -168,9 +170,10 @@ class MinimalRepair(_Periodic):
         self.times = scales.grid(first, last)
         super().__init__(failures, self.times, planned, failure, discount)
         if discount:
-            self.never = failure * discount**2 * self._discounted.total
+            never = failure * discount**2 * self._discounted.total
+            self.never = np.where(never > _ENDLESS, np.inf, never)
         else:
-            self.never = failure * _final_hazard(life, scales)
+            self.never = failure * final_hazard
 
 
 def _final_hazard(life: Distribution, scales: Scales) -> Array:
@@ -180,6 +183,12 @@ def _final_hazard(life: Distribution, scales: Scales) -> Array:
         before, after = -life.logsf(ages, scales.draw).T
         power = np.log(after / before)
         rate = (after - before) / np.diff(ages)[:, 0]
+    is_bounded = np.isfinite(life.age_at(np.inf, scales.draw[:, 0]))
+    if (~np.isfinite(after) & ~is_bounded).any() and life.power_hazard(scales.draw) is None:
+        raise ModelError(
+            f"The hazard of {life} cannot be worked out at the great ages that a unit repaired as "
+            "old may reach. Use one of relstats's own families, such as rs.Weibull or rs.Gamma."
+        )
     rate = np.where(power < 1 - _CONSTANT_HAZARD, 0.0, rate)
     return np.where(power <= 1 + _CONSTANT_HAZARD, rate, np.inf)
 

@@ -17,12 +17,15 @@ from relstats.core.errors import ModelError, amount, choose, whole
 from relstats.core.items import ByItem, in_order
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
+from relstats.fielddata.records import Records, rows_of
 from relstats.model import repairs
 from relstats.model.component import Component
 from relstats.model.lives import DistributionLike, Fit, as_life
 from relstats.model.repairs import Duration, DurationLike
+from relstats.spares.demand import demand
 from relstats.spares.echelons import pipelines
 from relstats.spares.echelons.pipelines import METHODS, Pipeline, Splits
+from relstats.spares.matching import own_records
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,8 +65,11 @@ class Depot(Display):
         The share of failed parts that the base repairs.
     base_turnaround : float, Timedelta, str, distribution or fit
         The time that those repairs take.
-    fleet : int
-        The positions at a base, each of which has that life.
+    fleet : int, optional
+        The positions at a base, each of which has that life. By default those that the fit's
+        records give an asset, and else one.
+    time_unit : str, optional
+        The unit to work in. By default, that of the lives.
 
     Examples
     --------
@@ -90,10 +96,14 @@ class Depot(Display):
         base_share: float | Mapping[Any, float] = 0,
         base_turnaround: DurationLike | Mapping[Any, DurationLike] = 0,
         *,
-        fleet: int | Mapping[Any, int] = 1,
+        fleet: int | Mapping[Any, int] | None = None,
+        time_unit: str | None = None,
     ):
         lives = _checked_lives(bases)
-        unit = units.common((life.time_unit for life in lives.values()), "The bases' lives")
+        stated = (life.time_unit for life in lives.values())
+        unit = units.common(stated, "The bases' lives", units.canonical(time_unit))
+        if fleet is None:
+            fleet = demand(bases, 0, time_unit=unit).fleet["positions"]
 
         def times(given: object, name: str) -> dict[Hashable, Duration]:
             return {
@@ -242,6 +252,9 @@ def _checked_lives(bases: object) -> dict[Hashable, Distribution]:
     given = getattr(bases, "model", bases)
     if not isinstance(given, Mapping) or not given:
         raise ModelError('Give the bases as {"name": life}, or as a fit by asset.')
+    records = own_records(bases)
+    if isinstance(records, Records) and set(given) <= set(rows_of(records).get("component", ())):
+        raise ModelError("This fit is by component, but a Depot's bases are assets or sites.")
     lives = {}
     for base, stated in given.items():
         if base in (DEPOT, "backorders", "stock", "price", "cost"):

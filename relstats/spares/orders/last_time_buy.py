@@ -17,7 +17,8 @@ from relstats.core.stored import stored
 from relstats.model.demand import DemandModel, in_periods
 from relstats.model.times import Time, checked_time
 from relstats.spares import calendar
-from relstats.spares.demand import demand
+from relstats.spares.demand import demand, with_recorded_usage
+from relstats.spares.description import in_words
 from relstats.spares.fleet import Models
 from relstats.spares.horizon import unit_of_horizon
 from relstats.spares.result import Demand
@@ -119,7 +120,8 @@ def last_time_buy(
         As for `demand`.
     fleet : list of int
         The number of units in service in each period, from now to the last. A history's demand is
-        taken to shrink in proportion, from what it is in the first.
+        taken to shrink in proportion, from what it is in the first. As in `demand`, each model of
+        a dict or a grouped fit has that many units.
     period : float, Timedelta or str
         The length of each of those periods; for a history, as a number of its own.
     prices, shortage_cost, salvage : float, or dict or Series by item
@@ -152,7 +154,7 @@ def last_time_buy(
     need, stock = _cheapest(need, terms)
     rows = need._risks(stock).assign(buy=stock - terms["on hand"])
     rows["expected cost"] = _expected_cost(need, terms, stock, every)
-    about = {"Planned for": _in_words(need, fleet, units.get("ages"))}
+    about = {"Planned for": _in_words(need, units.get("ages"))}
     about |= {"Expected cost": rows["expected cost"].sum()}
     if plain := need._point(point):
         _, rival = _cheapest(plain, terms)
@@ -174,11 +176,9 @@ def last_time_buy(
     )
 
 
-def _in_words(need: Demand, fleet: Sequence[int], ages: object) -> str:
+def _in_words(need: Demand, ages: object) -> str:
     start = "new" if ages is None else "at their present ages"
-    if isinstance(need._subject, DemandModel):
-        start = "as in the history"
-    return f"{fleet[0]:,} units, {start}, until the last one retires"
+    return f"{in_words(need.fleet.assign(ages=start))}, until the last unit retires"
 
 
 def _checked_sizes(fleet: Sequence[int]) -> Array:
@@ -198,13 +198,19 @@ def _until_retired(
     """A unit that retires early is one that runs for a share of the whole horizon."""
     if isinstance(getattr(model, "model", model), DemandModel):
         return demand(model, _length(model, period, units) * sizes.sum() / sizes[0], **units)
-    if sizes[-1] == sizes[0]:
-        units = units | {"fleet": int(sizes[0])}
-        return demand(model, _length(model, period, units) * len(sizes), **units)
-    if calendar.from_records(units.get("ages")) or calendar.from_records(units.get("usage")):
-        raise ModelError(
-            "The records do not say which units retire first. List the ages in that order."
-        )
+    units = with_recorded_usage(model, period, units)
+    if calendar.from_records(units.get("ages")):
+        if sizes[-1] < sizes[0]:
+            raise ModelError(
+                "The records do not say which units retire first. List the ages in that order."
+            )
+        need = demand(model, _length(model, period, units) * len(sizes), **units)
+        in_service = need.fleet["units"]
+        if sizes[0] not in (in_service.sum(), in_service.max()):
+            raise ModelError(
+                f"fleet is {sizes[0]:,}, but the records have {in_service.sum():,} in service."
+            )
+        return need
     units = dict(units)
     usage = np.asarray(units.pop("usage", 1.0))
     if usage.dtype.kind not in "iuf" or usage.shape not in ((), (sizes[0],)):

@@ -13,9 +13,9 @@ from relstats.core.errors import ModelError, amount, choose, listing, probabilit
 from relstats.core.items import ByItem, Prices, by_item, in_order, prices_by_item
 from relstats.fielddata import Parts
 from relstats.model.demand import DemandModel, in_periods, of_items
-from relstats.spares.demand import demand_of
+from relstats.spares.demand import demand_of, with_recorded_usage
 from relstats.spares.fleet import Fleet, Models
-from relstats.spares.horizon import Horizon, HorizonLike, Subject, checked
+from relstats.spares.horizon import Horizon, HorizonLike, Subject, checked, unit_of_horizon
 from relstats.spares.orders.result import OrderPolicy
 from relstats.spares.orders.search import Costs, Items
 from relstats.spares.orders.window import FIGURES, Goal
@@ -93,6 +93,7 @@ def order_policy(
     >>> policy.reorder_level, policy.quantity
     (3, 5)
     """
+    fleet = with_recorded_usage(model, one_lead_time(lead_time), fleet)
     whole, today = lead_time_demand(model, 0, fleet)
     if isinstance(whole._subject, Fleet):  # the policy is to stand, whatever the ages are now
         whole = whole._again(subject=replace(whole._subject, settled=True))
@@ -200,12 +201,27 @@ def prices_of(lead_time: LeadTimes, prices: Prices | None, items: pd.Index) -> A
     return None if prices is None else prices_by_item(prices, items, positive=False)
 
 
+def _with_unit(parts: Parts, own_unit: str | None) -> pd.Series:
+    """Their lead times, as text unless they are in the model's own unit."""
+    times = parts.summary()["lead_time"]
+    if parts.time_unit == own_unit:
+        return times
+    return times.map(lambda time: f"{float(time)} {parts.time_unit}")
+
+
+def one_lead_time(given: LeadTimes) -> object:
+    """Any one of them, which shows whether they are on the calendar."""
+    if isinstance(given, Parts):
+        return _with_unit(given, None).iloc[0]
+    if isinstance(given, Mapping | pd.Series):
+        return next((time for _, time in given.items()), None)
+    return given
+
+
 def lead_times_of(given: LeadTimes, subject: Subject, items: pd.Index) -> list[Horizon]:
     """Each item's, in the subject's unit."""
     if isinstance(given, Parts):
-        unit = given.time_unit
-        times = given.summary()["lead_time"]
-        given = times if unit == subject.time_unit else times.map(lambda x: f"{float(x)} {unit}")
+        given = _with_unit(given, unit_of_horizon(subject))
     stated: list[Any] = [given] * len(items)
     if isinstance(given, Mapping | pd.Series):
         stated = in_order(given, items, "lead time")

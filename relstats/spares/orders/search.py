@@ -50,7 +50,7 @@ class Items:
     def __init__(self, needs: Sequence[Demand], costs: Costs):
         self._costs = costs
         self._fill_rate = FillRate.stack([_fill_rate(need) for need in needs])
-        self.counts = self._fill_rate.demand
+        self.counts = Counts.stack([need._counts for need in needs])
         self.every = np.arange(len(self.counts.means))
         lengths = [np.dot(*nodes_of(need.horizon)) for need in needs]
         self.lead_time = np.repeat(lengths, [len(need._index) for need in needs])

@@ -15,8 +15,6 @@ from relstats.spares.marginal import budget_or_target
 from relstats.spares.readiness.result import AvailabilityStock
 from relstats.spares.readiness.search import Check, Search
 
-_AGREEMENT = 0.005  # between the two models' losses, within which they are not told apart
-
 
 def for_availability(
     system: System,
@@ -69,7 +67,7 @@ def for_availability(
             "needs has no repair. Give it one, as rs.Component(life, repair)."
         )
     if target is None:
-        check = search.check(search.sparing.within_budget(amount(budget, "budget")))
+        check = search.best_within(amount(budget, "budget"))
     else:
         check = search.cheapest(probability(target, "target"))
 
@@ -126,9 +124,9 @@ def _described(check: Check, target: float | None, fleet: int) -> dict[str, obje
     facts["Checked by"] = (
         f"{estimate.method} ({estimate.note})" if estimate.note else estimate.method
     )
-    if abs(check.scale - 1) > _AGREEMENT:
+    if not check.agrees:
         facts["Search"] = (
             f"approximate: the check found {number(check.scale, 3)} times the loss to waits for "
-            "parts that the search expected, so a list nearby may be better"
+            "parts that the search expected, so another list may be better"
         )
     return facts

@@ -1,7 +1,7 @@
 """The search for a stock list: ranked by the quick model, and checked by the full one."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -27,6 +27,11 @@ _SCALES = (0.2, 100)  # that the quick model's loss may be multiplied by
 _EFFORT = 6e7  # events in one check
 _USUAL_HISTORIES = 400
 _FEWEST_HISTORIES = 64
+_SLIGHT = 1e-7  # a loss
+_NEARLY_AMPLE = 0.002  # the share of the shops' loss that more spares could still save
+_MOST_NEIGHBOURS = 60  # that are checked
+_FEW_PARTS = 8
+_AGREEMENT = 0.005  # between the two models' losses, within which they are not told apart
 _ROUNDING = 1 + 1e-9
 
 
@@ -39,6 +44,10 @@ class Check:
     estimate: Estimate
     scale: float
     loss: float
+
+    @property
+    def agrees(self) -> bool:
+        return abs(self.scale - 1) <= _AGREEMENT
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,15 +106,22 @@ class Search:
         options.pop("precision", None)  # a share of next to no time down would take for ever
         with warnings.catch_warnings(action="ignore", category=RelstatsWarning):  # they come again
             _, estimate = self._ask(dict.fromkeys(self.price.index, Store(0, 0)), options)
-        return _loss(estimate) + self.sparing.unavoidable() if estimate.mean() else np.inf
+            if not estimate.mean() or (by_shops := self.sparing.unavoidable()) < _SLIGHT:
+                return _loss(estimate)
+            # A shop that cannot keep up is the limit, and only the full model can place it.
+            ample = self.sparing.within_loss(_NEARLY_AMPLE * by_shops)
+            _, estimate = self._ask(self._stores(ample), options)
+        return _loss(estimate) - self.sparing.loss(ample)
 
-    def check(self, stock: pd.Series) -> Check:
-        """Put a list to the availability model."""
-        stores = {
+    def _stores(self, stock: pd.Series) -> dict[object, Store]:
+        return {
             part: Store(count, store.lead_time, servers=store.servers)
             for (part, store), count in zip(self.plant.system.stores.items(), stock, strict=True)
         }
-        system, estimate = self._ask(stores, self.options)
+
+    def check(self, stock: pd.Series) -> Check:
+        """Put a list to the availability model."""
+        system, estimate = self._ask(self._stores(stock), self.options)
         true = _loss(estimate)
         quick = self.sparing.loss(stock)
         # A simulation may afford only the first draws, whose luck must not pass a list.
@@ -146,6 +162,35 @@ class Search:
                 f"No list was found to reach {percent(target)}, which is too near what unlimited "
                 "spares would give. Lower the target, or pass a smaller precision=."
             )
+
+        def cost_if_enough(check: Check) -> float:
+            return self._cost(check) if check.loss <= allowed * _ROUNDING else np.inf
+
+        return self._polished(best, cost_if_enough)
+
+    def best_within(self, budget: float) -> Check:
+        first = self.check(self.sparing.within_budget(budget))
+        return self._polished(first, lambda check: check.loss, budget)
+
+    def _cost(self, check: Check) -> float:
+        return float(check.stock @ self.price)
+
+    def _polished(
+        self, best: Check, score: Callable[[Check], float], budget: float | None = None
+    ) -> Check:
+        """Where the quick model is off and the full one is exact, try the lists nearby."""
+        if best.agrees or best.estimate.method != "exact" or len(self.price) > _FEW_PARTS:
+            return best
+        tried = {tuple(best.stock)}
+        while len(tried) <= _MOST_NEIGHBOURS:
+            most = self._cost(best) / _ROUNDING if budget is None else budget * _ROUNDING
+            lists = [x for x in _neighbours(best.stock) if tuple(x) not in tried]
+            lists = [x for x in lists if x @ self.price <= most]
+            if not lists:
+                break
+            stock = min(lists, key=self.sparing.loss)
+            tried.add(tuple(stock))
+            best = min(best, self.check(stock), key=score)
         return best
 
     def _may_beat(self, stock: pd.Series, best: Check) -> bool:
@@ -165,6 +210,13 @@ class Search:
         true = _loss(check.estimate)
         floor = min(self.floor, true)
         return np.exp(-floor - loss * ((true - floor) / own if own else 1))
+
+
+def _neighbours(stock: pd.Series) -> list[pd.Series]:
+    """With up to two fewer of one part, and up to one more of another."""
+    one = np.eye(len(stock), dtype=np.int64)
+    lists = [stock + more - fewer for more in [0, *one] for fewer in [0, *one, *2 * one]]
+    return [each for each in lists if each.min() >= 0]
 
 
 def _loss(estimate: Estimate) -> float:
