@@ -1,8 +1,7 @@
 """The entry point that chooses a reorder level and an order quantity for each item."""
 
-from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,20 +9,19 @@ import pandas as pd
 from relstats.core.display import number, percent
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, amount, choose, listing, probability, warn
-from relstats.core.items import ByItem, Prices, by_item, in_order, prices_by_item
+from relstats.core.items import ByItem, Prices, by_item, prices_by_item
 from relstats.fielddata import Parts
-from relstats.model.demand import DemandModel, in_periods, of_items
+from relstats.model.demand import DemandModel, of_items
 from relstats.spares.demand import demand_of, with_recorded_usage
 from relstats.spares.fleet import Fleet, Models
-from relstats.spares.horizon import Horizon, HorizonLike, Subject, checked, unit_of_horizon
+from relstats.spares.horizon import Subject
+from relstats.spares.orders.lead_times import LeadTimes, by_lead_time, one_lead_time
 from relstats.spares.orders.result import OrderPolicy
 from relstats.spares.orders.search import Costs, Items
 from relstats.spares.orders.window import FIGURES, Goal
 from relstats.spares.reorder import HOW_TO_COMPUTE, lead_time_demand, warn_if_short_today
 from relstats.spares.resolution import warn_if_unresolved
 from relstats.spares.result import MEASURES, Demand
-
-LeadTimes: TypeAlias = HorizonLike | Mapping[Any, HorizonLike] | pd.Series | Parts
 
 _COMPARED = ("fill rate", "cost rate")
 _MOSTLY = 0.5
@@ -106,7 +104,7 @@ def order_policy(
 
     compute = {name: fleet[name] for name in HOW_TO_COMPUTE if name in fleet}
     compute["seed"] = whole.seed
-    groups = _by_lead_time(lead_time, subject, items)
+    groups = by_lead_time(lead_time, subject, items)
 
     def demands(of: Subject) -> list[Demand]:
         needs = [
@@ -201,53 +199,6 @@ def prices_of(lead_time: LeadTimes, prices: Prices | None, items: pd.Index) -> A
     return None if prices is None else prices_by_item(prices, items, positive=False)
 
 
-def _with_unit(parts: Parts, own_unit: str | None) -> pd.Series:
-    """Their lead times, as text unless they are in the model's own unit."""
-    times = parts.summary()["lead_time"]
-    if parts.time_unit == own_unit:
-        return times
-    return times.map(lambda time: f"{float(time)} {parts.time_unit}")
-
-
-def one_lead_time(given: LeadTimes) -> object:
-    """Any one of them, which shows whether they are on the calendar."""
-    if isinstance(given, Parts):
-        return _with_unit(given, None).iloc[0]
-    if isinstance(given, Mapping | pd.Series):
-        return next((time for _, time in given.items()), None)
-    return given
-
-
-def lead_times_of(given: LeadTimes, subject: Subject, items: pd.Index) -> list[Horizon]:
-    """Each item's, in the subject's unit."""
-    if isinstance(given, Parts):
-        given = _with_unit(given, unit_of_horizon(subject))
-    stated: list[Any] = [given] * len(items)
-    if isinstance(given, Mapping | pd.Series):
-        stated = in_order(given, items, "lead time")
-    converted: dict[Hashable, Horizon] = {}
-    for time in stated:
-        if not isinstance(time, Hashable):
-            raise ModelError("Give one lead time, or a dict or a Series of them by item.")
-        if time in converted:
-            continue
-        own: Any = getattr(time, "model", time)
-        if isinstance(subject, DemandModel):
-            own = in_periods(subject, own, "the lead time")
-        converted[time] = checked(own, subject, "lead time")
-    return [converted[time] for time in stated]
-
-
-def _by_lead_time(given: LeadTimes, subject: Subject, items: pd.Index) -> dict[Horizon, Array]:
-    """Which of the items have each lead time."""
-    chosen: dict[Horizon, Array] = {}
-    for place, time in enumerate(lead_times_of(given, subject, items)):
-        if time not in chosen:
-            chosen[time] = np.zeros(len(items), bool)
-        chosen[time][place] = True
-    return chosen
-
-
 def _only(subject: Subject, chosen: Array) -> Subject:
     return subject.only(chosen) if isinstance(subject, Fleet) else of_items(subject, chosen)
 
@@ -261,6 +212,8 @@ def _decided(
     level, quantity = np.transpose(policies)
     if goal.service is not None:
         warn_if_unresolved(items.counts, np.maximum(level, 0), needs[0]._n_draws)
+    # With no lead time, even an order for a demand that waits arrives in time.
+    covered = np.where(items.lead_time > 0, level, level + 1)
     columns = {
         "demand rate": items.rate,
         "lead time": items.lead_time,
@@ -268,7 +221,7 @@ def _decided(
         "quantity": quantity,
         "min": level + 1,
         "max": level + quantity,
-        "no shortage": 1 - items.counts.shortage(level + (items.lead_time == 0), items.every),
+        "no shortage": 1 - items.counts.shortage(covered, items.every),
     }
     columns |= zip(FIGURES, np.transpose(figures), strict=True)
     del columns["in full" if isinstance(needs[0]._subject, Fleet) else "no shortage"]

@@ -16,7 +16,8 @@ from relstats.core.random import Seed, settle, stream
 from relstats.core.stored import stored
 from relstats.fielddata import DemandHistory, Parts
 from relstats.spares.backtest import cut_history
-from relstats.spares.orders.policy import LeadTimes, lead_times_of, order_policy, prices_of
+from relstats.spares.orders.lead_times import LeadTimes, lead_times_of
+from relstats.spares.orders.policy import order_policy, prices_of
 from relstats.spares.orders.result import OrderPolicy
 
 if TYPE_CHECKING:
