@@ -41,6 +41,11 @@ def in_states(states: Iterable[object]) -> str:
     return f"at {names}" if names == "sea" else f"in {names}"
 
 
+def with_note(method: str, note: str | None) -> str:
+    """A method's name, and its note in brackets if it has one."""
+    return f"{method} ({note})" if note else method
+
+
 def rounded(table: pd.DataFrame) -> pd.DataFrame:
     """The table as text cells."""
     return table.astype(object).map(number)

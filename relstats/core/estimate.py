@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from relstats.core.display import Display, number, percent
+from relstats.core.display import Display, number, percent, with_note
 from relstats.core.draws import Array
 from relstats.core.errors import probability, warn
 from relstats.core.stored import stored
@@ -214,7 +214,7 @@ class Estimate(Display):
         if self.has_draws:
             draws = f"{number(len(self.values))}; 95% equal-tailed interval"
         return {
-            "Method": f"{self.method} ({self.note})" if self.note else self.method,
+            "Method": with_note(self.method, self.note),
             "Posterior draws": draws,
             "Times in": plural(self.time_unit) if "t" in self.coords else None,
         }

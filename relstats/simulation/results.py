@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from relstats.core import units
-from relstats.core.display import Display
+from relstats.core.display import Display, with_note
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, whole
 from relstats.core.estimate import has_no_mean, quantiles
@@ -114,7 +114,7 @@ class _Run(Display):
 
     def _facts(self) -> dict[str, Any]:
         return {
-            "Method": f"{self.method} ({self.note})" if self.note else self.method,
+            "Method": with_note(self.method, self.note),
             "Level": self.level if self.level > 1 else None,
             "Times in": units.plural(self.time_unit),
             "Posterior draws": self.n_draws,

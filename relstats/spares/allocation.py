@@ -93,7 +93,6 @@ def allocate(
     counts = Counts.stack([need._counts for need in demands])
     ladder, figures = _ladder(counts, price, measure)
     frontier = Frontier(ladder)
-    order = frontier.order
     curve = _Figures(*map(frontier.totals, figures))
     if budget is not None:
         if amount(budget, "budget") * SLACK < curve.cost[0]:
@@ -114,11 +113,6 @@ def allocate(
     about = {"Budget": budget} if target is None else {"Target": target}
     spans = " and ".join(dict.fromkeys(need._span for need in demands))
     column = measure.replace("_", " ")
-    purchases = {
-        "item": [None, *items[ladder.item[order]]],
-        "stock": [0, *ladder.stock[order]],
-        "cost": curve.cost,
-    }
     return Allocation(
         _rows=_rows(demands, items, ladder.stock[rungs], price),
         _named=True,
@@ -128,7 +122,7 @@ def allocate(
         measure=_MEASURES[measure],
         cost=float(chosen.cost),
         service=float(achieved[column]),
-        curve=pd.DataFrame(purchases | curve.services(counts)),
+        curve=frontier.table(items).assign(**curve.services(counts)),
         _column=column,
     )
 

@@ -124,8 +124,9 @@ class Counts:
         component = self._starts[item][run] + place
         first_cell = sizes.cumsum() - sizes
         chances = np.zeros(sizes.sum())
-        cuts = np.flatnonzero(np.diff(sizes[run].cumsum() // _PAIRS)) + 1
-        for own, at in zip(np.split(run, cuts), np.split(component, cuts), strict=True):
+        for rows in in_blocks(sizes[run], _PAIRS):
+            own = run[rows]
+            at = component[rows]
             owner, step = ragged(sizes[own])
             count = (lowest[own] - self.least[at])[owner] + step
             each = _exactly(count, self.mean[at] - self.least[at], self.variance[at], owner)
@@ -184,8 +185,7 @@ class Counts:
         stock, item = stock.ravel(), item.ravel()
         sizes = np.diff(self._starts)[item]
         total = np.zeros(len(item))
-        cuts = np.flatnonzero(np.diff(sizes.cumsum() // _PAIRS)) + 1
-        for rows in np.split(np.arange(len(item)), cuts):
+        for rows in in_blocks(sizes, _PAIRS):
             owner, place = ragged(sizes[rows])
             at = self._starts[item[rows]][owner] + place
             terms = self.weight[at] * self._each(formula, stock[rows][owner], at)
@@ -197,6 +197,12 @@ def ragged(sizes: Array) -> tuple[Array, Array]:
     """For rows of these sizes laid end to end: each element's row, and its place in the row."""
     owner = np.repeat(np.arange(len(sizes)), sizes)
     return owner, np.arange(len(owner)) - (sizes.cumsum() - sizes)[owner]
+
+
+def in_blocks(sizes: Array, block: int) -> list[Array]:
+    """The rows of these sizes, in consecutive blocks of about `block` elements."""
+    cuts = np.flatnonzero(np.diff(sizes.cumsum() // block)) + 1
+    return np.split(np.arange(len(sizes)), cuts)
 
 
 def _summed_back(values: Array, sizes: Array) -> Array:
@@ -242,7 +248,7 @@ def _exactly(count: Array, mean: Array, variance: Array, owner: Array) -> Array:
         shape = np.where(wide, mean**2 / (variance - mean), 1)
         constant = np.where(wide, shape * np.log(mean / variance) - special.gammaln(shape), -mean)
         logs = constant[owner] + count * np.log(odds)[owner] - special.gammaln(count + 1.0)
-        logs += special.gammaln(count * wide[owner] + shape[owner])
+        logs += np.where(wide[owner], special.gammaln(count + shape[owner]), 0)
         chances = np.where(count < 0, 0, np.exp(logs))
     # The logarithms would lose their digits in a negative binomial that is all but Poisson.
     other = np.flatnonzero((~(poisson | wide) | (shape > _LARGEST_SHAPE))[owner])

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError
@@ -78,8 +79,7 @@ class Ladder:
             rungs = np.arange(low[item], high[item] + 1)
             costs = np.add.outer(cost, self.cost[rungs] - self.cost[rungs[0]]).ravel()
             losses = np.add.outer(loss, self.loss[rungs] - self.loss[rungs[0]]).ravel()
-            kept = np.lexsort((losses, costs))
-            kept = kept[np.diff(np.minimum.accumulate(losses[kept]), prepend=np.inf) < 0]
+            kept = unbeaten(costs, losses)
             kept = kept[:: 1 + len(kept) * len(rungs) // _MOST_LISTS]
             cost = costs[kept]
             loss = losses[kept]
@@ -111,6 +111,12 @@ class Frontier:
         changes = figure[self.order] - figure[self.before]
         return np.cumsum([figure[self.ladder.bottom].sum(), *changes])
 
+    def table(self, items: pd.Index) -> pd.DataFrame:
+        """The start and each purchase: the item, its new stock, and the list's cost so far."""
+        bought = items[self.ladder.item[self.order]]
+        stock = self.ladder.stock[self.order]
+        return pd.DataFrame({"item": [None, *bought], "stock": [0, *stock], "cost": self.cost})
+
     def within_budget(self, budget: float) -> Array:
         """The list with the least loss."""
         most = budget * SLACK
@@ -131,6 +137,13 @@ class Frontier:
         return self.ladder.search(
             self.order, at, lambda cost, loss: np.where(loss <= most, cost, np.inf).argmin()
         )
+
+
+def unbeaten(cost: Array, loss: Array) -> Array:
+    """The lists that lose less than every cheaper one, in order of cost."""
+    by_cost = np.lexsort((loss, cost))
+    least_so_far = np.minimum.accumulate(loss[by_cost])
+    return by_cost[np.diff(least_so_far, prepend=np.inf) < 0]
 
 
 def budget_or_target(budget: float | None, target: float | None) -> None:

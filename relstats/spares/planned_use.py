@@ -27,8 +27,10 @@ def planned_share(subject: Subject, horizon: Horizon, seed: int) -> tuple[Array,
 
 def _mean(fleet: Fleet, horizon: Horizon, seed: int) -> tuple[Array, Array]:
     prediction = Forecast(fleet, seed, FEWEST_FUTURES).over(horizon)
-    simulated = "simulation" in prediction.methods
-    return prediction.counts.means, simulated * np.sqrt(prediction.chance / FEWEST_FUTURES)
+    means = prediction.counts.means
+    if "simulation" not in prediction.methods:
+        return means, np.zeros_like(means)
+    return means, np.sqrt(prediction.chance / FEWEST_FUTURES)
 
 
 def warn_if_in_step(today: Fleet, lead_time: float, stock: Array) -> None:
@@ -52,9 +54,8 @@ def _largest_bunch(groups: Iterable[Group], lead_time: float) -> int:
         running = group.usage > 0
         for assembly in group.assemblies:
             if assembly.replace_at is not None and assembly.ages is not None:
-                due.append(
-                    np.maximum(assembly.replace_at - assembly.ages, 0) / group.usage[running]
-                )
+                age_left = np.maximum(assembly.replace_at - assembly.ages, 0)
+                due.append(age_left / group.usage[running])
                 count.append(group.count[running] * assembly.positions)
     times, counts = np.concatenate(due), np.concatenate(count)
     order = np.argsort(times)

@@ -111,7 +111,7 @@ def warn_if_short_today(today: Fleet, steady: Demand, stock: Array, service: flo
     promised = 1 - service if service else _USUAL_SHORTAGE
     allowed = np.maximum(steady._counts.shortage(stock, every), promised)
     worst = int(np.argmax(shortage / allowed))
-    if (shortage > _TELLING_SHORTAGE * allowed)[worst]:
+    if shortage[worst] > _TELLING_SHORTAGE * allowed[worst]:
         item = "" if now.items is None else f" for {now.items[worst]!r}"
         warn(
             f"The reorder level of {stock[worst]:,}{item} is for units long in service. As they "

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from relstats.core import units
-from relstats.core.display import Display, number, percent
+from relstats.core.display import Display, number, percent, with_note
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, choose, probability, warn, whole
 from relstats.core.items import ByItem, by_item
@@ -434,7 +434,7 @@ class Demand(Display):
             whose = "the lives'" if fitted_horizon else "the"
             cautions.append(f"{whose} parameters are taken as known")
         return {
-            "Method": f"{self.method} ({self.note})" if self.note else self.method,
+            "Method": with_note(self.method, self.note),
             "Posterior draws": self._n_draws,
             "Caution": " Also, ".join(cautions),
         }

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 import relstats as rs
-from relstats.core import units
 from relstats.core.display import number, percent
 from relstats.core.errors import DataError, choose, warn
 from relstats.core.estimate import has_no_mean
@@ -18,7 +17,7 @@ from relstats.study.findings import Decision, Findings
 from relstats.study.model import Model, Replaced
 from relstats.study.schema import Study
 from relstats.study.validation import within
-from relstats.study.wording import estimate_rows, roughly, share, spoken
+from relstats.study.wording import estimate_rows, per, roughly, share, spoken
 
 
 def plans_of(
@@ -89,7 +88,7 @@ def report_maintenance(
 
 def _add_evidence(found: Findings, title: str, plan: MaintenancePlan) -> None:
     section = found.section(title)
-    rates = units.per(plan.time_unit) or "for each unit of time"
+    rates = per(plan.time_unit)
     section.words.append(f"Every cost is an average {rates} in the long run, for one unit.")
     section.add_table(title, "The plan beside the others", plan.summary().rename_axis("policy"))
     estimates = {x.name: x for x in (plan.cost_rate, plan.baseline, plan.saving)}
@@ -102,7 +101,7 @@ def _add_evidence(found: Findings, title: str, plan: MaintenancePlan) -> None:
 def _decision(name: str, plan: MaintenancePlan) -> Decision:
     action, instead, _ = WORDS[plan.policy]
     time = partial(roughly, unit=plan.time_unit)
-    rate = units.per(plan.time_unit) or "for each unit of time"
+    rate = per(plan.time_unit)
     cost = f"Expect a cost of {number(plan.cost_rate.mean(), 3)} {rate} for each unit."
     if np.isinf(plan.time):
         headline = f"{name}: {instead}"

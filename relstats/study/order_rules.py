@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 import relstats as rs
-from relstats.core import units
 from relstats.core.display import facts_of, number
 from relstats.core.errors import DataError
 from relstats.fielddata import Parts
@@ -23,7 +22,7 @@ from relstats.study.schema import SparesTable, Study, spares_tag
 from relstats.study.settings import Settings
 from relstats.study.subjects import Subject, subject_of
 from relstats.study.validation import within
-from relstats.study.wording import share
+from relstats.study.wording import per, share
 
 _COSTS = ("order_cost", "holding_cost", "holding_rate", "backorder_cost", "prices")
 _MOST_IN_A_DECISION = 12  # items, beyond which the list is left to its file
@@ -84,14 +83,15 @@ def report_order_policies(
         section = found.section(table.title or f"Min and max{tag}")
         facts = facts_of(policy)
         section.words.append(f"Planned for {facts['Planned for']}. Method: {facts['Method']}.")
-        section.add_table(f"min and max{tag}", "Each item's policy", policy.summary())
+        rows = policy.summary()
+        section.add_table(f"min and max{tag}", "Each item's policy", rows)
         section.add_figure("The item in most demand, at other reorder levels", policy.plot)
         found.saved[f"order policy{tag}"] = policy
         sentences = _policy_in_words(policy)
         brief = None
-        if 1 < len(policy.summary()) <= _MOST_IN_A_DECISION:
-            brief = policy.summary()[["min", "max", "fill rate"]]
-        if replay:
+        if 1 < len(rows) <= _MOST_IN_A_DECISION:
+            brief = rows[["min", "max", "fill rate"]]
+        if replay and table.replay:
             section.words.append(
                 "In the replay, each period's demand comes at once, at a random moment in it."
             )
@@ -100,7 +100,7 @@ def report_order_policies(
             )
             section.add_table(f"replay by item{tag}", "", replay.to_frame())
             section.add_figure("The fill rate and the stock in the replay", replay.plot)
-            sentences += _replay_in_words(replay, table.replay or 0)
+            sentences += _replay_in_words(replay, table.replay)
         found.orders.append(Decision(_titled(table, _headline(policy)), " ".join(sentences), brief))
     found.assumptions.append("Under a min and a max, a demand that finds the shelf empty waits.")
 
@@ -119,7 +119,7 @@ def _headline(policy: OrderPolicy) -> str:
 
 def _policy_in_words(policy: OrderPolicy) -> list[str]:
     totals = policy.totals()
-    rate = units.per(policy.time_unit) or "for each unit of time"
+    rate = per(policy.time_unit)
     sentences = [
         "When the stock on hand and on order falls below the min, order up to the max.",
         f"The levels are chosen for the {policy.measure}.",
@@ -173,10 +173,12 @@ def report_last_time_buys(
         found.saved[f"last time buy{tag}"] = plan
 
         risk = share(1 - rows["no shortage"].min())
+        if len(rows) > 1:
+            risk += " at most"
         sentences = [
             f"This is for {facts_of(plan)['Planned for']}.",
             f"Expect to use {number(rows['mean'].sum(), 3)}.",
-            f"The chance of running short is {risk}" + ("." if len(rows) == 1 else " at most."),
+            f"The chance of running short is {risk}.",
             f"With shortages and salvage, the expected cost is {number(plan.cost)}.",
         ]
         if "point buy" in rows:

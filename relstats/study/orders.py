@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import relstats as rs
-from relstats.core.display import number, percent
+from relstats.core.display import number, percent, with_note
 from relstats.spares import Allocation, Demand, StockPlan
 from relstats.study import stock
 from relstats.study.findings import Decision, Findings, Section
@@ -144,7 +144,7 @@ class _Order:
                 f"The reorder level is for {self.reorder.planned_for}, and gives "
                 f"{self._reorder_rule}."
             )
-        method = f"{need.method} ({need.note})" if need.note else need.method
+        method = with_note(need.method, need.note)
         section.words.append(f"Method: {method}.")
 
         section.add_table(f"spares{tag}", f"Spares for {self._span}", self.rows)

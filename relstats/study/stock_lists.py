@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import relstats as rs
-from relstats.core.display import in_states, number, percent
+from relstats.core.display import in_states, number, percent, with_note
 from relstats.core.errors import DataError, choose
 from relstats.study import build
 from relstats.study.decision_tables import DepotItemTable, DepotTable, ForAvailabilityTable
@@ -31,7 +31,7 @@ def report_for_availability(
     plan = rs.spares.for_availability(system, **arguments, **settings.to_compute)
     section = found.section("Stock for availability")
     checked = plan.availability
-    method = f"{checked.method} ({checked.note})" if checked.note else checked.method
+    method = with_note(checked.method, checked.note)
     section.words.append(
         f"The list is checked with the availability model itself. Method: {method}. The curve is "
         "from a quicker model, scaled to agree at that list."

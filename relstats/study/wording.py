@@ -25,6 +25,11 @@ def share(value: float) -> str:
     return f"{value:.1%}"
 
 
+def per(unit: str | None) -> str:
+    """What a rate is counted in, even where the unit of time has no name."""
+    return units.per(unit) or "for each unit of time"
+
+
 def nines(availability: float) -> str:
     """An availability, with two digits of what is lost."""
     decimals = -math.floor(math.log10(max(1 - availability, 1e-9))) - 1

@@ -34,4 +34,4 @@ class RenewalFunction:
         later = renewal_grid.interpolated(self._later, along * (self._later.shape[1] - 1))
         beyond = np.maximum(t - _LATEST * self._unit, 0) / self._life.mean(self._draw)
         started = t > _EARLIEST * self._unit
-        return self._life.cdf(t, self._draw) + later * started + beyond
+        return self._life.cdf(t, self._draw) + np.where(started, later, 0) + beyond

@@ -83,9 +83,9 @@ class MaintenancePlan(Display):
     @property
     def share_saved(self) -> float:
         """The expected saving, as a share of the expected cost without the plan."""
-        return (
-            0.0 if np.isinf(self.time) else float(1 - self.cost_rate.mean() / self.baseline.mean())
-        )
+        if np.isinf(self.time):
+            return 0.0
+        return float(1 - self.cost_rate.mean() / self.baseline.mean())
 
     @property
     def probability_better(self) -> float:
@@ -161,10 +161,9 @@ class MaintenancePlan(Display):
             facts["Saving"] = self._saving_in_words()
         if not self.cost_rate.has_draws:
             return facts | {"Note": self.cost_rate.note, "Caution": "the life is taken as known"}
+        if np.isfinite(self.time):
+            facts["Chance that it saves"] = percent(self.probability_better)
         return facts | {
-            "Chance that it saves": percent(self.probability_better)
-            if self.time < np.inf
-            else None,
             "Knowing the life would save": f"{number(self.value_of_information, 3)} more",
             "Point estimate": self._point and self._point["name"],
             "Note": self.cost_rate.note,

@@ -25,6 +25,7 @@ _EASY_VALUES = 2**13  # a few draws can afford a finer grid
 _MOST_VALUES = 3e7
 _MOST_REPAIRS = 1e6  # for each replacement, of equal cost: a longer interval can gain no more
 _ENDLESS = 1e100  # a cost that stands for infinity, which would spoil the sums
+_MOST_FAILURES = _ENDLESS**1.5  # finite, but so many that their cost counts as endless
 _CONSTANT_HAZARD = 1e-6  # the most by which the power of the cumulative hazard differs from 1
 _TESTS_IN_A_SPREAD = 6  # within a life: with more, the sum over the tests is an integral
 _FEWEST_TERMS = 16
@@ -161,7 +162,7 @@ class MinimalRepair(_Periodic):
         final_hazard = _final_hazard(life, scales)
 
         def failures(t: Array) -> Array:
-            return np.minimum(-life.logsf(t, scales.draw), _ENDLESS**1.5)
+            return np.minimum(-life.logsf(t, scales.draw), _MOST_FAILURES)
 
         trial = np.quantile(scales.median, 1 - _LONG_LIVED, keepdims=True)
         first = _shortest(planned, (planned + failure * failures(trial)) / trial, discount)

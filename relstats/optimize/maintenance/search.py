@@ -56,9 +56,12 @@ class Search:
 
     def first_dip(self) -> float | None:
         """The first local minimum, if the cost clearly rises after it."""
-        for place in self._minima()[:1]:
-            if self._curve[place:].max() > (1 + NEAR_BEST) * self._curve[place]:
-                return self._polished(place)[1]
+        minima = self._minima()
+        if not minima.size:
+            return None
+        first = minima[0]
+        if self._curve[first:].max() > (1 + NEAR_BEST) * self._curve[first]:
+            return self._polished(first)[1]
         return None
 
     def best(self) -> Best:

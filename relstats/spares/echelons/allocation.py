@@ -53,16 +53,9 @@ def allocate_to_depots(
         about["At the posterior medians"] = (
             f"a list that costs {number(point[0])}, and truly leaves {number(point[1])} backorders"
         )
-    about["Method"] = (
-        METHODS[method] if method == "exact" else f"{METHODS[method]}, an approximation"
-    )
-    ladder = frontier.ladder
-    curve = {
-        "item": [None, *items[ladder.item[frontier.order]]],
-        "stock": [0, *ladder.stock[frontier.order]],
-        "cost": frontier.cost,
-        "backorders": np.maximum(frontier.loss, 0),
-    }
+    about["Method"] = METHODS[method]
+    if method != "exact":
+        about["Method"] = f"{METHODS[method]}, an approximation"
     return Allocation(
         _rows=rows,
         _named=True,
@@ -71,7 +64,7 @@ def allocate_to_depots(
         measure="expected backorders at the bases",
         cost=float(rows["cost"].sum()),
         service=float(rows["backorders"].sum()),
-        curve=pd.DataFrame(curve),
+        curve=frontier.table(items).assign(backorders=np.maximum(frontier.loss, 0)),
         _column="backorders",
         _point=point,
     )

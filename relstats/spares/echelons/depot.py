@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from relstats.core import units
-from relstats.core.display import Display, number
+from relstats.core.display import Display
 from relstats.core.draws import Array, joint_draws
 from relstats.core.errors import ModelError, amount, choose, whole
 from relstats.core.items import ByItem, in_order
@@ -154,8 +154,10 @@ class Depot(Display):
         stocks = _by_base(base_stock, self.lives, "base_stock").values()
         total = np.float64(0)
         for table, stock in zip(self._tables(method), stocks, strict=True):
-            place = depot_stock, whole(stock, "base_stock", least=0)
-            total += table[tuple(np.minimum(place, np.subtract(table.shape, 1)))]
+            # A stock beyond the table does no more than its last row or column.
+            row = min(depot_stock, table.shape[0] - 1)
+            column = min(whole(stock, "base_stock", least=0), table.shape[1] - 1)
+            total += table[row, column]
         return total
 
     def splits(self, method: str = "exact") -> pd.DataFrame:
@@ -244,7 +246,7 @@ class Depot(Display):
         return {
             "Turnaround": repairs.in_words(self.turnaround),
             "Times in": units.plural(self.time_unit),
-            "Posterior draws": self.n_draws and number(self.n_draws),
+            "Posterior draws": self.n_draws,
         }
 
 

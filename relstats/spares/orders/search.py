@@ -10,7 +10,7 @@ import numpy as np
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError
 from relstats.model.demand import DemandModel
-from relstats.spares.counts import Counts, ragged
+from relstats.spares.counts import Counts, in_blocks, ragged
 from relstats.spares.fill_rate import FillRate
 from relstats.spares.horizon import Forecast, nodes_of
 from relstats.spares.orders.window import Goal, Policy, Window
@@ -92,8 +92,7 @@ class Items:
                 "An order quantity would run to millions. Check that the holding cost is for each "
                 "unit of the model's time, and that no price is next to nothing."
             )
-        cuts = np.flatnonzero(np.diff(sizes.cumsum() // _BLOCK)) + 1
-        for rows in np.split(np.arange(len(items)), cuts):
+        for rows in in_blocks(sizes, _BLOCK):
             figures = self._at_positions(items[rows], lowest[rows], sizes[rows])
             runs = np.split(figures, sizes[rows].cumsum()[:-1], axis=1)
             ordering = (self._costs.order * self.rate)[items[rows]]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from relstats.analysis.availability import Options, States
-from relstats.core.display import number, percent
+from relstats.core.display import number, percent, with_note
 from relstats.core.errors import ModelError, amount, probability
 from relstats.core.items import Prices, prices_by_item
 from relstats.model.plant import Plant
@@ -121,9 +121,7 @@ def _described(check: Check, target: float | None, fleet: int) -> dict[str, obje
         facts["Chance that it meets the target"] = percent(
             float(np.mean(estimate.values >= target))
         )
-    facts["Checked by"] = (
-        f"{estimate.method} ({estimate.note})" if estimate.note else estimate.method
-    )
+    facts["Checked by"] = with_note(estimate.method, estimate.note)
     if not check.agrees:
         facts["Search"] = (
             f"approximate: the check found {number(check.scale, 3)} times the loss to waits for "

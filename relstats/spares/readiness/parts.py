@@ -122,6 +122,7 @@ class Averages:
         if idle_paces := [duty.pace for duty in duties if duty.share < 1]:
             on_duty = np.minimum(sum(duty.share for duty in duties), working)
             running *= (on_duty + np.mean(idle_paces) * (working - on_duty)) / working
+        # Rounded, so that parts which differ only by rounding share a cached result.
         return tuple(float(f"{x:.12g}") for x in np.maximum(running, 1e-300))
 
 

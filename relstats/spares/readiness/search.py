@@ -18,13 +18,13 @@ from relstats.model.repairs import Store
 from relstats.model.system import System, rebuilt
 from relstats.simulation.repair.histories import Histories, Workers
 from relstats.simulation.repair.long_run import long_run_span
+from relstats.simulation.repair.ratios import USUAL_EFFORT
 from relstats.spares.readiness.lists import Sparing
 from relstats.spares.readiness.parts import Averages
 
 _MOST_CHECKS = 10
 _WORTH_A_SIMULATION = 0.01  # the share of the cost that another list must save
 _SCALES = (0.2, 100)  # that the quick model's loss may be multiplied by
-_EFFORT = 6e7  # events in one check
 _USUAL_HISTORIES = 400
 _FEWEST_HISTORIES = 64
 _SLIGHT = 1e-7  # a loss
@@ -93,7 +93,7 @@ class Search:
     def _affordable(self) -> Options:
         """Less effort than usual for a plant so large that the usual would take minutes."""
         cost = Histories(self.plant, long_run_span(self.plant), 1, 0, Workers()).cost
-        histories = max(int(_EFFORT / cost), _FEWEST_HISTORIES)
+        histories = max(int(USUAL_EFFORT / cost), _FEWEST_HISTORIES)
         if histories >= _USUAL_HISTORIES:
             return {}
         draws = min(histories // 2, self._draws)
@@ -155,8 +155,8 @@ class Search:
             if check.loss <= allowed * _ROUNDING:
                 best = check
             else:  # noise must not stall the search
-                failures = attempt + (check.estimate.method == "simulation")
-                limit *= 1 - _WORTH_A_SIMULATION * failures**2
+                steps = attempt + 1 if check.estimate.method == "simulation" else attempt
+                limit *= 1 - _WORTH_A_SIMULATION * steps**2
         if best is None:
             raise ModelError(
                 f"No list was found to reach {percent(target)}, which is too near what unlimited "
@@ -195,7 +195,7 @@ class Search:
 
     def _may_beat(self, stock: pd.Series, best: Check) -> bool:
         margin = _WORTH_A_SIMULATION if best.estimate.method == "simulation" else 0
-        return bool(stock @ self.price < (1 - margin) * (best.stock @ self.price))
+        return bool(stock @ self.price < (1 - margin) * self._cost(best))
 
     def at_medians(self, check: Check, budget: float | None, target: float | None) -> pd.Series:
         """The list that the same goal gives if the posterior medians are taken as certain."""
@@ -214,8 +214,10 @@ class Search:
 
 def _neighbours(stock: pd.Series) -> list[pd.Series]:
     """With up to two fewer of one part, and up to one more of another."""
-    one = np.eye(len(stock), dtype=np.int64)
-    lists = [stock + more - fewer for more in [0, *one] for fewer in [0, *one, *2 * one]]
+    one_of_each = np.eye(len(stock), dtype=np.int64)
+    additions = [0, *one_of_each]
+    removals = [0, *one_of_each, *(2 * one_of_each)]
+    lists = [stock + more - fewer for more in additions for fewer in removals]
     return [each for each in lists if each.min() >= 0]
 
 

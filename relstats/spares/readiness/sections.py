@@ -20,6 +20,7 @@ from relstats.exact.repair.partition import joined
 from relstats.model.standby import names_in
 from relstats.model.structure import Gate, Structure, is_series, series
 from relstats.model.structure import Part as Member
+from relstats.spares.marginal import unbeaten
 from relstats.spares.readiness.parts import Averages, Part
 
 _MOST_ENUMERATED = 2e7  # lists x subsets x units
@@ -75,8 +76,7 @@ class Section:
         else:
             stocks, loss = map(np.concatenate, zip(*self._greedy(prices), strict=True))
         cost = stocks @ prices
-        kept = np.lexsort((loss, cost.round(9)))
-        kept = kept[np.diff(np.minimum.accumulate(loss[kept]), prepend=np.inf) < 0]
+        kept = unbeaten(cost.round(9), loss)
         return Lists(stocks[kept], cost[kept], loss[kept] - loss[kept[-1]])
 
     @cached_property
