@@ -70,9 +70,7 @@ def _compact_terms(whole: Sample, sizes: list[int]) -> dict[str, Term]:
         np.r_[survived.row, entered.row],
     )
     compact = {"failed": _condensed(terms.get("failed", _NO_ROWS)), "survived": _condensed(lasted)}
-    if "inspected" in terms:
-        compact["inspected"] = terms["inspected"]
-    return compact
+    return compact | {kind: terms[kind] for kind in ("inspected", "truncated") if kind in terms}
 
 
 def _condensed(term: Term) -> Term:

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from relstats.core.errors import DataError
+from relstats.fielddata import modes
 from relstats.fielddata.ages import difference
-from relstats.fielddata.records import Lifetimes
+from relstats.fielddata.records import TRUNCATED_AT, Lifetimes
 from relstats.fielddata.service import is_continued
 from relstats.fielddata.tables import unused
 from relstats.fielddata.tables.clock import Clock
@@ -53,6 +54,8 @@ _OBVIOUS = LABELS | {
     "count": COUNT,
     "entry": ENTRY + " | ageatstart initialage ageatfirstobservation",
     "until": "upper",
+    "mode": "",
+    "right_truncation": "",
     "installed": INSTALLED + " install installation | startdate start",
     "failed_on": "failuredate faildate faileddate datefailed failedat | failed failure",
     "removed": "removedon removaldate removeddate dateremoved removal retired | enddate end "
@@ -79,6 +82,8 @@ def read_lifetimes(
     removed: Column = None,
     since: Moment = None,
     as_of: Moment = None,
+    mode: Column = None,
+    right_truncation: Column | bool = None,
     **options: Unpack[ReadOptions],
 ) -> Lifetimes:
     """Read the lives of units that have failed or still run, one row a unit or a group.
@@ -108,6 +113,12 @@ def read_lifetimes(
         Columns of dates, in place of `time`. A removal is no failure unless `event` says so.
     since, as_of : date
         When the records began, and their cut-off. Units with no other date ran until `as_of`.
+    mode : str
+        The column of failure modes, for a fit with ``by="mode"``. Without `event`, a blank or a
+        word such as "Suspended" marks a survivor.
+    right_truncation : str or True
+        For records that hold failures alone, of an unknown number of units: the column of ages
+        by which each had to fail to be recorded. With dates, True takes its age at `as_of`.
     **options
         How to read the file; see `ReadOptions`.
 
@@ -115,7 +126,11 @@ def read_lifetimes(
     -------
     Lifetimes
     """
-    table = Table(_as_table(source), read_lifetimes, locals(), _OBVIOUS)
+    arguments = dict(locals())
+    truncated_by_date = right_truncation is True
+    if truncated_by_date:
+        arguments["right_truncation"] = False  # it names no column
+    table = Table(_as_table(source), read_lifetimes, arguments, _OBVIOUS)
     dated = any(role in table for role in ("installed", "failed_on", "removed"))
     if dated and "time" in table:
         raise table.error("give either time=, or installed= with its dates, but not both.")
@@ -123,8 +138,16 @@ def read_lifetimes(
         dated = table.find("installed")
     if not dated and (as_of is not None or since is not None):
         raise table.error("as_of= and since= need dates. Name the install dates with installed=.")
-    columns, unit = _from_dates(table) if dated else _from_ages(table)
+    if truncated_by_date and (not dated or as_of is None):
+        raise table.error("right_truncation=True needs dates and as_of=. Or name a column of ages.")
+    columns, unit = _from_dates(table, truncated_by_date) if dated else _from_ages(table)
     removed = columns.pop("removed") & ~columns["event"]
+    is_late = columns.pop("late", np.zeros(len(table), bool))
+    if TRUNCATED_AT in columns:
+        _check_truncation(table, columns)
+    if "mode" in table:
+        columns["mode"] = modes.read_modes(table, columns["event"], is_late).array
+        removed |= modes.leaves_service(table) & ~columns["event"]
     presumed = columns.pop("presumed", False) & removed
     number = multiplicity(table)
     number = np.ones(len(table)) if number is None else number
@@ -136,7 +159,8 @@ def read_lifetimes(
     table.require_rows()
     frame = pd.DataFrame(columns)
     order = list(dict.fromkeys(["time", "event", "count", *frame]))
-    lifetimes = table.finish(Lifetimes, table.with_spare(frame.loc[table.ok, order]), unit)
+    rows = table.with_spare(frame.loc[table.ok, order], (TRUNCATED_AT,))
+    lifetimes = table.finish(Lifetimes, rows, unit)
     if not dated:
         removed[table.ok] |= is_continued(frame[table.ok])
     return replace(
@@ -146,9 +170,22 @@ def read_lifetimes(
     )
 
 
+def _check_truncation(table: Table, columns: dict[str, Any]) -> None:
+    limit = columns[TRUNCATED_AT]
+    truncated = np.isfinite(limit) & table.ok
+    said = "it did not fail, but right truncation is for records of failures alone"
+    table.flag(truncated & ~columns["event"], said)
+    age = np.fmax(columns["time"], columns["until"])
+    said = "it failed ({:g}) after its right truncation age ({:g})"
+    table.flag(truncated & columns["event"] & (age > limit), said, age, limit, cause=_SWAPPED)
+    said = "its right truncation age is its entry age, so it was never watched"
+    table.flag(truncated & table.ok & (limit <= columns["entry"]), said)
+
+
 def _account_for_columns(table: Table, columns: dict[str, Any], dated: bool) -> None:
     unused.doubt_one_each(table, columns["event"])
-    if columns["event"].all() and "failed_on" not in table:
+    says_which_failed = "failed_on" in table or "mode" in table
+    if columns["event"].all() and not says_which_failed:
         unused.doubt_all_failed(table)
     if not dated:
         unused.doubt_new_at_entry(table, columns["time"])
@@ -195,6 +232,9 @@ def _from_ages(table: Table) -> tuple[dict[str, Any], str | None]:
             "it failed within an interval, but has no upper end",
             cause="that the column of the intervals' upper ends is not named with until=",
         )
+    elif "mode" in table:
+        kinds = modes.kinds_by_mode(table)
+        table.flag(plus & (kinds == FAILED), "the + marks a survivor, but it has a failure mode")
     else:
         kinds = np.where(plus | (bounded & ~closed), RUNNING, FAILED)
         table.note_rows(bounded & np.isnan(until), "With no until, {} counted as still running.")
@@ -207,10 +247,13 @@ def _from_ages(table: Table) -> tuple[dict[str, Any], str | None]:
     event = kinds != RUNNING
     until = np.where(event & (until > time), until, np.nan)
     columns = {"time": time, "event": event, "entry": entry, "until": until}
+    if "right_truncation" in table:
+        limit = lengths.read("right_truncation", blank=True, endless=True)
+        columns[TRUNCATED_AT] = np.where(np.isnan(limit), np.inf, limit)
     return columns | {"removed": says_taken_out(table)}, lengths.unit
 
 
-def _from_dates(table: Table) -> tuple[dict[str, Any], str | None]:
+def _from_dates(table: Table, truncated: bool) -> tuple[dict[str, Any], str | None]:
     table.need("installed")
     ends = _end_columns(table)
     clock = Clock(table, "day", expect=True)
@@ -232,6 +275,10 @@ def _from_dates(table: Table) -> tuple[dict[str, Any], str | None]:
         failure = np.where(marked & np.isnan(failure), removal, failure)
         table.flag(marked & np.isnan(failure) & table.ok, "a failure has no date")
         table.flag_cells(kinds > FAILED, "event", "which has no meaning beside dates")
+    elif "failed_on" not in table and "mode" in table:
+        marked = modes.kinds_by_mode(table) == FAILED
+        failure = np.where(marked, removal, failure)
+        table.flag(marked & np.isnan(failure) & table.ok, "a failure has no date")
     elif "failed_on" not in table:
         raise table.error(
             "nothing says which units failed. Name the failure dates with failed_on=, or a "
@@ -254,7 +301,12 @@ def _from_dates(table: Table) -> tuple[dict[str, Any], str | None]:
         "event": failure <= as_of,
         "entry": difference(np.fmax(since, start), start) / clock.tick,
         "until": np.nan,
+        "late": failure > as_of,
     }
+    if truncated:
+        columns[TRUNCATED_AT] = difference(np.full_like(start, as_of), start) / clock.tick
+    if "right_truncation" in table:
+        raise table.error("with dates, pass right_truncation=True: as_of= gives the ages.")
     columns["removed"], columns["presumed"] = _removed_by(table, clock, removal, end)
     for role in ("entry", "until"):
         if role in table:

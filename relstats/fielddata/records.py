@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _R = TypeVar("_R", bound="Records")
+TRUNCATED_AT = "right truncation age"  # a column of Lifetimes, if the reader was given one
 STORED = {
     "rows": "_frame",
     "time_unit": "time_unit",
@@ -95,9 +96,8 @@ class Records(Display):
         """The same records with their times in another unit. Those with none take it as theirs."""
         unit = units.canonical(time_unit) or self.time_unit
         factor, frame = units.factor(self.time_unit, unit), self._frame
-        scaled = {
-            name: frame[name] * factor for name in self._TIMES if frame[name].dtype.kind != "M"
-        }
+        times = self._present(*self._TIMES)
+        scaled = {name: frame[name] * factor for name in times if frame[name].dtype.kind != "M"}
         usage = {asset: rate * factor for asset, rate in self._usage.items()}
         return replace(self, _frame=frame.assign(**scaled), time_unit=unit, _usage=usage)
 
@@ -200,11 +200,11 @@ class Lifetimes(Records):
 
     Columns: time, event (True: failed), count, entry (age when observation began), until.
     `until` is NaN except where the failure lies between `time` and `until`; a left-censored
-    failure has time = entry.
+    failure has time = entry. Right-truncated lives also have a "right truncation age".
     """
 
     _NAME = "Lifetimes"
-    _TIMES = ("time", "entry", "until")
+    _TIMES = ("time", "entry", "until", TRUNCATED_AT)
 
     def summary(self) -> pd.DataFrame:
         """Units, how many failed and how many run, and the time that they were seen to work."""

@@ -1,11 +1,12 @@
 """The likelihood of censored lives: written once, for any family, for NumPy and for PyTensor.
 
-Each row of a sample adds up to three terms, each `count` times:
+Each row of a sample adds some of these terms, each `count` times:
 
     failed      log f(t)                        it failed at t
     survived    log R(t)                        it was still working at t
     inspected   log(1 - R(until) / R(t))        it survived to t, and had failed by `until`
     entered     -log R(entry)                   it was seen only because it had lasted so long
+    truncated   -log(1 - R(limit) / R(entry))   it was seen only because it had failed by `limit`
 
 A design matrix lets rows differ: a row's times are multiplied by exp(design @ effects), which
 is the accelerated failure time model.
@@ -52,6 +53,8 @@ def terms_of(sample: Sample) -> dict[str, Term]:
         if row.size:
             weight = applies[..., row] * sample.count[row]
             terms[kind] = Term(ages[..., row], weight, row, sample.until[row])
+    if (row := np.flatnonzero(np.isfinite(sample.limits))).size:
+        terms["truncated"] = Term(sample.entry[row], sample.count[row], row, sample.limits[row])
     return terms
 
 
@@ -76,7 +79,8 @@ def log_terms(
             since = xp.where(term.age > 0, term.age, term.until)
             before = xp.where(term.age > 0, family.log_survival(xp, since, **params), 0.0)
             after = family.log_survival(xp, term.until, **params)
-            logs[kind] = xp.log(-xp.expm1(after - before))
+            within = xp.log(-xp.expm1(after - before))
+            logs[kind] = -within if kind == "truncated" else within
     return logs
 
 
@@ -114,6 +118,8 @@ class Likelihood:
     def poisson_power(self) -> float | None:
         """The Weibull shape, if it is known and so makes the failures a Poisson count."""
         if not self.family.has_power_hazard or len(self.free) > 1 or self.sample.between.any():
+            return None
+        if self.sample.limit is not None:
             return None
         return next(iter(self.known.values()), 1.0)
 

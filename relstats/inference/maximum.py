@@ -111,7 +111,7 @@ def maximise(likelihood: Likelihood) -> Array:
         log_shapes = [np.full_like(log_hazard, np.log(x)) for x in likelihood.known.values()]
         return np.stack([log_hazard, *log_shapes], axis=-1)
     is_plain = likelihood.design is None and not (sample.between.any() or sample.entry.any())
-    if family.has_power_hazard and is_plain:
+    if family.has_power_hazard and is_plain and sample.limit is None:
         return _best_power(sample)
     return _newton(likelihood)
 

@@ -10,17 +10,20 @@ import pandas as pd
 
 from relstats.core.draws import Array, Param
 from relstats.core.stored import stored
+from relstats.fielddata.records import TRUNCATED_AT
 
 _COLUMNS = ("time", "event", "count", "entry", "until", "row")
 SAME_AGE = 1e-9  # ages that differ by no more than this share differ only by rounding
 
 
-@stored("sample", *_COLUMNS)
+@stored("sample", *_COLUMNS, "limit")
 @dataclass(frozen=True, eq=False, repr=False)
 class Sample:
     """The columns of `Lifetimes`, and each row's number in the file.
 
     `time` and `event` may have a leading axis, which holds many simulated samples at once.
+    `limit` is the age by which each unit had to fail to be recorded (right truncation): infinite
+    for a row that has none, and None if no row has.
     """
 
     time: Array
@@ -29,13 +32,15 @@ class Sample:
     entry: Array
     until: Array
     row: Array
+    limit: Array | None = None
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> Self:
         """The sample in a table with these columns."""
         kinds = {"time": float, "event": bool, "count": float, "entry": float, "until": float}
         columns = {name: frame[name].to_numpy(kind) for name, kind in kinds.items()}
-        return cls(**columns, row=frame.index.to_numpy())
+        limit = frame[TRUNCATED_AT].to_numpy(float) if TRUNCATED_AT in frame else None
+        return cls(**columns, row=frame.index.to_numpy(), limit=_if_finite(limit))
 
     @classmethod
     def from_new(cls, time: Any, event: Any = True, count: Any = 1.0) -> Self:
@@ -47,11 +52,14 @@ class Sample:
     @classmethod
     def of_all(cls, samples: Sequence[Self]) -> Self:
         """Several samples as one."""
-        return cls(*(np.concatenate([getattr(s, name) for s in samples]) for name in _COLUMNS))
+        columns = {name: np.concatenate([getattr(s, name) for s in samples]) for name in _COLUMNS}
+        limit = np.concatenate([sample.limits for sample in samples])
+        return cls(**columns, limit=_if_finite(limit))
 
     def take(self, index: Array) -> Self:
         """Some of the rows."""
-        return type(self)(*(getattr(self, name)[index] for name in _COLUMNS))
+        columns = {name: getattr(self, name)[index] for name in _COLUMNS}
+        return type(self)(**columns, limit=None if self.limit is None else self.limit[index])
 
     def only(self, samples: Array | int) -> Self:
         """Some of the simulated samples."""
@@ -59,14 +67,20 @@ class Sample:
 
     def stretched(self, factor: float) -> Self:
         """The same rows with every time multiplied by `factor`."""
-        return replace(
-            self, time=self.time * factor, entry=self.entry * factor, until=self.until * factor
-        )
+        times = {name: getattr(self, name) * factor for name in ("time", "entry", "until")}
+        return replace(self, **times, limit=_if_finite(self.limits * factor))
+
+    @property
+    def limits(self) -> Array:
+        """The right truncation age of every row."""
+        return np.full(len(self.count), np.inf) if self.limit is None else self.limit
 
     @cached_property
     def merged(self) -> Self:
         """Equal rows counted together, in an order that owes nothing to the file's."""
         keys = np.stack([np.nan_to_num(self.until, nan=-1), self.entry, self.event, self.time])
+        if self.limit is not None:
+            keys = np.vstack([np.nan_to_num(self.limit, posinf=-1), keys])
         order = np.lexsort(keys)
         first = np.flatnonzero(np.r_[True, np.diff(keys[:, order]).any(axis=0)])
         return replace(self.take(order[first]), count=np.add.reduceat(self.count[order], first))
@@ -131,3 +145,7 @@ class Sample:
         """The log cumulative hazard at the reference age of the best Weibull with this shape."""
         with np.errstate(divide="ignore"):
             return np.log(self.failures + extra_failures) - self.log_exposure(power)
+
+
+def _if_finite(limit: Array | None) -> Array | None:
+    return limit if limit is not None and np.isfinite(limit).any() else None

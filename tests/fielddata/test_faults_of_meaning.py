@@ -58,7 +58,9 @@ def test_an_entry_column_is_used_or_named():
     with pytest.warns(rs.RelstatsWarning, match=r"watched from new.*entry='od'"):
         rs.read_lifetimes(file("time,od,event" + rows))
     assert totals(rs.read_lifetimes(file("time,od,event" + rows), entry=False))["exposure"] == 1600
-    with pytest.warns(rs.RelstatsWarning, match=r"'right_truncation' was not used.*not supported"):
+    with pytest.warns(
+        rs.RelstatsWarning, match=r"'right_truncation' was not used.*right_truncation="
+    ):
         rs.read_lifetimes(file("time,right_truncation / 100,600 / 500,800"))
 
 

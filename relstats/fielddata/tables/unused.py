@@ -190,6 +190,7 @@ def _are_grouped(header: str, values: np.ndarray, failed: np.ndarray) -> bool:
 
 def doubt_new_at_entry(table: Table, time: np.ndarray) -> None:
     """Warn of ages that may bound each row's observation, from below or from above."""
+    has_no_bound = _is_open(table, "until") and _is_open(table, "right_truncation")
     for at, header in _suspects(table):
         name = spaced(header)
         if is_plain_extra(header) or (values := _numbers(table, at)) is None:
@@ -210,13 +211,13 @@ def doubt_new_at_entry(table: Table, time: np.ndarray) -> None:
                 f"Every unit counted as watched from new, but {header!r} could be its age when "
                 f"first seen. Pass entry={header!r} if so, or entry=False if not.",
             )
-        elif (ages >= lives).all() and _is_open(table, "until") and _BOUND.search(name):
+        elif (ages >= lives).all() and has_no_bound and _BOUND.search(name):
             _doubt(
                 table,
                 at,
                 f"{header!r} was not used, though it bounds every age. If a failure lies between "
-                f"the two, pass until={header!r}. If later failures could not have been seen "
-                "(right truncation), that is not supported, and a fit will be too short. If "
+                f"the two, pass until={header!r}. If later failures could not have been seen, "
+                f"pass right_truncation={header!r}, or a fit will be too short. If "
                 "neither, pass until=False.",
             )
 
