@@ -1,5 +1,6 @@
 """Bayesian fits, whose models carry posterior draws. PyMC is loaded only when it must sample."""
 
+from relstats.bayes.auto_fit import AutoFit
 from relstats.bayes.checks import PredictiveCheck
 from relstats.bayes.comparison import compare
 from relstats.bayes.demand_fit import DemandFit, demand
@@ -12,14 +13,19 @@ from relstats.bayes.lifetime_fit import LifetimeFit
 from relstats.bayes.lifetimes import lifetime, power_law
 from relstats.bayes.process_fit import ProcessFit
 from relstats.bayes.processes import process
+from relstats.bayes.regression_fit import RegressionFit
+from relstats.bayes.several import ModesFit
 
 __all__ = [
+    "AutoFit",
     "DemandFit",
     "Diagnostics",
     "IntensityFit",
     "LifetimeFit",
+    "ModesFit",
     "PredictiveCheck",
     "ProcessFit",
+    "RegressionFit",
     "between",
     "compare",
     "demand",

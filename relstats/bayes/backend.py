@@ -59,19 +59,34 @@ def compiled(define: Callable[..., Any], form: Form, inputs: tuple[Any, ...]) ->
     """A model's log-density and gradient as a function of its data, so any data can reuse it.
 
     Its first argument is every free variable on PyMC's unconstrained scale, in the order
-    defined. Only the last may be a vector.
+    defined. A vector is as long as the input named after it with "_centre", or else comes last.
     """
     data = {name: pt.vector(name, dtype=dtype) for name, dtype in inputs}
     with new_model(check_bounds=False) as model:
         define(form, data)
         x = pt.dvector("x")
-        slots = {v: x[i:] if v.ndim else x[i] for i, v in enumerate(model.value_vars)}
+        slots = _slots(model.value_vars, x, data)
         logp = rewrite_pregrad(graph_replace(model.logp(), slots))
         # Numba needs no C compiler, and PyTensor keeps what it compiles on disk.
         outputs = [logp, pt.grad(logp, x)]
         function = pm.compile([x, *data.values()], outputs, mode="NUMBA", on_unused_input="ignore")
     # The bare Numba function, as nutpie takes it. It is why pyproject.toml bounds PyMC.
     return function.vm.jit_fn
+
+
+def _slots(variables: list[Any], x: Any, data: dict[str, Any]) -> dict[Any, Any]:
+    """Each variable's part of `x`."""
+    slots = {}
+    start: Any = 0
+    for variable in variables:
+        centre = data.get(f"{variable.name}_centre")
+        if centre is None:
+            slots[variable] = x[start:] if variable.ndim else x[start]
+            start += 1
+        else:
+            slots[variable] = x[start : start + centre.shape[0]]
+            start += centre.shape[0]
+    return slots
 
 
 def sample(

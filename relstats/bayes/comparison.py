@@ -9,6 +9,7 @@ import pandas as pd
 from relstats.bayes.variables import Variables
 from relstats.core.draws import Array
 from relstats.core.errors import DataError, ModelError, listing, warn
+from relstats.inference.sample import Sample
 
 _MOST_VALUES = 20_000_000  # in the log-likelihood that a fit hands to ArviZ
 _UNRELIABLE_K = 0.7  # Vehtari, Gelman and Gabry's (2017) limit for Pareto smoothing
@@ -47,6 +48,12 @@ def log_likelihood(pointwise: Iterator[Pointwise], draws: int) -> Variables:
     return {"records": (values, {"record": list(range(values.shape[1]))})}
 
 
+def totals(sample: Sample, skipped: list[int]) -> Array:
+    """The failures and the exposure of a sample, less some rows."""
+    kept = sample.take(~np.isin(sample.row, skipped))
+    return np.array([kept.failures, (kept.time - kept.entry) @ kept.count])
+
+
 def compare(fits: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
     """Rank fits of the same records by how well each predicts a record that it has not seen.
 
@@ -65,10 +72,13 @@ def compare(fits: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
     """
     named = dict(fits) if isinstance(fits, Mapping) else _named(list(fits))
     if len(named) < 2 or not all(isinstance(fit, Comparable) for fit in named.values()):
-        raise ModelError("Give compare two or more Bayesian lifetime, power-law or intensity fits.")
+        raise ModelError(
+            "Give compare two or more Bayesian lifetime, power-law or intensity fits. Of modes or "
+            'of "auto", give each one\'s own: fit[key].'
+        )
     skipped = sorted({row for fit in named.values() for row in fit._unfitted_rows()})
     first, *others = (fit._totals(skipped) for fit in named.values())
-    if not all(np.allclose(totals, first, rtol=1e-6, atol=0) for totals in others):
+    if not all(np.allclose(other, first, rtol=1e-6, atol=0) for other in others):
         raise DataError("These fits are not of the same records in the same unit. Refit them so.")
     scores = {name: _scores(fit).drop(skipped, errors="ignore") for name, fit in named.items()}
     if any(rows.empty for rows in scores.values()):

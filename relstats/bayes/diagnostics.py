@@ -15,6 +15,7 @@ from relstats.distributions import Distribution
 
 EXACT = "exact draws"
 QUADRATURE = "independent draws by quadrature"
+RESAMPLING = "draws by importance resampling"
 NUTS = "NUTS"
 
 # The limits that Vehtari and others (2021) recommend.
@@ -92,6 +93,8 @@ class Diagnostics(Display):
         return "Sampling diagnostics"
 
     def __str__(self) -> str:
+        if self.method == RESAMPLING:
+            return f"{self.draws:,} {self.method}; effective sample size {self.ess:,.0f}"
         if self.method != NUTS:
             return f"{self.draws:,} {self.method}"
         return (
@@ -112,7 +115,7 @@ def worst(runs: Iterable[Diagnostics]) -> Diagnostics:
     if len(chains) > 1:
         chains = [{"diverging": np.any([stats["diverging"] for stats in chains], axis=0)}]
     return Diagnostics(
-        max((run.method for run in runs), key=[EXACT, QUADRATURE, NUTS].index),
+        max((run.method for run in runs), key=[EXACT, QUADRATURE, RESAMPLING, NUTS].index),
         runs[0].draws,
         max(run.r_hat for run in runs),
         min(run.ess for run in runs),

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,8 +14,10 @@ from relstats.core.display import Display, number
 from relstats.core.draws import Array
 from relstats.core.errors import warn, whole
 from relstats.core.estimate import describe
+from relstats.core.random import Seed
 from relstats.fielddata.records import Records, rows_of
 from relstats.inference.arguments import flag
+from relstats.inference.design import CovariateNames, kinds_of
 
 DRAWS = 4000
 STORED = ("priors", "diagnostics", "notes", "seed")
@@ -92,6 +94,26 @@ class Bayesian(Display):
         facts = super()._facts() | {f"Prior for {k}": words for k, words in self.priors.items()}
         facts |= {"Posterior": str(self.diagnostics), "Intervals": "95% credible, equal-tailed"}
         return facts | {"Note": " ".join(self.notes)}
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is asked of a fit, but for its family, records and groups."""
+
+    kinds: dict[str, str | None]  # of its covariates
+    prior: Any
+    draws: int
+    seed: int
+
+    @classmethod
+    def of(cls, covariates: CovariateNames, prior: Any, draws: int, seed: Seed) -> Self:
+        """From the user's own arguments."""
+        return cls(kinds_of(covariates), prior, checked_draws(draws), random.settle(seed))
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords of a fit that has no covariates."""
+        return {"prior": self.prior, "draws": self.draws, "seed": self.seed}
 
 
 def brief(draws: Array) -> str:

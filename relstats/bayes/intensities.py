@@ -1,25 +1,31 @@
 """Bayesian constant intensities: alone or pooled, and in order over reliability levels."""
 
+from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from relstats.bayes import direct, intensity_sampling
-from relstats.bayes.fit import DRAWS, checked_draws, pooling, report
+from relstats.bayes.fit import DRAWS, Request, pooling, report
 from relstats.bayes.intensity_fit import IntensityFit, Rate
 from relstats.bayes.prior_arguments import life_priors, population_priors, suited_to
 from relstats.bayes.priors import LifePriors, Priors
-from relstats.core import random
+from relstats.bayes.regression import fit_regression
+from relstats.bayes.several import ModesFit, prior_by_mode
 from relstats.core.errors import ModelError
 from relstats.core.random import Seed
 from relstats.distributions import Distribution, Exponential, Gamma
 from relstats.fielddata.records import Counts, Records
 from relstats.inference.arguments import as_records
+from relstats.inference.design import CovariateNames
 from relstats.inference.exposure import departures, require_exposure
 from relstats.inference.groups import By, Key, columns_in
 from relstats.inference.likelihood import Likelihood
 from relstats.inference.maximum import best_life
+from relstats.inference.modes import fit_modes, mode_column
+from relstats.inference.observations import exposure_rows
 from relstats.inference.sample import Sample
 from relstats.inference.trend import warn_of_trend
 
@@ -31,7 +37,9 @@ def intensity(
     prior: Any = None,
     draws: int = DRAWS,
     seed: Seed = None,
-) -> IntensityFit:
+    *,
+    covariates: CovariateNames = None,
+) -> Any:
     """The posterior of a constant rate of failure, or of departure from a subset of levels.
 
     Parameters
@@ -40,10 +48,10 @@ def intensity(
         The departures and the exposure.
     by : str or list of str, optional
         Columns whose groups each get a rate. With "level" among them, the rates rise with the
-        level in every draw.
+        level in every draw. A column of failure modes gives each its rate over all the exposure.
     pool : bool
         Let the groups' rates come from one Gamma(alpha, rate beta) population, so that a group
-        with few failures borrows from the rest. Levels are never pooled with each other.
+        with few failures borrows from the rest. Levels and modes are never pooled.
     prior : dict or IntensityFit, optional
         A distribution for "rate", "mean" or a B-life such as "b10"; or an earlier fit. When
         pooled, for "alpha" and for "beta" or the population's "rate" or "mean". An unpooled rate
@@ -52,15 +60,37 @@ def intensity(
         The number of draws in all.
     seed : int, optional
         Makes the draws repeatable. Other data give independent draws under the same seed.
+    covariates : list of str, or dict, optional
+        Columns that multiply each unit's rate, as in `rs.mle.lifetime`. Pooled groups' log rates
+        are then normal about what their covariates give, and priors are as in `lifetime`.
 
     Returns
     -------
     IntensityFit
+        Or with covariates a `RegressionFit`, and with modes a `ModesFit`.
     """
     records = as_records(records)
+    request = Request.of(covariates, prior, draws, seed)
+    column = mode_column(records, by)
+    if column is None:
+        return _intensity(records, request, by, pool)
+    prior_of = prior_by_mode(prior, records, column)
+
+    def of_mode(records: Records, mode: Hashable, by: By) -> Any:
+        return _intensity(records, replace(request, prior=prior_of(mode)), by, pool)
+
+    return fit_modes(ModesFit.of, records, by, column, of_mode)
+
+
+def _intensity(records: Records, request: Request, by: By, pool: bool) -> Any:
+    if not request.kinds:
+        return _rates(records, by, pool, **request.options)
+    warn_of_trend(records, by, constant_rate=True)
+    return fit_regression(Exponential, records, exposure_rows, request, by, pool, of_rates=True)
+
+
+def _rates(records: Records, by: By, pool: bool, prior: Any, draws: int, seed: int) -> IntensityFit:
     columns = columns_in(by)
-    draws = checked_draws(draws)
-    seed = random.settle(seed)
     groups = departures(records, by)
     from_earlier_fit = isinstance(prior, IntensityFit)
     if from_earlier_fit:

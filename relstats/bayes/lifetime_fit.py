@@ -26,10 +26,11 @@ from relstats.distributions import Distribution
 from relstats.distributions.family import Family, from_population
 from relstats.distributions.namespace import Tensor
 from relstats.distributions.population import LogNormalLives
-from relstats.inference import fit
+from relstats.fielddata.records import Records, rows_of
+from relstats.inference import fit, two_populations
 from relstats.inference.family_fit import FamilyFit
 from relstats.inference.likelihood import Likelihood, by_row
-from relstats.inference.maximum import best_life
+from relstats.inference.maximum import life_at
 from relstats.inference.sample import Sample
 
 if TYPE_CHECKING:
@@ -64,7 +65,9 @@ class LifetimeFit(Bayesian, FamilyFit[Posterior]):
         try:
             for key, part in self._groups.items():
                 likelihood = Likelihood(self._family, part.sample, self._priors.known)
-                lives[key] = best_life(likelihood, "", self.time_unit)
+                lives[key] = life_at(
+                    likelihood, two_populations.estimate(likelihood, ""), self.time_unit
+                )
             return self._assemble(lives)
         except (DataError, ModelError):
             return None
@@ -269,8 +272,11 @@ class LifetimeFit(Bayesian, FamilyFit[Posterior]):
 
     def _totals(self, skipped: list[int]) -> Array:
         whole = Sample.of_all([part.sample for part in self._groups.values()])
-        whole = whole.take(~np.isin(whole.row, skipped))
-        return np.array([whole.failures, (whole.time - whole.entry) @ whole.count])
+        return comparison.totals(whole, skipped)
+
+    def _by_row(self, lives: Records, draw: Array) -> Array:
+        """The log-likelihood of one unit of each row of these lives, as (draws, rows)."""
+        return by_row(self._life(self._groups[()]).under(draw), Sample.of(rows_of(lives)))
 
     def _title(self) -> str:
         title = f"Bayesian {self._family.label} fit"
@@ -278,4 +284,5 @@ class LifetimeFit(Bayesian, FamilyFit[Posterior]):
 
     def _facts(self) -> dict[str, Any]:
         spread = self._population.get(SPREAD)
-        return super()._facts() | {"Spread of log lives": None if spread is None else brief(spread)}
+        facts = two_populations.populations_in_words(self) | super()._facts()
+        return facts | {"Spread of log lives": None if spread is None else brief(spread)}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from relstats.bayes import direct, model_inputs
+from relstats.bayes import direct, model_inputs, resampling
 from relstats.bayes.diagnostics import (
     Diagnostics,
     Finding,
@@ -20,9 +20,10 @@ from relstats.bayes.priors import SPREAD, TYPICAL_HAZARD, LifePriors
 from relstats.core.draws import Array
 from relstats.core.errors import DataError
 from relstats.core.stored import stored
+from relstats.distributions.families.two_populations import TwoPopulations
 from relstats.distributions.family import Family
 from relstats.fielddata.records import Records
-from relstats.inference import maximum
+from relstats.inference import maximum, two_populations
 from relstats.inference.fit import try_each
 from relstats.inference.groups import Key, place_of
 from relstats.inference.likelihood import Likelihood
@@ -77,6 +78,7 @@ class Job:
     priors: LifePriors
     draws: int
     seed: int
+    resampled: bool = False  # importance resampling is tried before NUTS
 
     def usable(
         self, samples: dict[Key, Sample], earlier: Posterior | None
@@ -88,7 +90,7 @@ class Job:
             if self.priors.pooled:  # a group with too little to go on borrows from the rest
                 maximum.refuse_zero_lives(self.priors.family, sample, where)
             else:
-                _check(self.priors, with_earlier(sample, earlier), where)
+                require_proper(self.priors, with_earlier(sample, earlier), where)
             return sample
 
         return try_each(samples, checked)
@@ -119,9 +121,10 @@ class Job:
         keys = sorted(samples, key=str)  # so that the file's order changes no draw
         merged = [samples[key].merged for key in keys]
         whole = Sample.of_all(merged)
-        _check(priors, whole, where)
+        require_proper(priors, whole, where)
         rng = self._stream(keys, whole)
-        x, data, run = self._by_nuts(merged, rng)
+        x, run = self._by_nuts(merged, rng)
+        _, data = model_inputs.of_lives(priors, merged)
         run._warn(where)
         values = model_inputs.constrained(priors, x)
         typical = priors.log_life(values, whole.reference)[:, None]
@@ -151,34 +154,52 @@ class Job:
         self, sample: Sample, rng: np.random.Generator
     ) -> tuple[dict[str, Array], Diagnostics]:
         if len(self.priors.free) > 1:
-            x, _, diagnostics = self._by_nuts([sample], rng)
+            found = None
+            if self.resampled:
+                found = resampling.draw(self.priors, sample, self._start(sample), self.draws, rng)
+            x, diagnostics = found or self._by_nuts([sample], rng)
             return model_inputs.constrained(self.priors, x), diagnostics
         values, method = direct.anchor_draws(self.priors, sample, direct.strata(rng, self.draws))
         return {self.priors.anchor: values}, independent(method, self.draws)
 
     def _by_nuts(
         self, samples: Sequence[Sample], rng: np.random.Generator
-    ) -> tuple[Array, dict[str, Array], Diagnostics]:
-        """The sampler's draws, the model's data, and the diagnostics."""
+    ) -> tuple[Array, Diagnostics]:
+        """The sampler's draws, and the diagnostics."""
         from relstats.bayes import backend, models
 
         form, data = model_inputs.of_lives(self.priors, samples)
-        start = model_inputs.unconstrained(self.priors, self._guesses(Sample.of_all(samples)))
+        start = self._start(Sample.of_all(samples))
         if self.priors.pooled:
             start = np.r_[start, np.zeros(len(samples))]
-        x, diagnostics = backend.sample(models.lives, form, data, start, self.draws, rng)
-        return x, data, diagnostics
+        return backend.sample(models.lives, form, data, start, self.draws, rng)
 
-    def _guesses(self, sample: Sample) -> dict[str, float]:
-        priors = self.priors
+    def _start(self, sample: Sample) -> Array:
+        point = _best_of_several(self.priors, sample)
+        return model_inputs.unconstrained(self.priors, guesses(self.priors, sample, point))
+
+
+def _best_of_several(priors: LifePriors, sample: Sample) -> Array | None:
+    """The maximum, if the likelihood may have others that would trap a sampler."""
+    if not issubclass(priors.family, TwoPopulations):
+        return None
+    try:
+        return two_populations.estimate(Likelihood(priors.family, sample, priors.known), "")
+    except DataError:
+        return None
+
+
+def guesses(priors: LifePriors, sample: Sample, point: Array | None = None) -> dict[str, float]:
+    """Each figure that has a prior, at a point of the likelihood; by default, at a rough one."""
+    if point is None:
         point = priors.family.start(sample, priors.known)
-        params = priors.family.at_point(list(point[:, None]), sample.reference)
-        anchor = priors.anchor_at(params, sample.reference)
-        guesses = {name: float(x[0]) for name, x in (params | {priors.anchor: anchor}).items()}
-        return guesses | {SPREAD: _FIRST_SPREAD}
+    params = priors.family.at_point(list(point[:, None]), sample.reference)
+    anchor = priors.anchor_at(params, sample.reference)
+    figures = {name: float(x[0]) for name, x in (params | {priors.anchor: anchor}).items()}
+    return figures | {SPREAD: _FIRST_SPREAD}
 
 
-def _check(priors: LifePriors, sample: Sample, where: str) -> None:
+def require_proper(priors: LifePriors, sample: Sample, where: str) -> None:
     """Refuse data that would drive the posterior to an extreme."""
     maximum.check_times(priors.family, sample, where)
     if not (sample.time > sample.entry).any() and priors.anchor not in priors.given:
@@ -198,7 +219,22 @@ def _check(priors: LifePriors, sample: Sample, where: str) -> None:
 def _findings(
     priors: LifePriors, sample: Sample, values: dict[str, Array], where: str
 ) -> Iterator[Finding]:
-    """Where the prior decides the answer, or is at odds with the data."""
+    """Where the prior decides the answer or is at odds with the data, or the family is too rich."""
+    if issubclass(priors.family, TwoPopulations):
+        likelihood = Likelihood(priors.family, sample, priors.known)
+        for caution in two_populations.cautions(
+            likelihood, _best_of_several(priors, sample), where
+        ):
+            yield Finding(caution, warns=True)
+    yield from influence_of_priors(priors, sample, values, where)
+    if priors.given and not priors.pooled:
+        yield from _conflict(priors, sample, values, where)
+
+
+def influence_of_priors(
+    priors: LifePriors, sample: Sample, values: dict[str, Array], where: str
+) -> Iterator[Finding]:
+    """Where a prior of the family's own parameters decides the answer."""
     anchor = priors.anchor
     if not sample.failures and anchor not in priors.given:
         figure = "mean" if priors.family.log_mean else priors.family.scale_parameter().name
@@ -222,8 +258,6 @@ def _findings(
             yield Finding(finding.note, finding.warns and by_default)
     if anchor in priors.given:
         yield from influence(anchor, priors.proper(anchor), values[anchor], where)
-    if priors.given and not priors.pooled:
-        yield from _conflict(priors, sample, values, where)
 
 
 def _conflict(
@@ -231,7 +265,7 @@ def _conflict(
 ) -> list[Finding]:
     likelihood = Likelihood(priors.family, sample, priors.known)
     try:
-        best = maximum.estimate(likelihood, where)
+        best = two_populations.estimate(likelihood, where)
     except DataError:
         return []
     centre = np.median(priors.point(values, sample.reference), axis=0)

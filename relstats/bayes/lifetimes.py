@@ -1,74 +1,112 @@
 """Bayesian fits of lives, sojourns and repairable units."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from relstats.bayes import lifetime_sampling
-from relstats.bayes.diagnostics import Finding
-from relstats.bayes.fit import DRAWS, checked_draws, pooling, report
-from relstats.bayes.lifetime_fit import LifetimeFit
-from relstats.bayes.lifetime_sampling import Posterior
-from relstats.bayes.prior_arguments import life_priors, suited_to
-from relstats.bayes.priors import LifePriors
-from relstats.core import random, units
-from relstats.core.errors import ModelError
+from relstats.bayes.auto import fit_auto
+from relstats.bayes.fit import DRAWS, Request, pooling, report
+from relstats.bayes.lifetime_fitting import bayesian_family, fit_samples, refuse_several_levels
+from relstats.bayes.regression import fit_regression
+from relstats.bayes.several import ModesFit, SeparateFits, prior_by_mode
 from relstats.core.random import Seed
 from relstats.distributions import PowerLaw
-from relstats.distributions.family import Family
-from relstats.distributions.scale_family import ScaleFamily
-from relstats.fielddata.records import Records
-from relstats.inference.arguments import as_records, life_family
-from relstats.inference.groups import By, Key, columns_in
-from relstats.inference.observations import histories, lives
-from relstats.inference.sample import Sample
+from relstats.fielddata.records import Lifetimes, Operations, Records, Renewals
+from relstats.inference.arguments import as_records, is_auto, life_family, require
+from relstats.inference.design import CovariateNames
+from relstats.inference.groups import By, columns_in, split
+from relstats.inference.modes import by_mode, fit_modes, mode_column, require_one_family
+from relstats.inference.observations import histories, history_rows, life_rows, lives
+from relstats.inference.separate_fits import each_group
 from relstats.inference.trend import warn_of_trend
 
 
 def lifetime(
     records: Records | ArrayLike,
-    family: str = "weibull",
+    family: str | Mapping[Any, str] = "weibull",
     prior: Any = None,
     seed: Seed = None,
     *,
     by: By = None,
     pool: bool = True,
     draws: int = DRAWS,
-) -> LifetimeFit:
+    covariates: CovariateNames = None,
+) -> Any:
     """The posterior of a family of lives or sojourns.
 
     Parameters
     ----------
     records : Lifetimes, Renewals, Operations or array
         Lives under any censoring, the gaps between replacements, or sojourns.
-    family : {"weibull", "exponential", "lognormal", "gamma", "loglogistic"}
-        The family.
+    family : str, or dict by failure mode
+        "weibull", "exponential", "lognormal", "gamma" or "loglogistic". For two populations,
+        "weibull mixture", "competing weibulls" or "defective weibull". "auto" draws from the
+        Weibull, lognormal and gamma, and for renewals a constant rate and the power law too.
     prior : dict or LifetimeFit, optional
         A distribution for the "shape" (a lognormal's "sigma"), or a number that fixes it; one for
         the family's other parameter, the "mean", the "median" or a B-life such as "b10"; and, if
         pooled, one for the "spread". Or an earlier fit of the same family to other records.
+        An effect's ratio takes `rs.between`. Modes, and the families of "auto", may each have
+        such a dict under their own names.
     seed : int, optional
         Makes the draws repeatable. Other data give independent draws under the same seed.
     by : str or list of str, optional
         Columns whose groups each get a distribution. One that cannot gets NaN and a "reason".
+        A column of failure modes fits each mode to all the units, with the other modes censored.
     pool : bool
         Let the groups share one shape, with log lives from one normal population whose standard
-        deviation is the "spread".
+        deviation is the "spread". Modes are never pooled with each other.
     draws : int
         The number of draws in all.
+    covariates : list of str, or dict, optional
+        Columns that stretch or shorten each unit's life, as in `rs.mle.lifetime`.
 
     Returns
     -------
     LifetimeFit
+        Or with covariates a `RegressionFit`, with modes a `ModesFit`, and for "auto" an `AutoFit`.
     """
     records = as_records(records)
-    fitted = bayesian_family(life_family(family))
+    require(records, Lifetimes, Renewals, Operations)
+    request = Request.of(covariates, prior, draws, seed)
+    if column := mode_column(records, by):
+        family_of = by_mode(family, records, column, "family")
+        prior_of = prior_by_mode(prior, records, column)
+
+        def of_mode(records: Records, mode: Hashable, by: By) -> Any:
+            own = replace(request, prior=prior_of(mode))
+            return _lifetime(records, family_of(mode), own, by, pool)
+
+        return fit_modes(ModesFit.of, records, by, column, of_mode, renewed=True)
+    require_one_family(family)
+    return _lifetime(records, family, request, by, pool)
+
+
+def _lifetime(records: Records, family: object, request: Request, by: By, pool: bool) -> Any:
+    if is_auto(family):
+        return _auto(records, request, by, pool)
+    fitted = bayesian_family(life_family(family, two_populations=True))
+    if request.kinds:
+        warn_of_trend(records, by, constant_rate=fitted.is_memoryless)
+        return fit_regression(fitted, records, life_rows, request, by, pool, of_rates=False)
     fit, findings = fit_samples(
-        fitted, lives(records, by), records, by=by, pool=pool, prior=prior, draws=draws, seed=seed
+        fitted, lives(records, by), records, by=by, pool=pool, **request.options
     )
     warn_of_trend(records, by, constant_rate=fitted.is_memoryless)
     return replace(fit, notes=report(findings))
+
+
+def _auto(records: Records, request: Request, by: By, pool: bool) -> Any:
+    """Groups that are not pooled each weigh the families for themselves."""
+    columns = columns_in(by)
+    if not columns or (pooling(pool) and len(split(records, by)) > 1):
+        return fit_auto(records, columns, request)
+    refuse_several_levels(columns, split(records, by))
+    fits = SeparateFits.of(**each_group(records, columns, lambda own: fit_auto(own, (), request)))
+    fits._warn_of_unfitted()
+    return fits
 
 
 def power_law(
@@ -79,7 +117,8 @@ def power_law(
     by: By = None,
     pool: bool = True,
     draws: int = DRAWS,
-) -> LifetimeFit:
+    covariates: CovariateNames = None,
+) -> Any:
     """The posterior of the power-law (Crow-AMSAA) process of repairable units.
 
     Parameters
@@ -88,102 +127,32 @@ def power_law(
         Each unit's failures by age, or spans of age from `entry` to `time`.
     prior, seed, by, pool, draws
         As in `lifetime`. The parameters are "shape" and "scale".
+    covariates : list of str, or dict, optional
+        Columns that multiply each unit's rate of failure, as in `rs.mle.lifetime`.
 
     Returns
     -------
     LifetimeFit
-        Its model is a `PowerLaw`.
+        Its model is a `PowerLaw`. Or with covariates a `RegressionFit`, and with modes a
+        `ModesFit`.
     """
-    samples = histories(records, by)
+    require(records, Renewals, Lifetimes)
+    request = Request.of(covariates, prior, draws, seed)
+    column = mode_column(records, by)
+    if column is None:
+        return _power_law(records, request, by, pool)
+    prior_of = prior_by_mode(prior, records, column)
+
+    def of_mode(records: Records, mode: Hashable, by: By) -> Any:
+        return _power_law(records, replace(request, prior=prior_of(mode)), by, pool)
+
+    return fit_modes(ModesFit.of, records, by, column, of_mode)
+
+
+def _power_law(records: Records, request: Request, by: By, pool: bool) -> Any:
+    if request.kinds:
+        return fit_regression(PowerLaw, records, history_rows, request, by, pool, of_rates=True)
     fit, findings = fit_samples(
-        PowerLaw, samples, records, by=by, pool=pool, prior=prior, draws=draws, seed=seed
+        PowerLaw, histories(records, by), records, by=by, pool=pool, **request.options
     )
     return replace(fit, notes=report(findings))
-
-
-def bayesian_family(family: type[Family]) -> type[ScaleFamily]:
-    """The family, if it has a Bayesian model."""
-    if not issubclass(family, ScaleFamily):
-        raise ModelError(
-            f"There is no Bayesian {family.label} fit. Use the gamma or the Weibull, or rs.mle."
-        )
-    return family
-
-
-def fit_samples(
-    family: type[ScaleFamily],
-    samples: dict[Key, Sample],
-    records: Records,
-    *,
-    by: By,
-    pool: bool,
-    prior: Any,
-    draws: int,
-    seed: Seed,
-) -> tuple[LifetimeFit, list[Finding]]:
-    """Fit each group's sample of these records. The findings are left for the caller to report."""
-    columns = columns_in(by)
-    pooled = pooling(pool) and len(samples) > 1
-    unit = records.time_unit
-    if "level" in columns and len({key[columns.index("level")] for key in samples}) > 1:
-        raise ModelError(
-            "One unit's lives at several levels are not independent, and these fits would not "
-            "keep them in order. Use rs.bayes.intensity, or fit each level's records alone."
-        )
-    earlier = None
-    if isinstance(prior, LifetimeFit):
-        earlier = _carried(prior, family, pooled, unit)
-        priors = prior._priors.to_unit(prior.time_unit, unit)
-    else:
-        priors = _priors(prior, family, samples, records, pooled)
-    job = lifetime_sampling.Job(records, columns, priors, checked_draws(draws), random.settle(seed))
-    samples, unfitted = job.usable(samples, earlier)
-    if unfitted and not earlier:  # what is left out has no say in the default priors
-        job = replace(job, priors=_priors(prior, family, samples, records, pooled))
-    drawn = job.pooled(samples) if pooled else job.apart(samples, earlier)
-    words = job.priors.describe()
-    if earlier:
-        words["all parameters"] = f"then updated by {earlier.sample.failures:,.0f} earlier failures"
-    fit = LifetimeFit(
-        _by=columns,
-        _all=drawn.groups,
-        _unfitted=unfitted,
-        _records=records,
-        time_unit=unit,
-        family=family.name,
-        priors=words,
-        diagnostics=drawn.diagnostics,
-        notes=(),
-        seed=job.seed,
-        _priors=job.priors,
-        _population=drawn.population,
-        _new=drawn.new,
-        _earlier=earlier,
-    )
-    fit._warn_of_unfitted()
-    return fit, drawn.findings
-
-
-def _priors(
-    prior: Any,
-    family: type[ScaleFamily],
-    samples: dict[Key, Sample],
-    records: Records,
-    pooled: bool,
-) -> LifePriors:
-    """The priors that were given, with the defaults that suit these samples."""
-    complete = lifetime_sampling.is_complete(family, list(samples.values()))
-    priors = life_priors(prior, family, records.time_unit, pooled=pooled, complete=complete)
-    return suited_to(priors, records)
-
-
-def _carried(fit: LifetimeFit, family: type[Family], pooled: bool, unit: str | None) -> Posterior:
-    """An earlier fit in this unit. Its prior times its likelihood is the new prior."""
-    if fit.by or fit._population or pooled or fit._family is not family:
-        raise ModelError(
-            f"To serve as the prior, an earlier fit must be one group's {family.label} fit, and "
-            "neither fit pooled. Fit all the records together instead, or use pool=False."
-        )
-    (sample,) = fit._fitted(fit._groups[()])
-    sample = sample.stretched(units.factor(fit.time_unit, unit))
-    return Posterior(sample, fit.model.to_unit(unit).params, {})

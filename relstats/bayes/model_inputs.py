@@ -1,7 +1,7 @@
 """A model split into its form, which is compiled once, and its numbers, which are not."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -28,6 +28,7 @@ class Form(NamedTuple):
     anchor_variable: str
     family: type[ScaleFamily] | None = None
     terms: tuple[str, ...] = ()
+    effects: Literal["times", "rates"] | None = None  # what any covariates multiply
 
 
 def of_priors(priors: Priors) -> tuple[Form, dict[str, Array]]:
@@ -41,12 +42,19 @@ def of_priors(priors: Priors) -> tuple[Form, dict[str, Array]]:
     return Form(kinds, priors.anchor, priors.anchor_variable, family), data
 
 
-def of_lives(priors: LifePriors, samples: Sequence[Sample]) -> tuple[Form, dict[str, Array]]:
-    """The form and the numbers of a lifetime model, with a sample for each group that is pooled."""
+def of_lives(
+    priors: LifePriors, samples: Sequence[Sample], pattern: Array | None = None
+) -> tuple[Form, dict[str, Array]]:
+    """The form and the numbers of a lifetime model, with a sample for each group that is pooled.
+
+    A row finds its parameters by its `pattern`, which by default is its group.
+    """
     form, data = of_priors(priors)
     whole = Sample.of_all(samples)
     data["reference"] = np.array([whole.reference])
-    terms = _compact_terms(whole, [len(sample.time) for sample in samples])
+    if pattern is None:
+        pattern = np.repeat(np.arange(len(samples)), [len(sample.time) for sample in samples])
+    terms = compact_terms(whole, pattern)
     for kind, term in terms.items():
         data |= {f"{kind}_{name}": x for name, x in term._asdict().items() if x is not None}
     if priors.pooled:
@@ -57,9 +65,8 @@ def of_lives(priors: LifePriors, samples: Sequence[Sample]) -> tuple[Form, dict[
     return form._replace(terms=tuple(terms)), data
 
 
-def _compact_terms(whole: Sample, sizes: list[int]) -> dict[str, Term]:
+def compact_terms(whole: Sample, group: Array) -> dict[str, Term]:
     """The likelihood's terms in few forms and on few rows. A row's parameters are its group's."""
-    group = np.repeat(np.arange(len(sizes)), sizes)
     terms = {kind: term._replace(row=group[term.row]) for kind, term in terms_of(whole).items()}
     # An entry is minus one survivor, which spares a further formula to compile.
     survived = terms.get("survived", _NO_ROWS)
@@ -91,14 +98,19 @@ def _condensed(term: Term) -> Term:
 
 
 def group_guesses(
-    data: Mapping[str, Tensor], typical: Tensor, spread: Tensor, steepness: Tensor
+    data: Mapping[str, Tensor],
+    typical: Tensor,
+    spread: Tensor,
+    steepness: Tensor,
+    explained: Tensor = 0.0,
 ) -> tuple[Tensor, Tensor]:
     """The rough centre and width of each pooled group's log life, given the population.
 
     The sampler draws a standard offset from these. That spares it the funnel that a centred
-    model has with few failures, and a non-centred one with many.
+    model has with few failures, and a non-centred one with many. A group's log life leaves out
+    what its covariates have `explained`.
     """
-    own = data["log_references"] - data["log_hazards"] / steepness
+    own = data["log_references"] - data["log_hazards"] / steepness - explained
     precision = data["failures"] * steepness**2
     width = spread / (1 + precision * spread**2) ** 0.5
     return typical + precision * width**2 * (own - typical), width

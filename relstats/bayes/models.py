@@ -43,12 +43,15 @@ def lives(form: Form, data: Data) -> dict[str, Tensor]:
     shapes = {name: figures[name] for name in family.shapes()}
     anchor = figures[form.anchor]
     life = log_life(PYTENSOR, family, form.anchor, anchor, shapes, data["reference"][0])
+    steepness = family.steepness(**shapes)
     pooled = SPREAD in figures
-    if pooled:
-        life = _group_lives(data, life, figures[SPREAD], family.steepness(**shapes))
+    if form.effects:
+        life = _pattern_lives(form, data, life, figures.get(SPREAD), steepness)
+    elif pooled:
+        life = _group_lives(data, life, figures[SPREAD], steepness)
 
-    def params_of(group: Tensor) -> dict[str, Tensor]:
-        return family.with_life(PYTENSOR, life[group] if pooled else life, **shapes)
+    def params_of(row: Tensor) -> dict[str, Tensor]:
+        return family.with_life(PYTENSOR, life[row] if life.ndim else life, **shapes)
 
     terms = {kind: Term(*(data.get(f"{kind}_{x}") for x in Term._fields)) for kind in form.terms}
     for kind, logs in log_terms(PYTENSOR, family, terms, params_of).items():
@@ -56,9 +59,27 @@ def lives(form: Form, data: Data) -> dict[str, Tensor]:
     return family.with_life(PYTENSOR, life, **shapes)
 
 
-def _group_lives(data: Data, typical: Tensor, spread: Tensor, steepness: Tensor) -> Tensor:
+def _pattern_lives(
+    form: Form, data: Data, typical: Tensor, spread: Tensor | None, steepness: Tensor
+) -> Tensor:
+    """The log life under each pattern of covariates, in its own group if there is a `spread`."""
+    effect = pm.Normal("effect", data["effect_centre"], data["effect_width"])
+    shift = -effect / steepness if form.effects == "rates" else effect
+
+    def shifts(design: Tensor) -> Tensor:
+        return (design.reshape((-1, data["effect_centre"].shape[0])) * shift).sum(axis=1)
+
+    if spread is not None:
+        groups = _group_lives(data, typical, spread, steepness, shifts(data["group_design"]))
+        typical = groups[data["pattern_group"]]
+    return typical + shifts(data["design"])
+
+
+def _group_lives(
+    data: Data, typical: Tensor, spread: Tensor, steepness: Tensor, explained: Tensor = 0.0
+) -> Tensor:
     """Log lives from a normal population."""
-    centre, width = group_guesses(data, typical, spread, steepness)
+    centre, width = group_guesses(data, typical, spread, steepness, explained)
     log_lives = centre + width * pm.Flat("offset", shape=data["failures"].shape)
     population = pm.Normal.dist(typical, spread)
     pm.Potential("population", pm.logp(population, log_lives) + pt.log(width))

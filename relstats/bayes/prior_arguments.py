@@ -11,7 +11,7 @@ import numpy as np
 from relstats.bayes.priors import SPREAD, TYPICAL_HAZARD, LifePriors, PopulationPriors, Priors
 from relstats.core import units
 from relstats.core.errors import ModelError, choose, listing
-from relstats.distributions import Exponential, Fixed, Gamma, LogNormal
+from relstats.distributions import Exponential, Fixed, Gamma, LogNormal, Uniform
 from relstats.distributions.family import FAMILIES, Family
 from relstats.distributions.scale_family import ScaleFamily
 from relstats.fielddata.records import Records, RepairTimes
@@ -25,6 +25,7 @@ _OF_GROUPS = ("alpha", "beta", SPREAD)
 _ALPHA = LogNormal(0.7, 1.5)
 _POPULATION_RATE_SIGMA = 2
 _WORTH_IN_REPAIRS = 0.001
+_FRACTION = Uniform(0, 1)
 _SPREAD = Exponential(mean=1)
 _HAZARD_IF_CENSORED = Gamma(0.5, 0.1)
 _HAZARD_IF_COMPLETE = Gamma(0.25, 0.1)
@@ -37,15 +38,21 @@ def life_priors(
     *,
     pooled: bool = False,
     complete: bool = False,
+    sampled: bool = False,
 ) -> LifePriors:
-    """The priors of a family. `complete` says that nearly every unit was watched to its end."""
+    """The priors of a family. `complete` says that nearly every unit was watched to its end.
+
+    A constant rate that has to be `sampled` gets a proper prior, close to Jeffreys'.
+    """
     defaults: dict[str, Family | None] = {
         name: LogNormal(*default) for name, default in family.default_priors(complete).items()
     }
+    fractions = [each.name for each in family.parameters if each.sign == "fraction"]
+    defaults |= dict.fromkeys(fractions, _FRACTION)
     defaults[TYPICAL_HAZARD] = _HAZARD_IF_COMPLETE if complete else _HAZARD_IF_CENSORED
     if pooled:
         defaults[SPREAD] = _SPREAD
-    elif family.is_memoryless:
+    elif family.is_memoryless and not sampled:
         defaults[TYPICAL_HAZARD] = None
     scale = family.scale_parameter()
     anchors = [scale.name]
@@ -57,7 +64,14 @@ def life_priors(
     if scale.logarithmic and scale.name in stated:
         stated = _without_logarithm(stated, scale.name)
     priors = LifePriors(TYPICAL_HAZARD, defaults, (), family.name)
-    return _completed(priors, stated, anchors, family.shapes(), time_unit)
+    priors = _completed(priors, stated, anchors, family.shapes(), time_unit)
+    for name in fractions:
+        if priors.proper(name).quantile(1.0) > 1 or priors.known.get(name) in (0, 1):
+            raise ModelError(
+                f"{name!r} lies between 0 and 1, so its prior is a number in that range, or such "
+                "as rs.Uniform(0.01, 0.2)."
+            )
+    return priors
 
 
 def suited_to(priors: LifePriors, records: Records) -> LifePriors:

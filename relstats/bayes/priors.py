@@ -4,6 +4,7 @@ A prior is given for each shape, and for one figure that says how long the lives
 rate, the mean, a B-life. That figure is the anchor.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -170,12 +171,12 @@ class LifePriors(Priors):
         """Whether a larger anchor means shorter lives."""
         return self.time_power(self.anchor) <= 0
 
-    def shapes(self, values: dict[str, Array]) -> dict[str, Param]:
+    def shapes(self, values: Mapping[str, Param]) -> dict[str, Param]:
         """The shapes among these figures, with those that are known."""
         every: dict[str, Param] = {**self.known, **values}
         return {name: every[name] for name in self.family.shapes()}
 
-    def steepness(self, values: dict[str, Array]) -> Param:
+    def steepness(self, values: Mapping[str, Param]) -> Param:
         """The family's steepness at the shapes among these figures."""
         return self.family.steepness(**self.shapes(values))
 
@@ -192,8 +193,11 @@ class LifePriors(Priors):
     def point(self, values: dict[str, Array], reference: float) -> Array:
         """The likelihood's coordinates at these figures, along the last axis."""
         log_hazard = (np.log(reference) - self.log_life(values, reference)) * self.steepness(values)
-        log_shapes = map(np.log, self.shapes(values).values())
-        return np.stack(np.broadcast_arrays(log_hazard, *log_shapes), axis=-1)
+        shapes = self.shapes(values)
+        coordinates = [
+            each.coordinate(shapes[each.name]) for each in self.family.shape_parameters()
+        ]
+        return np.stack(np.broadcast_arrays(log_hazard, *coordinates), axis=-1)
 
     def parameters(
         self, values: dict[str, Array], reference: float, shift: Param = 0.0

@@ -8,7 +8,7 @@ import numpy as np
 
 from relstats.bayes.diagnostics import EXACT, Finding, independent, worst
 from relstats.bayes.fit import DRAWS, checked_draws, report, stream
-from relstats.bayes.lifetimes import bayesian_family, fit_samples
+from relstats.bayes.lifetime_fitting import bayesian_family, fit_samples
 from relstats.bayes.process_fit import CONCENTRATION, ProcessFit
 from relstats.core import random
 from relstats.core.draws import Array

@@ -13,7 +13,7 @@ from relstats.core.errors import ModelError
 
 Array: TypeAlias = NDArray[Any]
 Param: TypeAlias = float | Array
-Sign: TypeAlias = Literal["positive", "non-negative", "finite"]
+Sign: TypeAlias = Literal["positive", "non-negative", "finite", "fraction"]
 
 _BLOCK = 2**16  # values in one block of work: they stay in the processor's cache
 _MOST_KEPT = 2**23  # numbers that a formula may hold at once
@@ -36,11 +36,13 @@ def parameter(value: Any, name: str, sign: Sign = "positive") -> Param:
             f"{values.shape}. Flatten chains with .ravel()."
         )
     good = np.isfinite(values)
-    if sign != "finite":
+    if sign == "fraction":
+        good &= (values > 0) & (values < 1)
+    elif sign != "finite":
         good &= values > 0 if sign == "positive" else values >= 0
     if not good.all():
         where = f" (draw {np.argmin(good)})" if values.ndim else ""
-        wanted = "finite" if sign == "finite" else f"{sign} and finite"
+        wanted = {"finite": "finite", "fraction": "between 0 and 1"}.get(sign, f"{sign} and finite")
         raise ModelError(f"{name} must be {wanted}, not {values[~good].flat[0]:g}{where}.")
     values.flags.writeable = False
     return values if values.ndim else float(values)

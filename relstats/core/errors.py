@@ -5,7 +5,8 @@ import math
 import numbers
 import sys
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -36,6 +37,17 @@ def warn(message: str) -> None:
         frame = frame.f_back
         level += 1
     warnings.warn(message, RelstatsWarning, stacklevel=level)
+
+
+@contextmanager
+def warnings_once() -> Iterator[None]:
+    """Give only the first of the warnings in a loop over many like things."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    if caught:
+        more = f" There are {len(caught) - 1:,} more like this." if len(caught) > 1 else ""
+        warn(f"{caught[0].message}{more}")
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, Self
 
@@ -18,6 +18,8 @@ from relstats.core.estimate import describe
 from relstats.distributions import numeric
 from relstats.distributions.population import Population
 from relstats.distributions.recipes import Recipe
+
+_ONE_SPREAD_EITHER_SIDE = (0.16, 0.84)
 
 
 class Distribution(Display):
@@ -78,6 +80,23 @@ class Distribution(Display):
     reaches_below_zero = False  # it may have negative values, which count as zero
     repaired_as_old = False  # the default for a Component that holds this life
     population: Population | None = None  # of a pooled fit's new asset: how the units differ
+    covariates: tuple[str, ...] = ()  # what `at` must be told before this is one unit's life
+    families: tuple[str, ...] = ()  # those that its draws come from, if the family is in doubt
+    repair_in_doubt = False  # some of those families are repaired as old, and some renewed
+
+    def at(self, values: Mapping[str, Any]) -> Distribution:
+        """The life of a unit whose `covariates` have these values."""
+        return self
+
+    def as_family(self, name: str) -> Distribution:
+        """The life if one of its `families` were known to be the right one."""
+        return self
+
+    def finest_spread(self, draw: Array) -> Array:
+        """The width of the narrowest hump in the density, which a grid has to resolve."""
+        low, high = np.moveaxis(self.quantile(_ONE_SPREAD_EITHER_SIDE, draw[..., None]), -1, 0)
+        with np.errstate(invalid="ignore"):
+            return high - low
 
     def power_hazard(self, draw: Array) -> tuple[Param, Param] | None:
         """(shape, scale), if the cumulative hazard is (t / scale) ** shape."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 import numpy as np
+from scipy import special
 
 from relstats.core import units
 from relstats.core.draws import Array, Param, Sign, draws_in, joint_draws, parameter, pick
@@ -38,12 +39,22 @@ class Parameter:
             return value + self.time_power * np.log(factor)
         return value * factor**self.time_power
 
+    def coordinate(self, value: Param) -> Array:
+        """A shape on a scale that has no limits."""
+        return special.logit(value) if self.sign == "fraction" else np.log(value)
+
+    def at(self, coordinate: Array) -> Array:
+        """The inverse of `coordinate`."""
+        return special.expit(coordinate) if self.sign == "fraction" else np.exp(coordinate)
+
 
 class Observed(Protocol):
     """What a starting guess may know of a sample. `inference.sample.Sample` is one."""
 
     @property
     def count(self) -> Array: ...
+    @property
+    def event(self) -> Array: ...
     @property
     def rough(self) -> Array: ...
     @property
@@ -102,9 +113,14 @@ class Family(Distribution):
         raise ModelError(f"The {cls.label} family cannot be fitted.")
 
     @classmethod
+    def shape_parameters(cls) -> list[Parameter]:
+        """The parameters that have no unit."""
+        return [each for each in cls.parameters if not each.time_power]
+
+    @classmethod
     def shapes(cls) -> list[str]:
-        """The names of the parameters that have no unit."""
-        return [each.name for each in cls.parameters if not each.time_power]
+        """Their names."""
+        return [each.name for each in cls.shape_parameters()]
 
     def __init_subclass__(cls) -> None:
         drop_inherited_short_cuts(cls, general_class=Family)

@@ -8,6 +8,7 @@ import numpy as np
 from relstats.core.draws import Array, Param
 from relstats.core.errors import ModelError, warn
 from relstats.distributions.base import Distribution
+from relstats.distributions.competing import as_one_life
 from relstats.distributions.inheritance import require_one_survival_function
 
 _WORTH_A_WARNING = 1e-3  # the share of times that are negative
@@ -56,6 +57,7 @@ class SciPyLife(Distribution):
 
 def as_distribution(value: Any, what: str) -> Distribution:
     """Check that `value` can serve as a length of time, wrapping it if it is SciPy's."""
+    value = as_one_life(value)
     if hasattr(getattr(value, "dist", None), "logpdf"):
         median = value.median()
         if np.ndim(median) or np.isnan(median):

@@ -73,10 +73,10 @@ class ScaleFamily(Family):
         cls, point: list[Array], reference: float, shift: Tensor = 0.0
     ) -> dict[str, Array]:
         """The parameters at a fit's point, with every time multiplied by exp(`shift`)."""
-        log_hazard, *log_shapes = point
+        log_hazard, *coordinates = point
         shapes = {
-            name: np.exp(np.clip(value, -_LOG_SHAPE_LIMIT, _LOG_SHAPE_LIMIT))
-            for name, value in zip(cls.shapes(), log_shapes, strict=True)
+            each.name: each.at(np.clip(value, -_LOG_SHAPE_LIMIT, _LOG_SHAPE_LIMIT))
+            for each, value in zip(cls.shape_parameters(), coordinates, strict=True)
         }
         log_life = np.clip(shift - log_hazard / cls.steepness(**shapes), -LOG_NEVER, LOG_NEVER)
         return cls.with_life(NUMPY, np.log(reference) + log_life, **shapes)
@@ -90,4 +90,5 @@ class ScaleFamily(Family):
         shapes |= {name: np.full(np.shape(spread), value) for name, value in known.items()}
         # Half a failure keeps the hazard above zero where nothing failed.
         log_hazard = sample.log_hazard(cls.steepness(**shapes), extra_failures=0.5)
-        return np.stack([log_hazard, *(np.log(shapes[name]) for name in cls.shapes())], axis=-1)
+        coordinates = [each.coordinate(shapes[each.name]) for each in cls.shape_parameters()]
+        return np.stack([log_hazard, *coordinates], axis=-1)

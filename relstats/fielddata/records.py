@@ -36,6 +36,7 @@ STORED = {
     "unplaced": "_unplaced",
     "usage": "_usage",
     "opening": "_opening",
+    "categories": "_categories",
 }
 
 
@@ -81,6 +82,7 @@ class Records(Display):
     _unplaced: tuple[str, ...] = ()  # components whose replacements name no position of several
     _usage: dict[str, float] = field(default_factory=dict)  # each asset's recent meter time a day
     _opening: np.ndarray | None = None  # rows whose date was taken for the start of the records
+    _categories: tuple[str, ...] = ()  # columns that a DataFrame typed as labels, digits or not
 
     _NAME: ClassVar[str] = "Records"
     _TIMES: ClassVar[tuple[str, ...]] = ()
@@ -139,7 +141,8 @@ class Records(Display):
 
     def _lifetimes(self, frame: pd.DataFrame, *notes: str) -> "Lifetimes":
         frame = frame.assign(entry=0.0, until=np.nan)
-        return Lifetimes(frame, self.time_unit, self.source, self.dropped, self.notes + notes)
+        lives = Lifetimes(frame, self.time_unit, self.source, self.dropped, self.notes + notes)
+        return replace(lives, _categories=self._categories)
 
     def _assets_in_words(self) -> list[str]:
         if "asset" not in self._frame:
@@ -177,6 +180,19 @@ def numbers_for_added_rows(rows: np.ndarray, count: int) -> np.ndarray:
 def rows_of(records: Records) -> pd.DataFrame:
     """The records' own table, to read. Unlike `to_frame`, this copies nothing."""
     return records._frame
+
+
+def column_named(records: Records, name: str, what: str) -> str:
+    """The records' name for a column, which the file may have called something else."""
+    roles = {header: role for role, header in records._headers.items() if role in records._frame}
+    if name not in records._frame and name in roles:
+        return roles[name]
+    return choose(name, records._frame, what, DataError)
+
+
+def is_category(records: Records, column: str) -> bool:
+    """Whether the source typed a column as labels, even if they look like numbers."""
+    return column in records._categories
 
 
 def as_fitted_by(records: _R, by: tuple[str, ...]) -> _R:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from relstats.core.errors import DataError, listing, warn
 from relstats.fielddata.records import (
+    Counts,
     Lifetimes,
     Records,
     Renewals,
@@ -21,10 +22,14 @@ _MOST_UNITS = 10**7  # that are listed with an age each
 
 
 class InService(NamedTuple):
-    """The units still in service, in the records' order: their ages, and their assets if named."""
+    """The units still in service, in the records' order: their ages, and their assets if named.
+
+    `rows` has the place in the records of each one's last row.
+    """
 
     ages: np.ndarray
     assets: np.ndarray | None
+    rows: np.ndarray | None = None
 
 
 def positions_of(records: Records) -> dict[str, int]:
@@ -53,9 +58,7 @@ def in_service(records: Records, as_old: bool, level: int = 1, ageless: bool = F
     """
     if not (ageless or as_old):
         require_positions(records)
-    frame = records._frame
-    if "level" in frame and frame["level"].nunique() > 1:
-        records = with_rows(records, frame[frame["level"] == level])
+    records = at_level(records, level)
     if isinstance(records, Renewals):
         return _of_streams(records, as_old, ageless)
     if isinstance(records, Lifetimes):
@@ -64,6 +67,24 @@ def in_service(records: Records, as_old: bool, level: int = 1, ageless: bool = F
         f"The records in {records.source} do not list the units in service, as lifetimes and "
         "renewals do. Give fleet=, and the ages if they matter."
     )
+
+
+def at_level(records: Records, level: int) -> Records:
+    """Of records with several levels, those of one."""
+    frame = records._frame
+    if "level" in frame and frame["level"].nunique() > 1:
+        return with_rows(records, frame[frame["level"] == level])
+    return records
+
+
+def counted_units(records: Counts) -> InService:
+    """Each row that has any exposure is a unit; or if they name assets, each asset's last."""
+    frame = records._frame.reset_index(drop=True)
+    frame = frame[frame["exposure"] > 0]
+    if "asset" not in frame:
+        return InService(np.zeros(len(frame)), None, frame.index.to_numpy())
+    frame = frame.drop_duplicates(records._present("asset", "component"), keep="last")
+    return InService(np.zeros(len(frame)), frame["asset"].to_numpy(), frame.index.to_numpy())
 
 
 def _of_streams(records: Renewals, as_old: bool, ageless: bool) -> InService:
@@ -80,10 +101,11 @@ def _of_streams(records: Renewals, as_old: bool, ageless: bool) -> InService:
     }
     streams = pd.DataFrame(figures).groupby(stream).max()
     streams = streams[~streams["removed"]]
-    ends = frame.iloc[streams["last row"]]
+    rows = streams["last row"].to_numpy()
+    ends = frame.iloc[rows]
     assets = ends["asset"].to_numpy()
     if as_old:
-        return InService((streams["end"] - streams["planned"]).to_numpy(), assets)
+        return InService((streams["end"] - streams["planned"]).to_numpy(), assets, rows)
     unknown = (streams["replaced"].isna() & (streams["entry"] > 0)).to_numpy()
     if unknown.any() and not ageless:
         warn(
@@ -91,7 +113,7 @@ def _of_streams(records: Renewals, as_old: bool, ageless: bool) -> InService:
             "were first seen at some age, and show no replacement. Their parts are taken to be "
             "the original ones. If they are not, give the ages as a list."
         )
-    return InService((streams["end"] - streams["replaced"].fillna(0)).to_numpy(), assets)
+    return InService((streams["end"] - streams["replaced"].fillna(0)).to_numpy(), assets, rows)
 
 
 def _of_lives(records: Lifetimes, as_old: bool) -> InService:
@@ -128,7 +150,7 @@ def _of_lives(records: Lifetimes, as_old: bool) -> InService:
         )
     ages = np.repeat(np.where(running, frame["time"], 0.0), count)
     assets = np.repeat(frame["asset"].to_numpy(), count) if "asset" in frame else None
-    return InService(ages, assets)
+    return InService(ages, assets, np.repeat(np.arange(len(frame)), count))
 
 
 def is_continued(lives: pd.DataFrame) -> np.ndarray:

@@ -7,20 +7,36 @@ import numpy as np
 import pandas as pd
 
 from relstats.core.errors import DataError, ModelError
+from relstats.distributions.families.two_populations import TwoPopulations
 from relstats.distributions.family import FAMILIES, Family, family_named
 from relstats.fielddata.records import Lifetimes, Records
 
+AUTO = "auto"  # in place of a family
 
-def life_families() -> list[str]:
+
+def life_families(two_populations: bool = False) -> list[str]:
     """The names of the families that can be fitted to lives, the simplest first."""
     fitted = [x for x in FAMILIES.values() if x.can_be_fitted and not x.repaired_as_old]
+    if not two_populations:
+        fitted = [family for family in fitted if not issubclass(family, TwoPopulations)]
     return [family.name for family in sorted(fitted, key=lambda x: len(x.parameters))]
 
 
-def life_family(family: object) -> type[Family]:
-    """The `family=` argument of a fit to lives."""
+def life_family(family: object, two_populations: bool = False) -> type[Family]:
+    """The `family=` argument of a fit to lives. Not every use allows `two_populations`."""
     refuse_event_flags(family, "the family")
-    return family_named(family, life_families())
+    named = family_named(family, life_families(two_populations=True))
+    if issubclass(named, TwoPopulations) and not two_populations:
+        raise ModelError(
+            f"A {named.label} fit has several maxima, so it cannot be refitted here. Check it "
+            "with rs.bayes.lifetime(...).check(), or compare it with rs.mle.rank."
+        )
+    return named
+
+
+def is_auto(family: object) -> bool:
+    """Whether the `family=` argument leaves the family in doubt."""
+    return isinstance(family, str) and family.strip().casefold() == AUTO
 
 
 def refuse_event_flags(value: object, meant: str) -> None:

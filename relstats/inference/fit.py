@@ -19,6 +19,7 @@ from relstats.model.groups import assemble, life_of
 _Data = TypeVar("_Data")
 _Part = TypeVar("_Part")
 
+NUDGE = 1e-2  # standard errors between an estimate and the lives that are `_nearby`
 STORED = {
     "by": "_by",
     "groups": "_all",
@@ -182,6 +183,13 @@ class Fit(Display, Generic[_Part]):
             )
         return assemble(self.by, kept)
 
+    def _left_out(self) -> dict[Key, str]:
+        """The labels of each life that the model lacks, and the reason."""
+        reasons: dict[Key, str] = {}
+        for key, reason in self._reasons.items():
+            reasons.setdefault(life_of(self.by, key), reason)
+        return reasons
+
     def _life(self, part: _Part) -> Distribution:
         raise NotImplementedError
 
@@ -237,11 +245,12 @@ def lives_left_out(model: object) -> dict[Hashable, str]:
     """Of a fit, the keys that its `.model` lacks, each with the reason. Anything else has none."""
     if not isinstance(model, Fit):
         return {}
-    reasons: dict[Hashable, str] = {}
-    for key, reason in model._reasons.items():
-        labels = life_of(model.by, key)
-        reasons.setdefault(labels[0] if len(labels) == 1 else labels, reason)
-    return reasons
+    return {x[0] if len(x) == 1 else x: reason for x, reason in model._left_out().items()}
+
+
+def reasons_of(fit: object) -> dict[Key, str]:
+    """Why each of a fit's groups could not be fitted."""
+    return fit._reasons if isinstance(fit, Fit) else {}
 
 
 def _first(by_group: Mapping[Key, _Data]) -> _Data:

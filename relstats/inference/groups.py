@@ -1,6 +1,7 @@
 """Records split by group."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias, TypeVar
 
 from relstats.core.errors import DataError, listing
@@ -43,3 +44,8 @@ def labels_of(by: Sequence[str], key: Key) -> str:
 def place_of(source: str, by: Sequence[str], key: Key) -> str:
     """A group's records as a message names them: "pumps.csv (component 'pump')"."""
     return f"{source} ({labels_of(by, key)})" if by else source
+
+
+def named_group(records: _R, by: Sequence[str], key: Key) -> _R:
+    """A group's records, with a source that names the group in every message."""
+    return replace(records, source=place_of(records.source, by, key))

@@ -13,9 +13,9 @@ is the accelerated failure time model.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from relstats.distributions.namespace import NUMPY, Namespace, Tensor
 from relstats.inference.sample import Sample
 
 Params: TypeAlias = dict[str, Tensor]
+
+_THINNED = 1000  # failures, and as many survivors: enough rows to find the maximum roughly
 
 
 class Term(NamedTuple):
@@ -84,13 +86,23 @@ def log_terms(
     return logs
 
 
-def by_row(life: Family, sample: Sample) -> Array:
-    """The log-likelihood of one unit of each row, as (draws, rows)."""
+def by_row(life: Family, sample: Sample, shift: Array | None = None) -> Array:
+    """The log-likelihood of one unit of each row, as (draws, rows).
+
+    Each row's times are multiplied by exp(`shift`), which has that shape too.
+    """
     params = {name: np.reshape(value, (-1, 1)) for name, value in life.params.items()}
+
+    def params_of(row: Array) -> Params:
+        if shift is None:
+            return params
+        factor = np.exp(shift[:, row])
+        return {each.name: each.stretched(params[each.name], factor) for each in life.parameters}
+
     terms = terms_of(sample)
     rows = np.zeros((life.n_draws or 1, len(sample.time)))
     with np.errstate(all="ignore"):
-        for kind, logs in log_terms(NUMPY, type(life), terms, lambda _: params).items():
+        for kind, logs in log_terms(NUMPY, type(life), terms, params_of).items():
             rows[:, terms[kind].row] += logs
     return np.where(np.isnan(rows), -np.inf, rows)
 
@@ -108,11 +120,16 @@ class Likelihood:
     known: dict[str, float] = field(default_factory=dict)
     design: Array | None = None  # a row for each of the sample's, with no constant column
 
+    @property
+    def size(self) -> int:
+        """The number of coordinates in a point."""
+        return len(self.family.parameters) + self._effects
+
     @cached_property
     def free(self) -> Array:
         """The places in a point of the coordinates that are estimated."""
         held = [1 + self.family.shapes().index(name) for name in self.known]
-        return np.setdiff1d(np.arange(len(self.family.parameters) + self._effects), held)
+        return np.setdiff1d(np.arange(self.size), held)
 
     @property
     def poisson_power(self) -> float | None:
@@ -154,6 +171,36 @@ class Likelihood:
                     logs = np.where(weight > 0, logs, 0)
                 total += np.einsum("...i,...i", logs, weight)
         return np.where(np.isnan(total), -np.inf, total)
+
+    def of_each_row(self, coordinates: Array, shift: Array) -> Array:
+        """What each row adds at the family's `coordinates`, given its own `shift`."""
+        rows = np.zeros(len(shift))
+
+        def params_of(row: Array) -> Params:
+            return self.params(coordinates, shift[row])
+
+        with np.errstate(all="ignore"):
+            for kind, logs in log_terms(NUMPY, self.family, self._terms, params_of).items():
+                rows[self._terms[kind].row] += logs * self._terms[kind].weight
+        return rows
+
+    def thinned(self) -> Self:
+        """Nearly the same function from a few of the rows; this one, if it has few anyway."""
+        sample = self.sample
+        if len(sample.time) <= 4 * _THINNED or sample.entry.any() or sample.limit is not None:
+            return self  # a truncated row's terms cancel in part, so each row counts
+        rows = []
+        counts = []
+        for kind in (np.flatnonzero(sample.event), np.flatnonzero(~sample.event)):
+            in_order = kind[np.argsort(sample.time[kind])]
+            step = max(len(kind) // _THINNED, 1)
+            firsts = np.arange(0, len(kind), step)
+            rows.append(in_order[np.minimum(firsts + step // 2, len(kind) - 1)])
+            counts.append(np.add.reduceat(sample.count[in_order], firsts))
+        kept = np.concatenate(rows)
+        few = replace(sample.take(kept), count=np.concatenate(counts))
+        vars(few)["reference"] = sample.reference  # so that a point means the same in both
+        return replace(self, sample=few, design=None if self.design is None else self.design[kept])
 
     def in_blocks(self, points: Array) -> Array:
         """The same for a long list of points, in bounded memory."""

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,6 +19,18 @@ _MOST_STEPS = 100
 _SETTLED = 1e-7  # a step, or the gain in log-likelihood that one would bring, that ends a search
 _FLAT = 1e-4  # a curvature below this is a ridge, and no peak
 _ENDLESS = np.exp(0.8 * LOG_NEVER)  # a figure that came from clipping an infinite life
+
+
+class NoMaximumError(DataError):
+    """The search ran away towards an extreme of the parameters."""
+
+
+class Surface(Protocol):
+    """A function of points that is to be maximised, such as a `Likelihood`."""
+
+    @property
+    def free(self) -> Array: ...
+    def __call__(self, points: Array, /) -> Array: ...
 
 
 class Slopes(NamedTuple):
@@ -48,7 +60,7 @@ def estimate(likelihood: Likelihood, where: str) -> Array:
         )
     point = maximise(likelihood)
     if np.isnan(point).any():
-        raise DataError(
+        raise NoMaximumError(
             f"No {family.name} maximum was found for {where}: the likelihood keeps rising towards "
             f"an extreme of the parameters. {remedy}"
         )
@@ -113,33 +125,69 @@ def maximise(likelihood: Likelihood) -> Array:
     is_plain = likelihood.design is None and not (sample.between.any() or sample.entry.any())
     if family.has_power_hazard and is_plain and sample.limit is None:
         return _best_power(sample)
-    return _newton(likelihood)
+    start = likelihood.start()
+    if likelihood.design is not None and (rough := likelihood.thinned()) is not likelihood:
+        near = newton(rough, start)
+        start = start if np.isnan(near).any() else near
+    return newton(likelihood, start)
 
 
-def slopes(likelihood: Likelihood, point: Array) -> Slopes:
+def slopes(likelihood: Surface, point: Array) -> Slopes:
     """Central differences, from one evaluation of all the points that they need."""
-    size = len(likelihood.free)
-    axes = np.eye(point.shape[-1])[likelihood.free]
-    pairs = list(combinations(range(size), 2))
-    ways = np.array([*axes, *(axes[i] + axes[j] for i, j in pairs)])
-    moves = _STEP * np.concatenate([np.zeros_like(ways[:1]), ways, -ways])
-    values = likelihood(point + moves.reshape(len(moves), *[1] * (point.ndim - 1), -1))
+    if isinstance(likelihood, Likelihood) and likelihood.design is not None and point.ndim == 1:
+        return _slopes_by_row(likelihood, likelihood.design, point)
+    moves = _stencil(len(likelihood.free)) @ np.eye(point.shape[-1])[likelihood.free]
+    return _differences(likelihood(point + moves.reshape(len(moves), *[1] * (point.ndim - 1), -1)))
+
+
+def _slopes_by_row(likelihood: Likelihood, design: Array, point: Array) -> Slopes:
+    """All the effects reach a row through one shift, so a few differences serve any number."""
+    size = len(likelihood.family.parameters)
+    free = likelihood.free[likelihood.free < size]
+    shift = design @ point[size:]
+    rows = [
+        likelihood.of_each_row(point[:size] + move[:-1] @ np.eye(size)[free], shift + move[-1])
+        for move in _stencil(len(free) + 1)
+    ]
+    value, gradient, hessian = _differences(np.array(rows))
+    with np.errstate(invalid="ignore", over="ignore"):
+        mixed = hessian[:, -1, :-1].T @ design
+        of_effects = (design.T * hessian[:, -1, -1]) @ design
+        return Slopes(
+            np.nan_to_num(value.sum(), nan=-np.inf),
+            np.r_[gradient[:, :-1].sum(axis=0), gradient[:, -1] @ design],
+            np.block([[hessian[:, :-1, :-1].sum(axis=0), mixed], [mixed.T, of_effects]]),
+        )
+
+
+def _stencil(size: int) -> Array:
+    """No move; a step along each axis and each pair of axes; and the same steps backwards."""
+    axes = np.eye(size)
+    ways = np.array([*axes, *(axes[i] + axes[j] for i, j in combinations(range(size), 2))])
+    return _STEP * np.concatenate([np.zeros_like(ways[:1]), ways, -ways])
+
+
+def _differences(values: Array) -> Slopes:
+    """The slopes from the values on a `_stencil`, which lie along the first axis."""
+    size = int(np.sqrt(len(values)))
     centre = values[0]
     ahead, behind = np.split(values[1:], 2)
-    hessian = np.zeros((*point.shape[:-1], size, size))
-    with np.errstate(invalid="ignore"):
-        gradient = np.moveaxis(ahead[:size] - behind[:size], 0, -1) / (2 * _STEP)
+    hessian = np.zeros((size, size, *centre.shape))
+    with np.errstate(invalid="ignore", over="ignore"):
+        gradient = (ahead[:size] - behind[:size]) / (2 * _STEP)
         bends = (ahead + behind - 2 * centre) / _STEP**2
         for i in range(size):
-            hessian[..., i, i] = bends[i]
-        for (i, j), diagonal in zip(pairs, bends[size:], strict=True):
-            hessian[..., i, j] = hessian[..., j, i] = (diagonal - bends[i] - bends[j]) / 2
-    return Slopes(centre, gradient, hessian)
+            hessian[i, i] = bends[i]
+        for (i, j), diagonal in zip(combinations(range(size), 2), bends[size:], strict=True):
+            hessian[i, j] = hessian[j, i] = (diagonal - bends[i] - bends[j]) / 2
+    return Slopes(centre, np.moveaxis(gradient, 0, -1), np.moveaxis(hessian, (0, 1), (-2, -1)))
 
 
-def _newton(likelihood: Likelihood) -> Array:
-    """Newton's method on every sample at once. A step that leads downhill is cut to a quarter."""
-    point = likelihood.start()
+def newton(likelihood: Surface, point: Array) -> Array:
+    """Newton's method from a point, on every sample at once; NaN where it finds no peak.
+
+    A step that leads downhill is cut to a quarter.
+    """
     step = np.zeros_like(point)
     best = np.full(point.shape[:-1], -np.inf)
     found = np.zeros(best.shape, bool)
@@ -154,10 +202,10 @@ def _newton(likelihood: Likelihood) -> Array:
         scaled = along / np.maximum(abs(curvatures), 1e-6)
         gain = (along * scaled).sum(axis=-1)
         found |= better & (gain < _SETTLED) & (curvatures[..., 0] > _FLAT)
-        newton = np.zeros_like(point)
-        newton[..., likelihood.free] = np.einsum("...ij,...j", axes, scaled)
-        newton /= np.maximum(abs(newton).max(axis=-1, keepdims=True), 1)
-        step = np.where(better[..., None], newton, step / 4)
+        uphill = np.zeros_like(point)
+        uphill[..., likelihood.free] = np.einsum("...ij,...j", axes, scaled)
+        uphill /= np.maximum(abs(uphill).max(axis=-1, keepdims=True), 1)
+        step = np.where(better[..., None], uphill, step / 4)
         if found.all():
             break
     point = point + step

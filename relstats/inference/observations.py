@@ -5,6 +5,7 @@ import pandas as pd
 
 from relstats.core.errors import warn
 from relstats.fielddata.records import (
+    Counts,
     Lifetimes,
     Operations,
     Records,
@@ -34,6 +35,32 @@ def lives(records: Records, by: By = None) -> dict[Key, Sample]:
             "Take one state at a time: by='state' in a fit, where={'state': ...} in a test."
         )
     return {key: Sample.of(rows) for key, rows in tables.items()}
+
+
+def life_rows(records: Records) -> pd.DataFrame:
+    """The rows of `lives`, with their labels."""
+    require(records, Lifetimes, Renewals, Operations)
+    return rows_of(
+        records.to_lifetimes() if isinstance(records, Renewals | Operations) else records
+    )
+
+
+def history_rows(records: Records) -> pd.DataFrame:
+    """The rows of `histories`, with their labels."""
+    require(records, Renewals, Lifetimes)
+    return _restarted(records)
+
+
+def exposure_rows(records: Records) -> pd.DataFrame:
+    """Rows that show a constant rate. A count is as good as so many equal lives."""
+    require(records, Lifetimes, Renewals, Counts)
+    if not isinstance(records, Counts):
+        return spans(records)
+    rows = rows_of(records)
+    rows = rows[rows["exposure"] > 0]
+    lives = rows["count"].clip(lower=1)
+    time = rows["exposure"] / lives
+    return rows.assign(time=time, event=rows["count"] > 0, count=lives, entry=0.0, until=np.nan)
 
 
 def histories(records: Records, by: By = None) -> dict[Key, Sample]:

@@ -1,11 +1,12 @@
 """Confidence bounds by the likelihood ratio: a figure's range over the region of likely points."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from relstats.core.draws import Array
@@ -13,6 +14,7 @@ from relstats.core.errors import ModelError, choose, probability, warn
 from relstats.distributions.family import Family
 from relstats.inference import maximum
 from relstats.inference.exposure import count_bounds
+from relstats.inference.fit import NUDGE
 from relstats.inference.likelihood import Likelihood
 
 Figures: TypeAlias = Callable[[Family], Array]  # from a life with draws to a row for each draw
@@ -39,17 +41,57 @@ def covariance(likelihood: Likelihood, point: Array) -> Array:
     return np.linalg.inv(-maximum.slopes(likelihood, point).hessian)
 
 
+def standard_moves(likelihood: Likelihood, spread: Array) -> Array:
+    """A row for each of some independent moves of one standard error, under a covariance."""
+    return np.linalg.cholesky(spread).T @ np.eye(likelihood.size)[likelihood.free]
+
+
+def nearby_points(likelihood: Likelihood, point: Array, widening: float = 1.0) -> Array:
+    """The points a `NUDGE` along each of those moves, and then the same backwards."""
+    spread = widening * covariance(likelihood, point)
+    if np.isnan(spread).any():
+        raise ModelError(f"A {likelihood.family.label} fit has no standard errors to go on.")
+    moves = NUDGE * standard_moves(likelihood, spread)
+    return point + np.vstack([moves, -moves])
+
+
+def bartlett(likelihood: Likelihood) -> float:
+    """How much too large a likelihood ratio is on average, if a shape is fitted to few failures.
+
+    The constants are from simulation: see docs/calibration.md.
+    """
+    effects = likelihood.size - len(likelihood.family.parameters)
+    if len(likelihood.free) - effects == 1:
+        return 1.0
+    sample = likelihood.sample
+    share_failed = sample.failures / sample.count.sum()
+    excess = 0.2 + 1.8 * share_failed + effects * share_failed
+    return 1 + excess / max(sample.failures - (0.5 + effects) * share_failed, 1)
+
+
+def bounds_table(values: Array, index: pd.Index | list[str], side: str) -> pd.DataFrame:
+    """Three rows of figures as the columns estimate, low and high, less a side not asked for."""
+    table = pd.DataFrame(values.T, index, ["estimate", "low", "high"])
+    if side != "both":
+        table["low" if side == "upper" else "high"] = np.nan
+    return table
+
+
+@dataclass(eq=False)
 class Region:
     """The points whose log-likelihood is within a threshold of the maximum's.
 
     If `corrected`, the region is exact where that is possible, and widened for few failures.
+    `widening` multiplies the threshold. A likelihood that is known to be `quadratic`, with that
+    covariance, need not be searched.
     """
 
-    def __init__(self, likelihood: Likelihood, point: Array, tail: float, corrected: bool):
-        self.likelihood = likelihood
-        self.point = point
-        self.tail = tail
-        self.corrected = corrected
+    likelihood: Likelihood
+    point: Array
+    tail: float
+    corrected: bool
+    widening: float = 1.0
+    quadratic: Array | None = None
 
     def extremes(self, figures: Figures) -> Array:
         """Three rows: some figures at the maximum, then their least and their greatest."""
@@ -57,9 +99,14 @@ class Region:
         def at(points: Array) -> Array:
             return figures(self.likelihood.life(points)).reshape(len(points), -1)
 
+        return maximum.unbounded(self.extremes_at(at))
+
+    def extremes_at(self, figures: Callable[[Array], Array]) -> Array:
+        """The same for a function from points to a row of figures for each."""
         # An edge of up to two dimensions is traced once, and then serves every figure.
-        edge = self._edge if len(self.likelihood.free) <= 2 else self._furthest_points(at)
-        values = maximum.unbounded(at(np.vstack([self.point, edge])))
+        is_traced = len(self.likelihood.free) <= 2 and self.quadratic is None
+        edge = self._edge if is_traced else self._furthest_points(figures)
+        values = figures(np.vstack([self.point, edge]))
         return np.array([values[0], values.min(axis=0), values.max(axis=0)])
 
     @cached_property
@@ -67,19 +114,14 @@ class Region:
         """How far below the maximum the log-likelihood is at the edge."""
         # At an end of a life's range, twice the drop is chi-square with 2 degrees of freedom.
         freedom = 2 if self.likelihood.family.parameters_are_ends else 1
-        drop = special.chdtri(freedom, 2 * self.tail) / 2
-        if not self.corrected or len(self.likelihood.free) == 1:
-            return drop
-        # Bartlett's factor, with constants from simulation: see docs/calibration.md.
-        sample = self.likelihood.sample
-        share_failed = sample.failures / sample.count.sum()
-        return drop * (1 + (0.2 + 1.8 * share_failed) / max(sample.failures - share_failed / 2, 1))
+        drop = self.widening * special.chdtri(freedom, 2 * self.tail) / 2
+        return drop * bartlett(self.likelihood) if self.corrected else drop
 
     @cached_property
     def _axes(self) -> Array:
-        """A row for each of some independent moves of one standard error."""
-        root = np.linalg.cholesky(covariance(self.likelihood, self.point)).T
-        return root @ np.eye(len(self.point))[self.likelihood.free]
+        if self.quadratic is not None:
+            return standard_moves(self.likelihood, self.quadratic)
+        return standard_moves(self.likelihood, covariance(self.likelihood, self.point))
 
     @cached_property
     def _edge(self) -> Array:
@@ -159,6 +201,8 @@ class Region:
 
         def furthest(column: int, slope: Array, sign: int) -> Array:
             length = np.linalg.norm(slope)
+            if self.quadratic is not None:
+                return self.point + sign * np.sqrt(2 * self._drop) * slope / length @ self._axes
 
             def objective(z: Array) -> tuple[Array, Array]:
                 return with_slope(lambda x: -sign / length * figures(x)[:, column], z)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,16 +12,22 @@ from numpy.typing import ArrayLike
 
 from relstats.core import units
 from relstats.core.display import percent
+from relstats.core.errors import ModelError
 from relstats.core.estimate import tails
 from relstats.core.stored import stored
 from relstats.distributions import Exponential
 from relstats.fielddata.records import Records
 from relstats.inference.arguments import as_records, flag
+from relstats.inference.design import CovariateNames, kinds_of
 from relstats.inference.exposure import CASES, Departures, departures, require_exposure
-from relstats.inference.fit import STORED, Fit
+from relstats.inference.fit import NUDGE, STORED, Fit
 from relstats.inference.groups import By, columns_in
+from relstats.inference.modes import fit_modes, mode_column
+from relstats.inference.modes_fit import ModesFit
+from relstats.inference.observations import exposure_rows
 from relstats.inference.trend import warn_of_trend
 from relstats.mle.confidence_bounds import tail_of
+from relstats.mle.regression import fit_regression
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -110,6 +117,11 @@ class IntensityFit(Fit[Departures]):
     def _life(self, part: Departures) -> Exponential:
         return Exponential(self._rate(part), time_unit=self.time_unit)
 
+    def _nearby(self) -> Exponential:
+        group = self._groups[()]
+        error = NUDGE / np.sqrt(max(group.total, 1))  # of the rate's logarithm
+        return Exponential(group.rate * np.exp([error, -error]), time_unit=self.time_unit)
+
     def _title(self) -> str:
         return "Departure intensity, pessimistic" if self.pessimistic else "Departure intensity"
 
@@ -120,8 +132,12 @@ class IntensityFit(Fit[Departures]):
 
 
 def intensity(
-    records: Records | ArrayLike, by: By = None, pessimistic: bool = False
-) -> IntensityFit:
+    records: Records | ArrayLike,
+    by: By = None,
+    pessimistic: bool = False,
+    *,
+    covariates: CovariateNames = None,
+) -> Any:
     """Estimate a constant rate of failure, or of departure from a subset of reliability levels.
 
     Parameters
@@ -129,15 +145,32 @@ def intensity(
     records : Lifetimes, Renewals, Counts or array
         The observation scheme is recognised from them.
     by : str or list of str, optional
-        Columns whose groups each get a rate, such as ``["component", "state"]``.
+        Columns whose groups each get a rate, such as ``["component", "state"]``. A column of
+        failure modes gives each mode its rate over all the exposure.
     pessimistic : bool
         Count every unit still running as departing when its observation ends.
+    covariates : list of str, or dict, optional
+        Columns that multiply each unit's rate, given as in `lifetime`.
 
     Returns
     -------
     IntensityFit
+        Or with covariates a `RegressionFit`, and with modes a `ModesFit`.
     """
     records = as_records(records)
+    column = mode_column(records, by)
+    kinds = kinds_of(covariates)
+    if flag(pessimistic, "pessimistic") and (column or kinds):
+        raise ModelError("pessimistic=True goes with neither failure modes nor covariates.")
+    if column:
+
+        def of_mode(records: Records, _: Hashable, by: By) -> Any:
+            return intensity(records, by, covariates=covariates)
+
+        return fit_modes(ModesFit, records, by, column, of_mode)
+    if kinds:
+        warn_of_trend(records, by, constant_rate=True)
+        return fit_regression(Exponential, records, exposure_rows, kinds, by)
     groups, unfitted = require_exposure(departures(records, by), by, records.source)
     warn_of_trend(records, by, constant_rate=True)
     fit = IntensityFit(
@@ -146,7 +179,7 @@ def intensity(
         _unfitted=unfitted,
         _records=records,
         time_unit=records.time_unit,
-        pessimistic=flag(pessimistic, "pessimistic"),
+        pessimistic=bool(pessimistic),
     )
     fit._warn_of_unfitted()
     return fit

@@ -23,7 +23,15 @@ from relstats.inference.family_fit import FamilyFit
 from relstats.inference.fit import STORED
 from relstats.inference.likelihood import Likelihood
 from relstats.inference.sample import Sample
-from relstats.mle.confidence_bounds import Figures, Region, covariance, tail_of
+from relstats.inference.two_populations import populations_in_words
+from relstats.mle.confidence_bounds import (
+    Figures,
+    Region,
+    bounds_table,
+    covariance,
+    nearby_points,
+    tail_of,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,8 +111,7 @@ class LifetimeFit(FamilyFit[Maximum]):
         prob, side
             As in `interval`.
         """
-        t = parameter(units.as_time(t, self.time_unit, "t"), "t", "non-negative")
-        ages = pd.Index(np.atleast_1d(t), name="t")
+        ages = ages_asked(t, self.time_unit)
 
         def table(part: Maximum) -> pd.DataFrame:
             return self._bounded(part, lambda life: life.sf(ages), ages, prob, side)
@@ -121,7 +128,7 @@ class LifetimeFit(FamilyFit[Maximum]):
         prob, side
             As in `interval`.
         """
-        shares = pd.Index([probability(share, "p") for share in np.ravel(p).tolist()], name="p")
+        shares = shares_asked(p)
 
         def table(part: Maximum) -> pd.DataFrame:
             return self._bounded(part, lambda life: life.quantile(shares), shares, prob, side)
@@ -209,11 +216,12 @@ class LifetimeFit(FamilyFit[Maximum]):
     def _bounded(
         self, part: Maximum, figures: Figures, index: pd.Index | list[str], prob: float, side: str
     ) -> pd.DataFrame:
-        values = self._range(part, figures, tail_of(prob, side))
-        table = pd.DataFrame(values.T, index, ["estimate", "low", "high"])
-        if side != "both":
-            table["low" if side == "upper" else "high"] = np.nan
-        return table
+        return bounds_table(self._range(part, figures, tail_of(prob, side)), index, side)
+
+    def _nearby(self) -> Family:
+        part = self._groups[()]
+        likelihood = self._likelihood(part)
+        return likelihood.life(nearby_points(likelihood, part.point)).to_unit(self.time_unit)
 
     def _cumulative_hazard(self, part: Maximum, prob: float, t: Array) -> Array:
         return self._range(part, lambda life: -life.logsf(t), tails(prob)[0])
@@ -222,7 +230,8 @@ class LifetimeFit(FamilyFit[Maximum]):
         return maximum.life_at(self._likelihood(part), part.point, self.time_unit)
 
     def _title(self) -> str:
-        return f"{self._family.label.capitalize()} fit by maximum likelihood"
+        label = self._family.label
+        return f"{label[0].upper()}{label[1:]} fit by maximum likelihood"
 
     def _facts(self) -> dict[str, Any]:
         method = "likelihood ratio"
@@ -231,11 +240,34 @@ class LifetimeFit(FamilyFit[Maximum]):
                 method = "exact"
             elif self._free > 1:
                 method += ", widened for few failures"
-        return super()._facts() | {
-            "Shape fixed at": self._shape,
-            "Intervals": f"95% confidence, {method}",
-            "Log-likelihood": number(float(np.sum(self.loglik)), 6),
-        }
+        return (
+            super()._facts()
+            | populations_in_words(self)
+            | {
+                "Shape fixed at": self._shape,
+                "Intervals": f"95% confidence, {method}",
+                "Log-likelihood": number(float(np.sum(self.loglik)), 6),
+            }
+        )
+
+
+def ages_asked(t: ArrayLike, time_unit: str | None) -> pd.Index:
+    """The `t` argument."""
+    ages = parameter(units.as_time(t, time_unit, "t"), "t", "non-negative")
+    return pd.Index(np.atleast_1d(ages), name="t")
+
+
+def shares_asked(p: ArrayLike) -> pd.Index:
+    """The `p` argument."""
+    return pd.Index([probability(share, "p") for share in np.ravel(p).tolist()], name="p")
+
+
+def checked_shape(shape: object) -> float | None:
+    """The `shape=` argument."""
+    checked = None if shape is None else parameter(shape, "shape")
+    if isinstance(checked, np.ndarray):
+        raise ModelError("shape= is one number. For an uncertain shape, give rs.bayes a prior.")
+    return checked
 
 
 def known_shape(family: type[Family], shape: float | None) -> dict[str, float]:

@@ -1,30 +1,36 @@
 """Maximum-likelihood fits of lives, sojourns and repairable units."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from relstats.core.draws import parameter
-from relstats.core.errors import DataError, ModelError
+from relstats.core.errors import DataError, ModelError, warn
 from relstats.distributions import Exponential, Gamma, LogNormal, Normal, PowerLaw, Uniform, Weibull
 from relstats.distributions.family import Family
-from relstats.fielddata.records import Records
-from relstats.inference import maximum
+from relstats.fielddata.records import Lifetimes, Records, Renewals
+from relstats.inference import two_populations
 from relstats.inference.arguments import (
     as_records,
     flag,
+    is_auto,
     life_family,
     refuse_event_flags,
+    require,
 )
+from relstats.inference.design import CovariateNames, kinds_of
 from relstats.inference.fit import try_each
 from relstats.inference.groups import By, Key, columns_in, place_of
 from relstats.inference.likelihood import Likelihood
-from relstats.inference.observations import histories, lives
+from relstats.inference.modes import by_mode, fit_modes, mode_column, require_one_family
+from relstats.inference.modes_fit import ModesFit
+from relstats.inference.observations import histories, history_rows, life_rows, lives
 from relstats.inference.sample import Sample
 from relstats.inference.trend import warn_of_trend
-from relstats.mle.lifetime_fit import LifetimeFit, Maximum, known_shape
+from relstats.mle.lifetime_fit import LifetimeFit, Maximum, checked_shape, known_shape
+from relstats.mle.regression import fit_regression
 
 # Not every registered family: a new one must not change what a program that ranks these picks.
 _CLASSIC = tuple(x.name for x in (Exponential, Weibull, LogNormal, Gamma, Normal, Uniform))
@@ -39,16 +45,15 @@ def fit_samples(
     corrected: bool = True,
 ) -> LifetimeFit:
     """Fit each group's sample of these records."""
-    if shape is not None:
-        checked = parameter(shape, "shape")
-        if not isinstance(checked, float):
-            raise ModelError("shape= is one number. For an uncertain shape, give rs.bayes a prior.")
-        shape = checked
+    shape = checked_shape(shape)
     columns = columns_in(by)
 
     def most_likely(key: Key, sample: Sample) -> Maximum:
         likelihood = Likelihood(family, sample, known_shape(family, shape))
-        point = maximum.estimate(likelihood, place_of(records.source, columns, key))
+        where = place_of(records.source, columns, key)
+        point = two_populations.estimate(likelihood, where)
+        for caution in two_populations.cautions(likelihood, point, where):
+            warn(caution)
         return Maximum(sample, point)
 
     maxima, unfitted = try_each(samples, most_likely)
@@ -68,42 +73,83 @@ def fit_samples(
 
 def lifetime(
     records: Records | ArrayLike,
-    family: str = "weibull",
+    family: str | Mapping[Any, str] = "weibull",
     by: By = None,
     *,
-    shape: float | None = None,
+    shape: float | Mapping[Any, float] | None = None,
     corrected: bool = True,
-) -> LifetimeFit:
+    covariates: CovariateNames = None,
+) -> Any:
     """Fit a family to lives or sojourns by maximum likelihood.
 
     Parameters
     ----------
     records : Lifetimes, Renewals, Operations or array
         Lives under any censoring, the gaps between replacements, or sojourns.
-    family : {"weibull", "exponential", "lognormal", "gamma", "loglogistic", "normal", "uniform"}
-        The family.
+    family : str, or dict by failure mode
+        "weibull", "exponential", "lognormal", "gamma", "loglogistic", "normal" or "uniform". For
+        two populations, "weibull mixture", "competing weibulls" or "defective weibull".
     by : str or list of str, optional
         Columns whose groups are each fitted alone. One that cannot be gets NaN and a "reason".
-    shape : float, optional
+        A column of failure modes fits each mode to all the units, with the other modes censored.
+    shape : float, or dict by failure mode, optional
         A known shape (a lognormal's sigma). A Weibull then needs no failures ("Weibayes").
     corrected : bool
         Make intervals exact where that is possible, and widen the others for few failures.
         False gives the textbook likelihood-ratio intervals.
+    covariates : list of str, or dict, optional
+        Columns that stretch or shorten each unit's life. Text is a category, and so are numbers
+        under ``{"cage": "category", "load": "number"}``.
 
     Returns
     -------
     LifetimeFit
+        Or with covariates a `RegressionFit`, and with modes a `ModesFit`.
+
+    Examples
+    --------
+    >>> import pandas as pd, relstats as rs
+    >>> lives = {"time": [5, 8, 9, 12, 14, 20], "mode": ["seal", "shaft", "", "seal", "shaft", ""]}
+    >>> fit = rs.mle.lifetime(rs.read_lifetimes(pd.DataFrame(lives), mode="mode"), by="mode")
+    >>> round(fit["seal"].params["shape"], 2)
+    1.72
     """
     records = as_records(records)
-    fitted = life_family(family)
-    fit = fit_samples(fitted, lives(records, by), records, by, shape, corrected)
+    if column := mode_column(records, by):
+        family_of = by_mode(family, records, column, "family")
+        shape_of = by_mode(shape, records, column, "shape")
+
+        def of_mode(records: Records, mode: Hashable, by: By) -> Any:
+            own, known = family_of(mode), shape_of(mode)
+            return lifetime(
+                records, own, by, shape=known, corrected=corrected, covariates=covariates
+            )
+
+        return fit_modes(ModesFit, records, by, column, of_mode, renewed=True)
+    require_one_family(family)
+    if is_auto(family):
+        raise ModelError(
+            'The family "auto" carries doubt through posterior draws, and a maximum-likelihood '
+            "fit has none. Use rs.bayes.lifetime, or compare families with rs.mle.rank."
+        )
+    fitted = life_family(family, two_populations=True)
+    shape = checked_shape(shape)
+    if kinds := kinds_of(covariates):
+        fit: Any = fit_regression(fitted, records, life_rows, kinds, by, shape, corrected)
+    else:
+        fit = fit_samples(fitted, lives(records, by), records, by, shape, corrected)
     warn_of_trend(records, by, constant_rate=fitted.is_memoryless)
     return fit
 
 
 def power_law(
-    records: Records, by: By = None, *, shape: float | None = None, corrected: bool = True
-) -> LifetimeFit:
+    records: Records,
+    by: By = None,
+    *,
+    shape: float | Mapping[Any, float] | None = None,
+    corrected: bool = True,
+    covariates: CovariateNames = None,
+) -> Any:
     """Fit the power-law (Crow-AMSAA) process to repairable units by maximum likelihood.
 
     Parameters
@@ -112,12 +158,27 @@ def power_law(
         Each unit's failures by age, or spans of age from `entry` to `time`.
     by, shape, corrected
         As in `lifetime`.
+    covariates : list of str, or dict, optional
+        Columns that multiply each unit's rate of failure, given as in `lifetime`.
 
     Returns
     -------
     LifetimeFit
-        Its model is a `PowerLaw`.
+        Its model is a `PowerLaw`. Or with covariates a `RegressionFit`, and with modes a
+        `ModesFit`.
     """
+    require(records, Renewals, Lifetimes)
+    if column := mode_column(records, by):
+        shape_of = by_mode(shape, records, column, "shape")
+
+        def of_mode(records: Records, mode: Hashable, by: By) -> Any:
+            known = shape_of(mode)
+            return power_law(records, by, shape=known, corrected=corrected, covariates=covariates)
+
+        return fit_modes(ModesFit, records, by, column, of_mode)
+    shape = checked_shape(shape)
+    if kinds := kinds_of(covariates):
+        return fit_regression(PowerLaw, records, history_rows, kinds, by, shape, corrected)
     return fit_samples(PowerLaw, histories(records, by), records, by, shape, corrected)
 
 
@@ -142,7 +203,8 @@ def rank(records: Records | ArrayLike, families: Sequence[str] = _CLASSIC) -> pd
     refuse_event_flags(families, "the families")
     samples = lives(records)
     rows = {}
-    for family in map(life_family, [families] if isinstance(families, str) else families):
+    for name in [families] if isinstance(families, str) else families:
+        family = life_family(name, two_populations=True)
         try:
             fit = fit_samples(family, samples, records)
             rows[family.name] = (str(fit.model), fit.loglik, fit.aic, "")

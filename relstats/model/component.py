@@ -122,6 +122,7 @@ class Component(Display):
     def restores(self) -> float:
         """The share of its age that a repair takes away: 1 is as new, and 0 as old."""
         if self._restores is None:
+            require_known_repair(self)
             raise ModelError(
                 f"It is unclear what a failure leads to: this life ({self.life}) mixes a PowerLaw, "
                 "which is repaired as old, with an ageing family that is renewed. For repair as "
@@ -215,6 +216,9 @@ def amended(component: Component, **changes: Any) -> Component:
     names = ("life", "repair", "kijima", "replace_at", *_OF_REPAIR)
     arguments = {name: getattr(component, name) for name in names}
     arguments["restores"] = component._restores
+    by_default = component._restores == _checked_restores(None, component.life)
+    if "life" in changes and by_default and component.kijima == 1:
+        arguments["restores"] = None  # the old life's type decided it, and now the new one's does
     return Component(**arguments | changes)
 
 
@@ -294,10 +298,28 @@ def _checked_tests(every: Time | None, first: Time | None, unit: str | None) -> 
     return {"test_every": interval, "first_test": start}
 
 
+def repair_in_doubt(life: Life) -> bool:
+    """Whether some of the families in its draws are repaired as old, and others renewed."""
+    return any(each.repair_in_doubt for each in distributions_in(life))
+
+
+def require_known_repair(component: Component) -> None:
+    """Refuse a life whose families disagree on what a failure leads to."""
+    if repair_in_doubt(component.life):
+        raise ModelError(
+            f"This life is {component.life}, so it is in doubt whether a failure leaves the unit "
+            "as new or as old. A demand for spares carries that doubt, and this question cannot. "
+            "Ask it of each family, as in fit['weibull'], or fit records.to_lifetimes() if each "
+            "failure is known to renew the part."
+        )
+
+
 def _checked_restores(restores: float | None, life: Life) -> float | None:
     """What a failure leads to. Constant rates have no say, since age makes no difference there."""
     ageing = [each for each in distributions_in(life) if not each.is_memoryless]
     as_old = [each.repaired_as_old for each in ageing]
+    if repair_in_doubt(life):
+        as_old += [True, False]
     if restores is None:
         if not any(as_old):
             return AS_NEW
@@ -305,6 +327,11 @@ def _checked_restores(restores: float | None, life: Life) -> float | None:
     if not _is_number(restores) or not AS_OLD <= restores <= AS_NEW:
         raise ModelError(
             f"restores must be 1 (as new), 0 (as old) or a share between them, not {restores!r}."
+        )
+    if repair_in_doubt(life):
+        raise ModelError(
+            f"The families of this life ({life}) each say what a failure leads to. Leave restores "
+            "out, or take one family, as in fit['weibull']."
         )
     if restores != AS_OLD and any(as_old):
         raise ModelError(

@@ -14,6 +14,7 @@ from relstats.core.draws import joint_draws
 from relstats.core.errors import ModelError, choose, whole
 from relstats.core.stored import stored
 from relstats.distributions import Distribution, Exponential
+from relstats.distributions.competing import as_one_life
 from relstats.distributions.frozen import as_distribution, warn_of_negative_times
 
 NEVER = Exponential(0)
@@ -218,7 +219,7 @@ def _unwrapped(given: object) -> object:
             "A Component cannot be part of a life. Put the whole life inside it, as "
             "rs.Component(rs.ByState(...), restores=...)."
         )
-    return getattr(given, "model", given)
+    return as_one_life(getattr(given, "model", given))
 
 
 def in_state(life: Life, state: Hashable, changes: int = 0) -> Distribution:

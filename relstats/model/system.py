@@ -15,6 +15,7 @@ from relstats.core.display import Display
 from relstats.core.draws import joint_draws
 from relstats.core.errors import ModelError, choose, listing, near_miss, warn, whole
 from relstats.core.stored import stored
+from relstats.distributions.competing import as_one_life
 from relstats.model.ageing import resets
 from relstats.model.component import Component, as_component, with_life
 from relstats.model.lives import (
@@ -258,7 +259,7 @@ SystemLike: TypeAlias = System | Component | LifeLike
 
 def as_system(model: SystemLike) -> System:
     """A system as it is, or a component, a life or a fit as a system of one component."""
-    model = getattr(model, "model", model)
+    model = as_one_life(getattr(model, "model", model))
     if isinstance(model, Mapping):
         raise ModelError("These are several lives. Choose one, or put them in an rs.System.")
     return model if isinstance(model, System) else System(model)

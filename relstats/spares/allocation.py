@@ -182,7 +182,8 @@ def _ladder(counts: Counts, price: Array, measure: str) -> tuple[Ladder, _Figure
 def _rows(demands: Sequence[Demand], items: pd.Index, stock: Array, price: Array) -> pd.DataFrame:
     ends = np.cumsum([len(need._index) for need in demands])
     stocks = np.split(stock, ends[:-1])
-    rows = pd.concat([need._service(own) for need, own in zip(demands, stocks, strict=True)])
+    pairs = zip(demands, stocks, strict=True)
+    rows = pd.concat([need._service(own).join(need._as_safe_by_family(own)) for need, own in pairs])
     return rows.set_axis(items).assign(price=price, cost=price * stock)
 
 

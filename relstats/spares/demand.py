@@ -16,7 +16,7 @@ from relstats.model.lives import Fit
 from relstats.spares import arguments, calendar
 from relstats.spares.fleet import Fleet, Models
 from relstats.spares.horizon import Forecast, HorizonLike, Subject, checked
-from relstats.spares.installed_base import in_service_of, with_positions
+from relstats.spares.installed_base import in_service_of, takes_recorded_units, with_positions
 from relstats.spares.left_out import refuse_lists_by_group, warn_of_left_out, without
 from relstats.spares.matching import RecordsByKey, own_records
 from relstats.spares.predict import MOST_SAMPLES, Workers
@@ -54,7 +54,9 @@ def demand(
         A life is one position in each unit, and its `Component` says whether a failure leaves it
         as new or as old, and at what age it is replaced. A `System` is replaced whole when it
         fails, unless `parts` is given. A dict, such as a fit with ``by=``, gives one item for each
-        key. A fit of `rs.bayes.demand` gives its items.
+        key. A fit of `rs.bayes.demand` gives its items. A fit of failure modes gives an item for
+        each mode, where a failure of any mode renews the unit. A fit with covariates needs
+        ``ages="records"``, and gives each unit the life of its own values.
     horizon : float, Timedelta, str or Distribution
         The time to be supplied: in the model's unit, or as "6 weeks". For a demand history, in
         periods.
@@ -79,7 +81,7 @@ def demand(
     parts : True, str or dict, optional
         Plan each System's components one by one, each replaced when it fails. Positions that use
         one part are added up: a `Component` names its own, and a dict that of each component or
-        key. One name adds them all up, such as the assets of a pooled fit.
+        key. One name adds them all up, such as the assets of a pooled fit, or a unit's modes.
     level : int
         A `MultiState` life needs a spare when it drops below this level; any other, when it fails.
     records : records, or dict of them by key or component, optional
@@ -161,7 +163,7 @@ def _subject(
             level=level,
         )
         _warn_of_unused_repairs(fleet)
-        if in_service:
+        if in_service or takes_recorded_units(fleet, cast(Models, model), records):
             return in_service_of(fleet, cast(Models, model), records, usage)
         return with_positions(fleet, cast(Models, model), records)
     given = {

@@ -8,7 +8,7 @@ import pandas as pd
 from relstats.core import units
 from relstats.core.display import number
 from relstats.core.errors import ModelError
-from relstats.model.component import is_ageless
+from relstats.model.component import AS_OLD, is_ageless
 from relstats.model.demand import DemandModel
 from relstats.spares.fleet import Fleet
 from relstats.spares.groups import Group
@@ -56,9 +56,15 @@ def _counted(counts: pd.Series, noun: str) -> str:
 
 
 def _row(fleet: Fleet, groups: Collection[Group]) -> tuple[int, int, str]:
+    # Units whose repair is in doubt are in two groups. They are told of as renewed.
+    groups = [x for x in groups if x.draws is None or not _is_as_old(x)]
     count = sum(int(group.count.sum()) for group in groups)
     positions = sum(int(group.count.sum()) * _positions_in_a_unit(group) for group in groups)
     return count, positions, _ages(fleet, groups) + _usage(fleet, groups)
+
+
+def _is_as_old(group: Group) -> bool:
+    return any(each.restores == AS_OLD for each in group.system.wrapped.values())
 
 
 def _usage(fleet: Fleet, groups: Collection[Group]) -> str:

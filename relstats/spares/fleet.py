@@ -6,21 +6,24 @@ from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
+import pandas as pd
 
 from relstats.core import units
 from relstats.core.draws import Array, joint_draws
 from relstats.core.errors import ModelError, warn, whole
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
+from relstats.distributions.competing import CompetingRisks, Modes, as_one_life, counted_modes
 from relstats.model.component import (
     AS_OLD,
     Component,
     as_component,
     is_partly_restored,
     may_be_as_old,
+    repair_in_doubt,
 )
 from relstats.model.lives import has_constant_rates
 from relstats.model.standby import standby_groups
@@ -36,7 +39,7 @@ from relstats.model.system import (
     structures_of,
     with_lives,
 )
-from relstats.spares import arguments
+from relstats.spares import arguments, own_lives
 from relstats.spares.arguments import Kinds, Parts, Value
 from relstats.spares.groups import Group
 from relstats.spares.sources import Counted
@@ -45,6 +48,13 @@ Models: TypeAlias = SystemLike | Mapping[Any, SystemLike]
 Systems: TypeAlias = System | dict[Hashable, System]
 
 _MOST_COMPONENTS = 2 * 10**7  # items x draws: about a gigabyte
+
+
+class _Further(NamedTuple):
+    """The key of a member's second or later group for one item."""
+
+    member: Hashable
+    place: int
 
 
 @stored(
@@ -60,6 +70,7 @@ _MOST_COMPONENTS = 2 * 10**7  # items x draws: about a gigabyte
     "recorded",
     "settled",
     "by_calendar",
+    "units",
 )
 @dataclass(frozen=True, eq=False)
 class Fleet:
@@ -68,7 +79,8 @@ class Fleet:
     `positions` has, for a member's key, the number of each of its components in one unit. The
     units are `recorded` if they are those in service in some records. In a `settled` fleet, what
     is renewed is long in service, whatever its present age. If it is planned `by_calendar`, the
-    horizon is in days, and `usage` is the running time in a day.
+    horizon is in days, and `usage` is the running time in a day. Where a life needs more of a
+    recorded unit than its age, `units` has a table of them, by member and then by component.
     """
 
     model: Systems
@@ -82,6 +94,7 @@ class Fleet:
     recorded: bool = False
     settled: bool = False
     by_calendar: bool = False
+    units: dict[Hashable, dict[Hashable, pd.DataFrame]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -151,9 +164,10 @@ class Fleet:
         """For each item, the group that uses it in each member. An unnamed item's key is None."""
         groups: dict[Hashable, dict[Hashable, Group]] = {}
         sizes, ages, usage = self._by_member()
-        for key, system in self.members.items():
+        for key, system in self._with_shared_modes().items():
             for item, group in self._groups_of(key, system, sizes[key], ages[key], usage[key]):
-                groups.setdefault(item, {})[key] = group
+                own = groups.setdefault(item, {})
+                own[_Further(key, len(own)) if key in own else key] = group
         if len(groups) * (self.n_draws or 1) > _MOST_COMPONENTS:
             raise ModelError(
                 f"{len(groups):,} items under {self.n_draws:,} draws are past the limit of "
@@ -168,6 +182,12 @@ class Fleet:
     @property
     def has_planned_replacement(self) -> bool:
         return any(map(replaced_components, self.members.values()))
+
+    @property
+    def is_by_mode(self) -> bool:
+        """Whether the members are the failure modes of one unit."""
+        lives = (life for system in self.members.values() for life in system.lives.values())
+        return all(map(counted_modes, lives))
 
     def only(self, chosen: Array) -> Fleet:
         """A view of the items at which `chosen` is true."""
@@ -201,6 +221,8 @@ class Fleet:
     def with_model(self, model: Models) -> Fleet:
         """The same fleet under another model, whose bare lives go in this one's Components."""
         systems = _systems(model, self.time_unit)
+        if isinstance(getattr(model, "model", model), Modes) and not self.keyed:
+            systems = _systems(as_system(cast(SystemLike, model)), self.time_unit)
         if isinstance(systems, dict):
             systems = {key: _repaired_like(x, self.members.get(key)) for key, x in systems.items()}
         else:
@@ -228,6 +250,22 @@ class Fleet:
             systems[key] = with_lives(system, medians)
         return replace(self, model=systems if self.keyed else systems[None])
 
+    def _with_shared_modes(self) -> dict[Hashable, System]:
+        """The members. A unit's modes that use one item are counted together, by the first."""
+        if not self.is_by_mode:
+            return self.members
+        lives = {key: next(iter(system.lives.values())) for key, system in self.members.items()}
+        modes: dict[Hashable, list[Hashable]] = {}
+        for mode in lives:
+            modes.setdefault(self._item_of(mode), []).append(mode)
+        members = {}
+        for first, *others in modes.values():
+            life = cast(CompetingRisks, lives[first])
+            counted = None if len(modes) == 1 else (first, *others)
+            (name,) = self.members[first].lives
+            members[first] = with_lives(self.members[first], {name: replace(life, counted=counted)})
+        return members
+
     def _by_member(self) -> list[dict[Hashable, Value]]:
         """The size, the ages and the usage of each member."""
         given = {"fleet": self.size, "ages": self.ages, "usage": self.usage}
@@ -251,8 +289,8 @@ class Fleet:
         # What has only two states is as new until it fails, at any level.
         system = simplified(system.at_level(self.level) if system.levels > 1 else system)
         if not self.by_component(key):
-            kinds = arguments.kinds(size, [ages], usage)
-            yield self._item_of(key), self._group(key, system, True, kinds)
+            for group in self._groups_of_one(key, system, size, ages, usage):
+                yield self._item_of(key), group
             return
         if any(map(standby_groups, structures_of(system).values())):
             raise ModelError(
@@ -264,11 +302,36 @@ class Fleet:
             # The longest list of ages sets the fleet's size, for the parts that were given one age.
             size = arguments.kinds(size, list(own.values()), usage).number.sum()
         fitted: dict[Hashable, list[Hashable]] = {}
-        for name in system.lives:
-            fitted.setdefault(self._item_of(name), []).append(name)
+        for name, component in system.wrapped.items():
+            alike = fitted.setdefault(self._item_of(name), [])
+            if self._is_uniform(key, name, component):
+                alike.append(name)
         for item, names in fitted.items():
-            kinds = arguments.kinds(size, [own[name] for name in names], usage)
-            yield item, self._group(key, part_of(system, series(*names)), False, kinds)
+            if names:
+                kinds = arguments.kinds(size, [own[name] for name in names], usage)
+                yield item, self._group(key, part_of(system, series(*names)), False, kinds)
+            for name in system.lives:
+                if self._item_of(name) == item and name not in names:
+                    part = part_of(system, series(name))
+                    for group in self._groups_of_one(key, part, size, own[name], usage):
+                        yield item, group
+
+    def _is_uniform(self, key: Hashable, name: Hashable, component: Component) -> bool:
+        return own_lives.is_uniform(component) and name not in self.units.get(key, {})
+
+    def _groups_of_one(
+        self, key: Hashable, system: System, size: Value, ages: Value, usage: Value
+    ) -> Iterator[Group]:
+        """The groups of something that is replaced whole: one, unless its units' lives differ."""
+        (name, component), *others = system.wrapped.items()
+        if others or self._is_uniform(key, name, component):
+            yield self._group(key, system, True, arguments.kinds(size, [ages], usage))
+            return
+        table = self.units.get(key, {}).get(name)
+        for alike in own_lives.sorted_units(component, ages, usage, table):
+            own = rebuilt(system, components={name: alike.component})
+            group = self._group(key, own, True, arguments.kinds(size, [alike.ages], alike.usage))
+            yield replace(group, draws=alike.draws)
 
     def _group(self, key: Hashable, system: System, is_whole: bool, kinds: Kinds) -> Group:
         positions = self.positions.get(key, {})
@@ -299,6 +362,10 @@ def _repaired_like(system: System, original: System | None) -> System:
         model = stated.get(name)
         if model is None or isinstance(life, Component):
             continue
+        if repair_in_doubt(as_component(model).life):  # the point estimate's family settles it
+            if (age := as_component(model).replace_at) is not None:
+                wrapped[name] = Component(life, replace_at=age)
+            continue
         if isinstance(model, Component):
             if may_be_as_old(model):
                 share = model.restores if is_partly_restored(model) else AS_OLD
@@ -322,7 +389,10 @@ def _repaired_like(system: System, original: System | None) -> System:
 def _systems(model: Models, unit: str | None) -> Systems:
     """A fit, a life, a system or a dict of them, as systems in one unit."""
     model = getattr(model, "model", model)
+    if isinstance(model, Modes):  # each mode is an item, though any of them ends the unit's life
+        model = {mode: replace(model.unit_life, counted=(mode,)) for mode in model}
     given = model if isinstance(model, Mapping) else {None: model}
+    given = {key: as_one_life(each) for key, each in given.items()}
     if not given or any(isinstance(each, Mapping | list | tuple) for each in given.values()):
         raise ModelError("Give one model, or a dict with one model for each item or asset.")
     systems = {key: as_system(each) for key, each in given.items()}

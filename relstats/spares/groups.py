@@ -13,6 +13,7 @@ from relstats.core.display import percent
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, UnsupportedError
 from relstats.distributions import Distribution
+from relstats.distributions.competing import CompetingRisks
 from relstats.model.component import AS_OLD, is_ageless, is_partly_restored, waits
 from relstats.model.lives import ByState, counts_changes, has_constant_rates
 from relstats.model.structure import series
@@ -20,12 +21,14 @@ from relstats.model.system import System, part_of, require_no_repair, structure_
 from relstats.spares import pooling
 from relstats.spares.age_replacement import AgeReplaced
 from relstats.spares.averaging import Averaging
+from relstats.spares.by_mode import ModeFailures
 from relstats.spares.by_state import RatesByState
 from relstats.spares.new_assets import GammaRates, differs_by_unit, has_gamma_rates
 from relstats.spares.partial_repair import PartlyRestored
 from relstats.spares.paths import MOST_CHANGES, Paths
 from relstats.spares.positions import Positions
 from relstats.spares.predict import FEWEST_FUTURES, MOST_DIRECT_WORK, MOST_WORK
+from relstats.spares.some_draws import InSomeDraws
 from relstats.spares.sources import SMALL_ERROR, After, Counted, Supply
 from relstats.spares.walk import MOST_RENEWALS, Assembly, Walk, always_needed
 
@@ -52,7 +55,8 @@ class Group:
 
     A spare replaces the `whole` system, or else one of its components, of which a unit has
     `positions`. `ages[i]` holds the whole's age, or each component's. In a `steady` group, what is
-    renewed is long in service, and only the rest needs its age.
+    renewed is long in service, and only the rest needs its age. A group may exist under some of the
+    posterior `draws` alone, beside another of the same units under the rest.
     """
 
     system: System
@@ -64,6 +68,7 @@ class Group:
     positions: Mapping[Hashable, int]
     steady: bool
     counted: Counted = Counted.ALL
+    draws: Array | None = None
 
     def check(self) -> None:
         """Refuse what no horizon could answer."""
@@ -92,6 +97,8 @@ class Group:
         """The independent sources of demand over the horizon."""
         stays_down = self.replace and any(map(waits, self.system.wrapped.values()))
         for supply in self._supplies(horizon, seed):
+            if self.draws is not None:
+                supply = supply._replace(source=InSomeDraws(supply.source, self.draws))
             yield supply._replace(notes=(*supply.notes, _NO_TIME_DOWN)) if stays_down else supply
 
     def _supplies(self, horizon: float, seed: int) -> Iterator[Supply]:
@@ -344,7 +351,14 @@ class Group:
     ) -> Iterator[Supply]:
         """Independent positions with this life."""
         count = self._count * assembly.positions
-        if life.is_memoryless and assembly.after is not After.NOTHING:
+        is_poisson = life.is_memoryless and assembly.after is not After.NOTHING
+        if isinstance(life, CompetingRisks) and life.counted:
+            if not is_poisson and assembly.after is not After.AS_OLD:
+                positions = Positions(life, assembly.after, count, assembly.ages, span)
+                yield Supply(ModeFailures(positions, life), notes)
+                return
+            life = life.of_modes(life.counted)  # no failure changes another mode's rate
+        if is_poisson:
             exposure = np.array([span @ count])
             yield Supply(
                 Positions(life, After.AS_NEW, np.ones(1, int), None, exposure), notes, error

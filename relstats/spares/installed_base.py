@@ -6,11 +6,28 @@ from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from relstats.core.errors import DataError, ModelError, listing, warn
+from relstats.distributions import Distribution
 from relstats.fielddata.records import Counts, Records, rows_of
-from relstats.fielddata.service import InService, assets_in, in_service, positions_of, usage_of
-from relstats.model.component import AS_OLD, Component, is_ageless, is_partly_restored
+from relstats.fielddata.service import (
+    InService,
+    assets_in,
+    at_level,
+    counted_units,
+    in_service,
+    positions_of,
+    usage_of,
+)
+from relstats.inference.design import with_covariates
+from relstats.model.component import (
+    AS_OLD,
+    Component,
+    is_ageless,
+    is_partly_restored,
+    repair_in_doubt,
+)
 from relstats.spares import arguments, calendar
 from relstats.spares.arguments import Value
 from relstats.spares.fleet import Fleet, Models
@@ -20,6 +37,7 @@ from relstats.spares.matching import (
     records_by_assembly,
     records_by_member,
 )
+from relstats.spares.own_lives import AGE_AS_OLD
 
 _ByAssembly: TypeAlias = dict[Hashable, InService]  # by component, or under None a whole system
 
@@ -66,7 +84,25 @@ def in_service_of(
         positions=positions,
         recorded=True,
         by_calendar=by_calendar,
+        units={key: _tables(fleet, key, found[key], own) for key, own in units.items()},
     )
+
+
+def _tables(
+    fleet: Fleet, key: Hashable, records: RecordsByKey, units: _ByAssembly
+) -> dict[Hashable, pd.DataFrame]:
+    """For each component whose life needs more of its units than their ages, a row for each."""
+    tables = {}
+    for name, own in records_by_assembly(fleet, key, records).items():
+        life = fleet.members[key].lives.get(name)
+        if not isinstance(life, Distribution) or not (life.covariates or life.repair_in_doubt):
+            continue
+        rows = rows_of(with_covariates(at_level(own, fleet.level), life.covariates))
+        table = rows.iloc[units[name].rows][list(life.covariates)].reset_index(drop=True)
+        if life.repair_in_doubt:
+            table[AGE_AS_OLD] = in_service(own.to_unit(fleet.time_unit), True, fleet.level).ages
+        tables[name] = table
+    return tables
 
 
 def _recorded_usage(
@@ -210,7 +246,7 @@ def _by_asset(usage: object, units: _ByAssembly) -> object:
             "The components are not in service on the same assets, so one usage cannot serve the "
             "System. Give a dict of lives in its place."
         )
-    ages, assets = next(iter(units.values()))
+    ages, assets, _ = next(iter(units.values()))
     return arguments.of_assets(usage, assets) if len(ages) else 1.0
 
 
@@ -234,9 +270,31 @@ def _units(fleet: Fleet, records: Records, component: Component | None) -> InSer
             'ages="records" is not supported under partial restoration. List the virtual ages.'
         )
     ageless = component is not None and is_ageless(component)
+    if ageless and isinstance(records, Counts) and _covariates(component):
+        if positions_of(records):
+            raise ModelError(
+                "Counts by state do not say what each unit's covariates will be. Plan from the "
+                "lives that fit.at(...) gives."
+            )
+        return counted_units(records)
     if ageless and isinstance(records, Counts) and positions_of(records):
         return InService(
             np.zeros(assets_in(records)), np.asarray(rows_of(records)["asset"].unique())
         )
-    as_old = component is not None and not ageless and component.restores == AS_OLD
+    as_old = False
+    if component is not None and not ageless and not repair_in_doubt(component.life):
+        as_old = component.restores == AS_OLD
     return in_service(records.to_unit(fleet.time_unit), as_old, fleet.level, ageless)
+
+
+def _covariates(component: Component | None) -> tuple[str, ...]:
+    return getattr(component.life, "covariates", ()) if component else ()
+
+
+def takes_recorded_units(fleet: Fleet, model: Models, records: RecordsByKey | None) -> bool:
+    """Whether constant rates depend on covariates, and no fleet but the records' is given."""
+    components = [each for system in fleet.members.values() for each in system.wrapped.values()]
+    if not all(is_ageless(each) and _covariates(each) for each in components):
+        return False
+    has_no_ages = fleet.ages is None or isinstance(fleet.ages, str)
+    return has_no_ages and arguments.is_one(fleet.size) and bool(records or own_records(model))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from relstats.core.errors import ModelError, listing, warn
+from relstats.distributions.competing import Modes
 from relstats.fielddata.records import Records, fitted_by, rows_of, with_rows
 from relstats.model.groups import WITHIN_A_LIFE
 from relstats.model.system import System
@@ -23,8 +24,12 @@ def records_by_member(
     fleet: Fleet, model: Models, records: RecordsByKey | None
 ) -> dict[Hashable, RecordsByKey]:
     """The records of each member that has any."""
-    by = [name for name in getattr(model, "by", ()) if name not in WITHIN_A_LIFE]
-    found = _of_members(fleet, _of_fits(model) if records is None else records, by)
+    within = (*WITHIN_A_LIFE, getattr(model, "mode_column", None))
+    by = [name for name in getattr(model, "by", ()) if name not in within]
+    given = _of_fits(model) if records is None else records
+    if isinstance(getattr(model, "model", model), Modes) and isinstance(given, Records):
+        return dict.fromkeys(fleet.members, given)  # every unit is at risk of every mode
+    found = _of_members(fleet, given, by)
     if isinstance(records, Records) and not fleet.keyed and len(fleet.members[None].lives) == 1:
         (used,) = records_by_assembly(fleet, None, records).values()
         _require_one_group(used, getattr(model, "records", None))

@@ -89,7 +89,9 @@ class Positions:
     def tables(self, rng: np.random.Generator, draw: Array, shares: Array) -> list[Table]:
         """The distribution of a count that is not Poisson, at each share of the horizon."""
         if self.law is Law.BINOMIAL:
-            return [Table.of(self.count, self._first(draw, share)[..., None]) for share in shares]
+            return [
+                Table.of(self.count, self.first_failure(draw, share)[..., None]) for share in shares
+            ]
         if self.law is Law.WHOLE_LIVES:
             none = np.zeros((len(draw), len(self.count), 1))
             return [Table.of(self.count, none, self._whole_lives(draw, share)) for share in shares]
@@ -190,7 +192,8 @@ class Positions:
         summed[summed] = serves
         return summed, sums.at(serves) if serves.any() else None
 
-    def _first(self, draw: Array, share: float) -> Array:
+    def first_failure(self, draw: Array, share: float) -> Array:
+        """The chance that each kind of position fails at all, as (draws, kinds)."""
         span = self.span * share * AT_THE_END
         return renewal.first_failure(self.life, self._ages, span, draw[:, None])
 
@@ -219,7 +222,7 @@ class Positions:
     def _sample_lives(self, rng: np.random.Generator, draw: Array, shares: Array) -> Array:
         """Counts from following each position that fails at all."""
         distinct, row = np.unique(draw, return_inverse=True)
-        chances = [self._first(distinct, share)[row] for share in shares]
+        chances = [self.first_failure(distinct, share)[row] for share in shares]
         failed = rng.binomial(self.count, chances[-1])
         if self.law is Law.BINOMIAL:
             with np.errstate(invalid="ignore"):

@@ -14,7 +14,6 @@ _CELLS_PER_SPREAD = 12
 # A fleet of n shows an error in the mean n ** 0.5 times as plainly, and that error falls with the
 # square of the cell. So a fleet larger than this gets finer cells.
 _PLAIN_FLEET = 10_000
-_ONE_SPREAD_EITHER_SIDE = (0.16, 0.84)
 NEGLIGIBLE = 1e-11  # the chance of one more renewal
 # Sums that pass the end of the transform wrap round, scaled by exp(-2 * this). Damping any harder
 # would magnify the transform's rounding.
@@ -44,9 +43,8 @@ def cells_wanted(life: Distribution, span: float, draw: Array) -> Array:
     """How many cells would resolve the life's spread, under each draw."""
     if life.is_discrete:  # no grid resolves a jump
         return np.full(len(draw), np.inf)
-    low, high = life.quantile(_ONE_SPREAD_EITHER_SIDE, draw[:, None]).T
     with np.errstate(all="ignore"):
-        return np.nan_to_num(span / (high - low) * 2 * _CELLS_PER_SPREAD)
+        return np.nan_to_num(span / life.finest_spread(draw) * 2 * _CELLS_PER_SPREAD)
 
 
 def grid_sizes(wanted: Array, positions: float = 1) -> Array:

@@ -19,7 +19,7 @@ from relstats.core.items import ByItem, by_item
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
 from relstats.model.demand import DemandModel, point_estimate
-from relstats.spares import description, resolution, views
+from relstats.spares import description, families, resolution, views
 from relstats.spares.counts import Counts
 from relstats.spares.fill_rate import FillRate
 from relstats.spares.fleet import Fleet, Models
@@ -137,7 +137,15 @@ class Demand(Display):
         """`stock`, as a result that names its measure and shows the service by every measure."""
         need = self._deep(service)
         rule = f"{MEASURES[choose(measure, MEASURES, 'measure')]} of at least {percent(service)}"
-        return need._plan(need._decided(service, measure), "Stock of spares", rule)
+        plan = need._plan(need._decided(service, measure), "Stock of spares", rule)
+        return replace(plan, _rows=plan._rows.join(self.by_family(service, measure)))
+
+    def by_family(self, service: float = 0.95, measure: str = "no_shortage") -> pd.DataFrame:
+        """One row an item: its `stock` under each family that an "auto" fit does not rule out.
+
+        There are no columns if no family is in doubt.
+        """
+        return self._by_family(lambda need: need._deep(service)._stock(service, measure))
 
     def cheapest(self, shortage_cost: ByItem, holding_cost: ByItem) -> StockPlan:
         """The stock with the least expected cost over the horizon.
@@ -157,7 +165,8 @@ class Demand(Display):
         unmet = plan._rows["backorders"]
         left_over = stock - plan._rows["mean"] + unmet
         cost = short * unmet + hold * left_over
-        return replace(plan, _rows=plan._rows.assign(**{"expected cost": cost}))
+        by_family = need._quantiles_by_family(critical_ratio)
+        return replace(plan, _rows=plan._rows.assign(**{"expected cost": cost}).join(by_family))
 
     def variance(self) -> pd.DataFrame:
         """The variance of the demand, split into chance and ignorance.
@@ -328,6 +337,36 @@ class Demand(Display):
             subject, Forecast(subject, self.seed, samples).over(horizon), horizon, self.seed
         )
 
+    def _by_family(self, decide: Callable[[Demand], Array]) -> pd.DataFrame:
+        columns = {}
+        for family, (need, applies) in self._under_families.items():
+            column = pd.Series(pd.NA, self._index, "Int64")
+            column[applies] = decide(need)
+            columns[family] = column
+        return pd.DataFrame(columns, self._index)
+
+    def _quantiles_by_family(self, chances: Array) -> pd.DataFrame:
+        """Under each family, the stock that has each item's chance of no shortage."""
+        by_item = dict(zip(self._subject.items, chances, strict=True))
+
+        def quantiles(need: Demand) -> Array:
+            return need._counts.quantile(np.array([by_item[x] for x in need._subject.items]))
+
+        return self._by_family(quantiles)
+
+    def _as_safe_by_family(self, stock: Array) -> pd.DataFrame:
+        """Under each family, the stock that is as likely to suffice as this one is under all."""
+        if not self._under_families:
+            return pd.DataFrame(index=self._index)
+        item = np.arange(len(stock))
+        shortage = self._counts.shortage(stock, item) + self._counts.shortage(stock - 1, item)
+        return self._quantiles_by_family(1 - shortage / 2)
+
+    @cached_property
+    def _under_families(self) -> dict[str, tuple[Demand, Array]]:
+        fleets = families.fleets(self._subject).items()
+        return {name: (self._again(subject=fleet), applies) for name, (fleet, applies) in fleets}
+
     @cached_property
     def _deeper(self) -> dict[int, Demand]:
         return {}
@@ -448,6 +487,8 @@ class Demand(Display):
             "Service measure": f"95% {measure}" if self._named else measure,
             "Planned for": self.planned_for,
         }
+        if isinstance(self._subject, Fleet) and self._subject.is_by_mode and len(self._index) > 1:
+            facts["Items"] = 'failure modes; if one spare serves them all, pass parts="its name"'
         use = self.use().sum()
         if use["planned"]:
             planned, unplanned = (number(use[kind], 3) for kind in ("planned", "unplanned"))
@@ -457,10 +498,11 @@ class Demand(Display):
             if self._uncertain:
                 share = self.variance()["ignorance share"].iloc[0]
                 facts["Variance from ignorance"] = percent(share)
+            facts["95% stock under each family"] = families.in_words(self.by_family().iloc[0])
         return facts | self._about() | {"Monte Carlo error": views.doubt(self._counts, self._index)}
 
     def _table(self) -> pd.DataFrame:
         if self._named:
-            return self.summary().drop(columns="mc_error")
+            return self.summary().drop(columns="mc_error").join(self.by_family())
         rows = pd.concat(map(self.summary, _SHOWN_SERVICES)).drop(columns=["mean", "mc_error"])
         return rows.set_axis(pd.Index(map(percent, _SHOWN_SERVICES), name="service"))

@@ -16,6 +16,7 @@ from relstats.core.draws import Array
 from relstats.core.errors import DataError
 from relstats.core.stored import KIND_NAMED, KIND_OF
 from relstats.distributions import Distribution
+from relstats.distributions.competing import Modes
 from relstats.distributions.frozen import SciPyLife
 from relstats.model.lives import NEVER
 from relstats.storage import tables
@@ -83,7 +84,7 @@ def _taken_apart(value: Any, arrays: dict[str, Array]) -> tuple[str, list[Any]]:
     if type(value) in _CONTAINERS.values():
         return type(value).__name__, list(value)
     if isinstance(value, dict):
-        return "dict", _flattened(value)
+        return "modes" if isinstance(value, Modes) else "dict", _flattened(value)
     if type(value) in KIND_OF:
         kind = KIND_OF[type(value)]
         return kind.name, _flattened(kind.contents(value))
@@ -143,6 +144,8 @@ def _put_together(kind: str, parts: list[Any], arrays: dict[str, Array]) -> Any:
             return float(parts[0])
         case "dict":
             return _paired(parts)
+        case "modes":
+            return Modes(_paired(parts))
         case "scipy":
             name, args, keywords, factor, time_unit = parts
             return SciPyLife(_scipy_family(name)(*args, **keywords), factor, time_unit)

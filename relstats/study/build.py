@@ -108,9 +108,23 @@ class Lives:
                 life = self._levels(table)
             case tables.StandbyTable():
                 life = rs.standby(*map(self._inner, table.standby), **table.stated("switch"))
+            case tables.AtTable():
+                return self._at(table)
             case tables.PlainLifeTable():
                 life = distribution(table, self._unit)
         return restored(life, table.restores)
+
+    def _at(self, table: tables.AtTable) -> Life:
+        """One unit's life under a fit with covariates, repaired as that fit's table says."""
+        require_fitted([table.of], self._unfitted)
+        known = self._known[choose(table.of, self._known, "fit in of:", DataError)]
+        life = known.life if isinstance(known, rs.Component) else known
+        if not isinstance(life, rs.Distribution) or not (life.covariates or self._rehearsal):
+            raise DataError(f"at needs a fit with covariates, and {table.of!r} has none.")
+        for name in () if self._rehearsal else table.at:
+            choose(name, life.covariates, "covariate in at:", DataError)
+        inherited = known.restores if isinstance(known, rs.Component) else None
+        return restored(life.at(table.at), inherited if table.restores is None else table.restores)
 
     def _inner(self, given: str | tables.LifeTable) -> Any:
         """A life inside another, whose class says which kinds may be there."""

@@ -13,6 +13,8 @@ from relstats.core.display import facts_of, number, percent
 from relstats.core.errors import DataError, ModelError, warn
 from relstats.fielddata import Counts, Renewals
 from relstats.gof import FitTest
+from relstats.inference.design import kinds_of
+from relstats.study.drivers import parts_of, report_drivers
 from relstats.study.findings import Findings
 from relstats.study.fits import LifeFit, LifeRequest
 
@@ -38,7 +40,14 @@ def report_fit(found: Findings, name: str, request: LifeRequest, fit: LifeFit, s
         section.words.append(
             f"Seed: {fit.seed}, since the study's would repeat the draws of an earlier fit."
         )
-    section.add_table(f"fit {name}", "Posterior medians and 95% intervals", fit.summary())
+    section.add_table(f"fit {name}", _caption(request), fit.summary())
+    found.assumptions.append(f"In the fit {name!r}, {_assumption(request)}.")
+    if family is None or not request.is_plain:
+        report_drivers(found, section, name, fit)
+        rows = [_checked_row(label, part, seed) for label, part in parts_of(fit, name).items()]
+        section.add_table(f"tests {name}", "Tests of the fit, at 5%", pd.DataFrame(rows))
+        _warn_if_rejected(name, family.label if family else "best", rows, len(rows))
+        return
     if family.is_memoryless:
         # The fit has given the warnings that hold, and if pooled it needs no group's own exposure.
         with warnings.catch_warnings(action="ignore"):
@@ -51,10 +60,15 @@ def report_fit(found: Findings, name: str, request: LifeRequest, fit: LifeFit, s
     if isinstance(records, Counts) or family.repaired_as_old:
         rows = [_predictive_row(fit, family.name, seed)]
     else:
-        rows = _rows_by_group(request, seed)
+        rows = _rows_by_group(request, family.name, seed)
     section.add_table(f"tests {name}", "Tests of the fit, at 5%", pd.DataFrame(rows))
-    _warn_if_rejected(name, family.label, rows)
-    found.assumptions.append(f"In the fit {name!r}, {_assumption(request)}.")
+    _warn_if_rejected(name, family.label, rows, max(1, len(rows) // 2))  # a group has two tests
+
+
+def _caption(request: LifeRequest) -> str:
+    if request.family is None and isinstance(request.families, str):
+        return "Each family's weight, and how well it predicts records that it has not seen"
+    return "Posterior medians and 95% intervals"
 
 
 def verdict_row(group: object, family: str, test: Callable[[], FitTest]) -> Row:
@@ -86,8 +100,17 @@ def _predictive_row(fit: LifeFit, family: str, seed: int) -> Row:
     }
 
 
-def _rows_by_group(request: LifeRequest, seed: int) -> list[Row]:
-    family = request.family.name
+def _checked_row(label: str, fit: Any, seed: int) -> Row:
+    """Of several families, the one with the most weight is checked."""
+    has_several = isinstance(fit, rs.bayes.AutoFit)
+    family = fit.weights.idxmax() if has_several else getattr(fit, "family", rs.Exponential.name)
+    try:
+        return {"group": label} | _predictive_row(fit, family, seed)
+    except (DataError, ModelError) as reason:
+        return {"group": label, "family": family, "verdict": f"not tested: {reason}"}
+
+
+def _rows_by_group(request: LifeRequest, family: str, seed: int) -> list[Row]:
     groups = list(request.records.groups(request.by).items())
     rows = []
     for key, records in groups[:_MOST_TESTED]:
@@ -100,9 +123,8 @@ def _rows_by_group(request: LifeRequest, seed: int) -> list[Row]:
     return rows
 
 
-def _warn_if_rejected(name: str, family: str, rows: list[Row]) -> None:
+def _warn_if_rejected(name: str, family: str, rows: list[Row], groups: int) -> None:
     least = min((row["p-value"] for row in rows if "p-value" in row), default=1)
-    groups = max(1, len(rows) // 2)  # each has two tests
     if least * groups < _SIGNIFICANCE:  # Bonferroni's allowance for several
         warn(
             f"The {family} fit {name!r} is rejected (p = {number(least, 2)}), so figures that "
@@ -111,7 +133,9 @@ def _warn_if_rejected(name: str, family: str, rows: list[Row]) -> None:
 
 
 def _assumption(request: LifeRequest) -> str:
-    if request.of_repairs:
+    if request.family is None:
+        words = "one of the families that were fitted is the right one"
+    elif request.of_repairs:
         words = f"repair times are {request.family.label}"
     elif request.family.is_memoryless:
         words = "the failure rate is constant"
@@ -121,6 +145,8 @@ def _assumption(request: LifeRequest) -> str:
         words = f"lives are {request.family.label}"
     if request.by:
         words += f", for each {' and '.join(request.by)}"
+    if request.covariates:
+        words += f", with {' and '.join(kinds_of(request.covariates))} stretching all ages alike"
     if request.restores is not None:
         outcomes = {1.0: "leaves the unit as new", 0.0: "leaves the unit as old"}
         partly = f"takes away {percent(request.restores)} of the age gained since the last"

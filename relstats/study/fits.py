@@ -7,14 +7,21 @@ from typing import Any, TypeAlias
 import numpy as np
 
 import relstats as rs
+from relstats.bayes.auto_fit import AutoFit
 from relstats.bayes.demand_fit import DemandFit
 from relstats.bayes.intensity_fit import IntensityFit
 from relstats.bayes.lifetime_fit import LifetimeFit
+from relstats.bayes.regression_fit import RegressionFit
+from relstats.bayes.several import SeparateFits
 from relstats.core.errors import DataError, listing, warn
+from relstats.distributions.families.two_populations import TwoPopulations
 from relstats.distributions.family import FAMILIES, name_among
 from relstats.distributions.scale_family import ScaleFamily
 from relstats.fielddata import Counts, DemandHistory, Lifetimes, Parts, Renewals
 from relstats.fielddata.records import Records, by_names, rows_of
+from relstats.inference.arguments import AUTO, is_auto
+from relstats.inference.design import CovariateNames
+from relstats.inference.modes import mode_column
 from relstats.model.groups import WITHIN_A_LIFE
 from relstats.study import build
 from relstats.study.data import Data, pick
@@ -22,27 +29,46 @@ from relstats.study.schema import FitTable, Study
 from relstats.study.settings import Settings
 from relstats.study.validation import within
 
-LifeFit: TypeAlias = IntensityFit | LifetimeFit
+LifeFit: TypeAlias = IntensityFit | LifetimeFit | RegressionFit | AutoFit | SeparateFits
 
 _FITTED_KINDS = (Lifetimes, Renewals, Counts, DemandHistory)
 
 
 @dataclass(frozen=True)
 class LifeRequest:
-    """A [fits.NAME] table of failure records, with its defaults filled in."""
+    """A [fits.NAME] table of failure records, with its defaults filled in.
+
+    It has one `family`, or else `families`: "auto", or one for each mode.
+    """
 
     records: Records
-    family: type[ScaleFamily]
+    family: type[ScaleFamily] | None
     by: list[str]
     pool: bool
     prior: dict[str, Any] = field(default_factory=dict)
     restores: float | None = None
     of_repairs: bool = False  # its records are repair times, so it gives no life
+    families: str | dict[str, str] = AUTO
+    covariates: CovariateNames = None
+    mode_column: str | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each group gets one life of one simple family."""
+        is_simple = self.family is not None and not issubclass(self.family, TwoPopulations)
+        return is_simple and not self.covariates and not self.mode_column
+
+    @property
+    def groups_by(self) -> list[str]:
+        """The columns that the model has a part for each group of."""
+        if self.covariates and self.pool:  # the one life takes a group's label as a covariate
+            return []
+        return [name for name in self.by if name != self.mode_column]
 
     @property
     def keyed_by(self) -> list[str]:
         """The columns whose groups each get a life of their own."""
-        return [name for name in self.by if name not in WITHIN_A_LIFE]
+        return [name for name in self.groups_by if name not in WITHIN_A_LIFE]
 
     def records_by_key(self) -> dict[Any, Records]:
         """The records of each such life, under its key in the fit's model."""
@@ -67,7 +93,10 @@ class LifeRequest:
             "prior": self.prior or None,
             "draws": settings.draws,
             "seed": settings.seed,
+            "covariates": self.covariates,
         }
+        if self.family is None:
+            return rs.bayes.lifetime(self.records, self.families, **arguments)
         if self.family.is_memoryless:
             return rs.bayes.intensity(self.records, **arguments)
         if self.family.repaired_as_old and self.family.has_power_hazard:
@@ -134,18 +163,18 @@ def _priced(history: DemandHistory, data: Data) -> Parts | None:
 
 def _request(table: FitTable, records: Records) -> Request:
     if isinstance(records, DemandHistory):
-        if stray := table.stated("family", "by", "pool", "prior", "restores"):
+        if stray := table.stated("family", "covariates", "by", "pool", "prior", "restores"):
             raise DataError(
                 f"A demand history learns its own model, so {listing(stray)} cannot apply."
             )
         return HistoryRequest(records)
 
-    bayesian = {name: each for name, each in FAMILIES.items() if issubclass(each, ScaleFamily)}
-    family = bayesian[name_among(table.family, bayesian)]
-    if isinstance(records, Counts) and not family.is_memoryless:
+    family = _family(table.family)
+    if isinstance(records, Counts) and not (family and family.is_memoryless):
         raise DataError(
-            f"Counts hold no ages, so they give a constant rate and no {family.label} fit. "
-            "Leave family out, or read lifetimes or renewals."
+            "Counts hold no ages, so they give a constant rate and no "
+            f"{family.label if family else 'other'} fit. Leave family out, or read lifetimes or "
+            "renewals."
         )
     by = _labels(records) if table.by is None else by_names(table.by)
     pool = table.pool
@@ -155,13 +184,31 @@ def _request(table: FitTable, records: Records) -> Request:
     for parameter, given in table.prior.items():
         with within(f"prior.{parameter}"):
             prior[parameter] = build.prior(given)
-    fitted_as_new = not (family.is_memoryless or family.repaired_as_old)
-    if isinstance(records, Renewals) and fitted_as_new and table.restores == 0:
+    as_old = isinstance(records, Renewals) and table.restores == 0
+    if as_old and family and not (family.is_memoryless or family.repaired_as_old):
         warn(
             f"A {family.label} fit takes each repair in the records to leave the unit as new, but "
             'restores = 0 plans for repair as old. If those were so too, use family = "power_law".'
         )
-    return LifeRequest(records, family, by, pool, prior, table.restores)
+    return LifeRequest(
+        records,
+        family,
+        by,
+        pool,
+        prior,
+        table.restores,
+        families=table.family,
+        covariates=table.covariates,
+        mode_column=mode_column(records, by),
+    )
+
+
+def _family(given: str | dict[str, str]) -> type[ScaleFamily] | None:
+    """The one family; None if there are several, whose names are checked."""
+    bayesian = {name: each for name, each in FAMILIES.items() if issubclass(each, ScaleFamily)}
+    names = given.values() if isinstance(given, dict) else [given]
+    found = [name_among(name, [*bayesian, AUTO]) for name in names]
+    return None if isinstance(given, dict) or is_auto(given) else bayesian[found[0]]
 
 
 def _labels(records: Records) -> list[str]:

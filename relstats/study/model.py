@@ -6,6 +6,7 @@ from typing import Any, Self, TypeAlias
 
 import relstats as rs
 from relstats.core.errors import DataError, choose, listing, warn
+from relstats.distributions.competing import Modes, as_one_life
 from relstats.fielddata.records import Records
 from relstats.model.component import amended, as_component
 from relstats.model.lives import by_states
@@ -62,6 +63,15 @@ class Model:
                 reasons.update(self.left_out.get(name, {}))
         return reasons
 
+    @property
+    def by_covariates(self) -> list[str]:
+        """The names of the lives that are no one unit's until its covariates are given."""
+        names = []
+        for name, request in self.requests.items():
+            if isinstance(request, LifeRequest) and request.covariates and name in self.fitted:
+                names += list(self.fitted[name]) if request.keyed_by else [name]
+        return [name for name in names if name in self.lives]
+
     def under(self, plan: rs.optimize.Plan) -> Self:
         """The same model, run as the plan says."""
         return replace(self, process=plan.system.process, system=plan.system)
@@ -102,7 +112,7 @@ def assemble(
             model.lives[name] = amended(as_component(model.lives[name]), **changes)
 
     structures = build.Structures(study.structures)
-    has_one_life = len(model.lives) == 1 and not model.unfitted_lives
+    has_one_life = len(model.lives) == 1 and not model.unfitted_lives and not model.by_covariates
     if study.stated("system", "optimize", "repairs", "stores") or has_one_life:
         with within("[system]"):
             model = _with_system(model, study.system, structures)
@@ -116,12 +126,15 @@ def assemble(
 
 
 def _add_fit(model: Model, name: str, request: LifeRequest, fitted: Any) -> None:
-    if not isinstance(fitted, dict):
-        model.fitted[name] = build.restored(fitted, request.restores)
-        _add_life(model, name, model.fitted[name])
+    if not isinstance(fitted, dict) or isinstance(fitted, Modes):
+        life = build.restored(as_one_life(fitted), request.restores)
+        model.fitted[name] = fitted if isinstance(fitted, Modes) else life
+        _add_life(model, name, life)
         model.records[name] = request.records
         return
-    lives = {key: build.restored(life, request.restores) for key, life in fitted.items()}
+    lives = {
+        key: build.restored(as_one_life(life), request.restores) for key, life in fitted.items()
+    }
     model.fitted[name] = lives
     if request.keyed_by == ["component"]:
         for component, records in request.records_by_key().items():
@@ -151,9 +164,15 @@ def _with_system(model: Model, table: SystemTable, structures: build.Structures)
         positions += [part] if isinstance(part, str) else part.names
     if not table.names_positions:
         build.require_fitted(model.unfitted_lives, model.unfitted_lives)  # it has one of each life
-        positions = list(model.lives)
+        positions = [name for name in model.lives if name not in model.by_covariates]
+        positions = positions or list(model.lives)
     types = {position: position for position in positions} | table.components
     build.require_fitted(types.values(), model.unfitted_lives)
+    for name in set(types.values()) & set(model.by_covariates):
+        raise DataError(
+            f"The life of {name!r} depends on covariates. Name one unit's in a [lives.NAME] table, "
+            f"with of = {name!r} and at = {{ ... }}, and put that in the system."
+        )
     lives = {
         position: model.lives[choose(name, model.lives, "life", DataError)]
         for position, name in types.items()

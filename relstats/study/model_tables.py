@@ -99,7 +99,9 @@ class LifeTable(Table):
 
 
 def parse_life(given: dict[str, object]) -> LifeTable:
-    """A distribution, or states, levels or a standby of other lives."""
+    """A distribution; states, levels or a standby of other lives; or a fit at some covariates."""
+    if "at" in given:
+        return AtTable.parse(given)
     if "states" in given:
         return StatesTable.parse(given)
     if "levels" in given:
@@ -114,6 +116,11 @@ LifeOrName: TypeAlias = Annotated[str | LifeTable, read_by(parse_life)]
 
 class PlainLifeTable(DistributionTable, LifeTable):
     pass
+
+
+class AtTable(LifeTable):
+    of: str
+    at: dict[str, Number | str | bool]
 
 
 class StatesTable(LifeTable):

@@ -8,7 +8,7 @@ import pandas as pd
 
 import relstats as rs
 from relstats.core.display import number, percent, with_note
-from relstats.spares import Allocation, Demand, StockPlan
+from relstats.spares import Allocation, Demand, StockPlan, families
 from relstats.study import stock
 from relstats.study.findings import Decision, Findings, Section
 from relstats.study.left_out import for_fitted_groups
@@ -100,6 +100,7 @@ class _Order:
             rows["cost"] = rows["order"] * self.amounts.prices
         rows[_POINT_STOCK] = self.comparison.stock if self.comparison else np.nan
         rows[_POINT_SHORTAGE] = self.comparison.shortage if self.comparison else np.nan
+        rows = rows.join(summary[families.columns_in(summary)])
         if self.under_the_plan:
             rows["stock under the plan"] = stock.stocks(self.under_the_plan)
         if self.reorder:
@@ -194,6 +195,10 @@ class _Order:
                 f"That is the share of demand met from the shelf, if each spare used is reordered "
                 f"at once and takes {self._span} to arrive."
             )
+        if len(rows) == 1 and (by_family := families.in_words(rows.iloc[0])):
+            sentences.append(
+                f"That allows for doubt about the family: the stock would be {by_family}."
+            )
         if not self.subject.is_certain:
             sentences.append(self._comparison_in_words())
         if "cost" in rows:
@@ -252,4 +257,4 @@ class _Order:
         if self.comparison and not self.subject.is_certain:
             brief["point stock"] = rows[_POINT_STOCK]
             brief["its chance"] = rows[_POINT_SHORTAGE].map(share)
-        return brief
+        return brief.join(rows[families.columns_in(rows)])

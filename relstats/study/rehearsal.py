@@ -16,8 +16,10 @@ import relstats as rs
 from relstats.bayes.prior_arguments import check_prior
 from relstats.core.errors import DataError, choose, whole
 from relstats.core.items import by_item
+from relstats.distributions.competing import Modes
 from relstats.fielddata import Operations
-from relstats.fielddata.records import rows_of
+from relstats.fielddata.modes import modes_in
+from relstats.fielddata.records import column_named, rows_of
 from relstats.inference.groups import split
 from relstats.model.groups import assemble as assemble_groups
 from relstats.model.plant import Plant
@@ -111,20 +113,26 @@ def _stand_in_process(log: Operations, allow: bool | list[list[str]]) -> rs.Oper
 def _stand_in_fit(request: Request, draws: int) -> Any:
     if isinstance(request, HistoryRequest):
         return None
-    groups = split(request.records, request.by)
+    groups = split(request.records, request.groups_by)
     unit = request.records.time_unit
     # Levels are never pooled with each other.
     peers = request.records.groups([name for name in request.by if name != "level"])
-    check_prior(request.prior or None, request.family, unit, request.pool and len(peers) > 1)
+    family = request.family
+    if family is not None and request.is_plain:
+        check_prior(request.prior or None, family, unit, request.pool and len(peers) > 1)
 
     scale = np.full(draws, _LONG_LIFE)
     life: rs.Distribution
-    if request.family.is_memoryless:
+    if family and family.is_memoryless:
         life = rs.Exponential(mean=scale, time_unit=unit)
     else:
-        ageing = rs.PowerLaw if request.family.repaired_as_old else rs.Weibull
+        ageing = rs.PowerLaw if family and family.repaired_as_old else rs.Weibull
         life = ageing(2, scale, time_unit=unit)
-    return assemble_groups(request.by, dict.fromkeys(groups, life))
+    own: Any = life
+    if request.mode_column:
+        column = column_named(request.records, request.mode_column, "column in by:")
+        own = Modes(dict.fromkeys(modes_in(request.records, column), life))
+    return assemble_groups(request.groups_by, dict.fromkeys(groups, own))
 
 
 def _check_system(study: Study, system: rs.System, types: Mapping[str, str]) -> None:

@@ -178,8 +178,8 @@ def _fit_lives(
     found: Findings, requests: Mapping[str, Request], settings: Settings
 ) -> tuple[dict[str, Any], dict[str, Any], _LeftOut]:
     """Each fit's model, its point estimate (or else its draws), and the keys that those lack."""
-    models = {}
-    points = {}
+    models: dict[str, Any] = {}
+    points: dict[str, Any] = {}
     left_out = {}
     earlier: list[tuple[Records, LifeFit]] = []
     for name, request in requests.items():

@@ -104,7 +104,8 @@ class FitTable(Table):
     """[fits.NAME]"""
 
     data: str | None = None
-    family: str = "exponential"
+    family: str | dict[str, str] = "exponential"
+    covariates: str | list[str] | dict[str, str] | None = None
     by: str | list[str] | None = None
     pool: bool | None = None
     prior: Annotated[dict[str, Prior], each_read_by(parse_prior, "prior.{}")] = Field(

@@ -6,6 +6,7 @@ from typing import Any
 
 import relstats as rs
 from relstats.core.errors import DataError, choose, listing
+from relstats.distributions.competing import Modes
 from relstats.fielddata import DemandHistory
 from relstats.fielddata.records import Records
 from relstats.spares import calendar
@@ -93,6 +94,8 @@ def subject_of(table: SparesTable, study: Study, model: Model) -> Subject:
     planner = _Planner(table, model, study.system.level)
     if of == "system":
         return planner.whole_system()
+    if isinstance(model.fitted.get(of), Modes) and not isinstance(model.lives[of], rs.Component):
+        return planner.modes(of)
     if of in model.lives:
         return planner.life(of)
     if of not in model.fitted:
@@ -143,6 +146,11 @@ class _Planner:
         lives = self._model.fitted[fit]
         records = {key: each for key, each in request.records_by_key().items() if key in lives}
         return self._subject(fit, self._by_key(lives), records=records)
+
+    def modes(self, fit: str) -> Subject:
+        """Each failure mode of a fit."""
+        records = self._model.records[fit] if self._table.ages == "records" else None
+        return self._subject(fit, self._model.fitted[fit], records=records)
 
     def life(self, name: str) -> Subject:
         """One life. As for a fit with no groups in Python, `fleet` counts its positions."""

@@ -48,15 +48,12 @@ def assert_same_order(rows, need, point):
 def test_the_engines(bundled):
     done = bundled("engines")
     records = rs.read_renewals(rs.example("engines") / "valve_seats.csv").to_unit("day")
-    ageing = rs.bayes.power_law(records, **FIT)
-    assert_same(done.table("fit_ageing"), ageing.summary())
-    need = rs.spares.demand(ageing, 365, ages="records", seed=1)
-    assert_same_order(done.table("spares_1"), need, ageing.point_model)
-    assert_same(done.table("demand_by_period_1"), need.by_period(4))
-    with pytest.warns(rs.RelstatsWarning, match="trend"):
-        constant = rs.bayes.intensity(records, **FIT)
-    need = rs.spares.demand(constant, 365, fleet=41, seed=1)
-    assert_same_order(done.table("spares_2"), need, constant.point_model)
+    fit = rs.bayes.lifetime(records, "auto", **FIT)
+    assert_same(done.table("fit_seats"), fit.summary())
+    need = rs.spares.demand(fit, 365, ages="records", seed=1)
+    assert_same_order(done.table("spares"), need, fit.point_model)
+    assert_same(done.table("demand_by_period"), need.by_period(4))
+    assert_same(done.table("spares").filter(like="stock if"), need.by_family())
 
 
 @pytest.mark.filterwarnings("ignore::relstats.RelstatsWarning")

@@ -43,7 +43,9 @@ def test_the_ferry_study_recovers_the_truth_and_gains(ferry):
 
 def test_the_engines_study(tmp_path, capsys):
     assert main(["run", str(rs.example("engines")), "--out", str(tmp_path)]) == 0
-    assert "At a constant rate: order 40 spares" in capsys.readouterr().out
+    said = " ".join(capsys.readouterr().out.split())
+    assert re.search(r"Order 6[234] spares", said)
+    assert re.search("40 if exponential.*6[567] if power law", said)
 
 
 def figures(page):

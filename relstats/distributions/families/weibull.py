@@ -40,8 +40,12 @@ class Weibull(ScaleFamily):
     @staticmethod
     def log_density(xp: Namespace, t: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
         """log f(t)."""
-        log_hazard = xp.log(shape) - shape * xp.log(scale) + xp.xlogy(shape - 1, t)
-        return log_hazard + Weibull.log_survival(xp, t, shape, scale)
+        return Weibull.log_rate(xp, t, shape, scale) + Weibull.log_survival(xp, t, shape, scale)
+
+    @staticmethod
+    def log_rate(xp: Namespace, t: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        """The log of the failure rate."""
+        return xp.log(shape) - shape * xp.log(scale) + xp.xlogy(shape - 1, t)
 
     @staticmethod
     def log_age_at(xp: Namespace, cumulative_hazard: Param, shape: Tensor, scale: Tensor) -> Tensor:

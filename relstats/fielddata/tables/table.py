@@ -1,6 +1,7 @@
 """A table being read: which column plays which part, and what is wrong with its rows."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -56,6 +57,7 @@ class Table:
         except DataError as error:
             raise self.error(str(error)) from None
         self.headers, self.separator, self._notes = sheet.headers, sheet.separator, sheet.notes
+        self._categories = _typed_as_labels(source)
         self.serial_shift = sheet.serial_shift
         self.rows = sheet.cells.index.to_numpy(int)
         self.cells = sheet.cells.reset_index(drop=True).set_axis(range(len(self.headers)), axis=1)
@@ -337,7 +339,21 @@ class Table:
         columns = {role: self.header(role) for role in self.roles}
         notes = tuple(text for text, _ in self._notes)
         unused = tuple(self.headers[at] for at in self.unused())
-        return kind(frame, unit, self.name, dropped, notes, columns, _unused=unused)
+        records = kind(frame, unit, self.name, dropped, notes, columns)
+        return replace(records, _unused=unused, _categories=self._categories)
+
+
+def _typed_as_labels(source: Any) -> tuple[str, ...]:
+    """A DataFrame's categorical columns; and its text ones, unless it holds all numbers as text."""
+    if not isinstance(source, pd.DataFrame):
+        return ()
+    has_numbers = any(dtype.kind in "iuf" for dtype in source.dtypes)
+    return tuple(
+        tidy(str(name))
+        for name, column in source.items()
+        if isinstance(column.dtype, pd.CategoricalDtype)
+        or (has_numbers and pd.api.types.is_string_dtype(column.head(50)))
+    )
 
 
 def _natural(column: pd.Series) -> pd.Series:

@@ -20,6 +20,7 @@ from relstats.model.component import (
     amended,
     is_partly_restored,
     may_be_as_old,
+    require_known_repair,
     waits,
 )
 from relstats.model.lives import DistributionLike
@@ -92,6 +93,7 @@ def replacement(
         "discount": amount(discount, "discount"),
     }
     component = _checked(life)
+    require_known_repair(component)
     if policy == "minimal_repair":
         component = amended(component, restores=AS_OLD)
     elif may_be_as_old(component):

@@ -17,6 +17,7 @@ from relstats.core.errors import ModelError, amount, choose, whole
 from relstats.core.items import ByItem, in_order
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
+from relstats.distributions.competing import Modes
 from relstats.fielddata.records import Records, rows_of
 from relstats.model import repairs
 from relstats.model.component import Component
@@ -252,7 +253,7 @@ class Depot(Display):
 
 def _checked_lives(bases: object) -> dict[Hashable, Distribution]:
     given = getattr(bases, "model", bases)
-    if not isinstance(given, Mapping) or not given:
+    if not isinstance(given, Mapping) or not given or isinstance(given, Modes):
         raise ModelError('Give the bases as {"name": life}, or as a fit by asset.')
     records = own_records(bases)
     if isinstance(records, Records) and set(given) <= set(rows_of(records).get("component", ())):

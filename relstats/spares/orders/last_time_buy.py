@@ -154,6 +154,7 @@ def last_time_buy(
     need, stock = _cheapest(need, terms)
     rows = need._risks(stock).assign(buy=stock - terms["on hand"])
     rows["expected cost"] = _expected_cost(need, terms, stock, every)
+    rows = rows.join(need._by_family(lambda own: _cheapest(own, terms.loc[own._index])[1]))
     about = {"Planned for": _in_words(need, units.get("ages"))}
     about |= {"Expected cost": rows["expected cost"].sum()}
     if plain := need._point(point):

@@ -234,7 +234,11 @@ def _decided(
 
     curve = pd.DataFrame(np.hstack(curves).T, columns=["reorder level", *FIGURES])
     curve["item"] = np.repeat(items.every, [each.shape[1] for each in curves])
-    return pd.DataFrame(columns), curve
+    levels = np.split(level, np.cumsum([len(need._index) for need in needs])[:-1])
+    pairs = zip(needs, levels, strict=True)
+    by_family = pd.concat([need._as_safe_by_family(own) for need, own in pairs], ignore_index=True)
+    by_family.columns = [name.replace("stock", "reorder level") for name in by_family]
+    return pd.DataFrame(columns).join(by_family), curve
 
 
 def _warn_of_unused_items(history: DemandModel, value: pd.Series) -> None:

@@ -149,4 +149,5 @@ class OrderPolicy(Display):
 
     def _table(self) -> pd.DataFrame:
         shown = ["reorder level", "quantity", "min", "max", "no shortage", "in full", "fill rate"]
+        shown += [name for name in self._rows if name.startswith("reorder level if ")]
         return self._rows.filter([*shown, "point reorder level", "point quantity"])
