@@ -1,6 +1,6 @@
 """Fitting speed beside SurPyval, lifelines and PyMC by hand, on simulated censored lives.
 
-python benchmarks/fitting.py [likelihood] [bayes] [first]
+python benchmarks/fitting.py [likelihood] [regression] [bayes] [first]
 """
 
 import logging
@@ -50,6 +50,38 @@ def by_likelihood():
         assert gap < 1e-3
         for work, ours in works.items():
             yield work, name, ours, theirs, theirs / ours, f"parameters within {gap:.0e}"
+
+
+def regression():
+    """Ours is timed from the table, and includes the intervals and tests of the effects."""
+    from lifelines import WeibullAFTFitter
+    from surpyval import WeibullAFT
+
+    rng = np.random.default_rng(1)
+    names = [f"x{i}" for i in range(5)]
+    x = rng.normal(size=(200_000, 5))
+    life = 1000 * rng.weibull(1.8, len(x)) * np.exp(x @ [0.3, -0.2, 0.1, 0, 0.05])
+    age = rng.uniform(200, 1400, len(x))
+    data = pd.DataFrame(x, columns=names).assign(time=np.minimum(life, age), event=life <= age)
+
+    def ours():
+        fit = rs.mle.lifetime(rs.read_lifetimes(data), "weibull", covariates=names)
+        return fit.effects()["coefficient"].to_numpy()
+
+    def surpyval():
+        censored = (~data["event"]).to_numpy(int)
+        return -WeibullAFT.fit(x=data["time"].to_numpy(), Z=x, c=censored).params[2:]
+
+    def lifelines():
+        return WeibullAFTFitter().fit(data, "time", "event").params_["lambda_"][names].to_numpy()
+
+    seconds, effects = best(ours)
+    work = "Weibull regression, 200,000 lives and five covariates, with reading and intervals"
+    for name, peer in {"SurPyval": surpyval, "lifelines": lifelines}.items():
+        theirs, other = best(peer, repeats=1)
+        gap = np.max(abs(other - effects))
+        assert gap < 1e-3
+        yield work, name, seconds, theirs, theirs / seconds, f"coefficients within {gap:.0e}"
 
 
 def by_hand(data, seed):
@@ -113,5 +145,10 @@ def first_fits():
 
 
 if __name__ == "__main__":
-    parts = {"likelihood": by_likelihood, "bayes": by_sampling, "first": first_fits}
+    parts = {
+        "likelihood": by_likelihood,
+        "regression": regression,
+        "bayes": by_sampling,
+        "first": first_fits,
+    }
     table(HEADER, (row for name in sys.argv[1:] or parts for row in parts[name]()))

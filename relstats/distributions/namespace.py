@@ -12,6 +12,7 @@ from relstats.core.draws import Array
 Tensor: TypeAlias = Any  # a number, a NumPy array or a PyTensor variable
 
 _LOG_UNDERFLOW = -600  # below this, a probability is too near the smallest float to trust
+_SLOW_UNTIL = 1.1  # where SciPy's incomplete gamma function changes its method
 _FRACTION_DEPTH = 30  # terms of the continued fraction, which converges fast so far out
 
 
@@ -37,6 +38,12 @@ def _log_gamma_sf(shape: Array, rate: Array, t: Array) -> Array:
     late = x > shape
     logs = np.empty(x.shape)
     logs[~late] = np.log1p(-special.gammainc(shape[~late], x[~late]))
+    # SciPy takes forty times as long just past a small shape, so that is reached from shape + 1.
+    slow = late & (x <= _SLOW_UNTIL) & (shape + 1 > _SLOW_UNTIL)
+    a, near = shape[slow], x[slow]
+    step = np.exp(a * np.log(near) - near - special.gammaln(a + 1))
+    logs[slow] = np.log1p(-special.gammainc(a + 1, near) - step)
+    late &= ~slow
     logs[late] = np.log(special.gammaincc(shape[late], x[late]))
     far = (logs < _LOG_UNDERFLOW) & np.isfinite(x)
     if far.any():
