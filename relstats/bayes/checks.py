@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -131,8 +131,9 @@ def spread_draws(draws: int) -> Array:
 
 def by_age(sample: Sample, life: Distribution, rng: np.random.Generator) -> Cells:
     """The failures in bands of age, for units that are watched as the real ones were."""
-    sets = risk_sets(sample)
-    edges = _band_edges(sample)
+    seen = replace(sample, limit=None)  # the bands only count failures, whoever else was at risk
+    sets = risk_sets(seen)
+    edges = _band_edges(seen)
     labels = [f"age {number(a)} to {number(b)}" for a, b in pairwise(edges[:-1])]
     labels.append(f"age over {number(edges[-2])}")
     observed = np.bincount(np.searchsorted(edges[1:-1], sets.times), sets.failures, len(labels))

@@ -57,6 +57,8 @@ def anchor_draws(priors: LifePriors, sample: Sample, levels: Array) -> tuple[Arr
         points = priors.point({priors.anchor: np.exp(logs)}, sample.reference)
         if power is None:
             fit = likelihood.in_blocks(points)
+            # Far out, the chance of failing by a truncation age underflows, and is divided by.
+            fit[np.isposinf(fit)] = -np.inf
         else:
             log_hazard = np.minimum(points[:, 0], LOG_NEVER)
             fit = sample.failures * log_hazard - np.exp(log_hazard) * exposure

@@ -17,7 +17,16 @@ from relstats.core.random import Seed
 from relstats.distributions import Distribution
 from relstats.fielddata.records import Operations
 from relstats.inference.nonparametric import empirical
-from relstats.inference.operation_log import Families, Log, read_log, unsuited
+from relstats.inference.operation_log import (
+    Families,
+    Log,
+    check_keys,
+    given_for,
+    in_words,
+    read_log,
+    unsuited,
+    with_whole_states,
+)
 from relstats.model.process import OperationProcess
 
 
@@ -29,6 +38,7 @@ def process(
     prior: Mapping[Any, Any] | None = None,
     allow: Iterable[tuple[Any, Any]] | bool = False,
     draws: int = DRAWS,
+    by_transition: bool = False,
 ) -> ProcessFit:
     """The posterior of the initial and transition probabilities, and of each state's sojourns.
 
@@ -50,54 +60,66 @@ def process(
         Changes that are possible although the log does not show them; True allows them all.
     draws : int
         The number of draws in all.
+    by_transition : bool
+        Fit the sojourns before each next state apart. `family` and `prior` may then also have
+        keys such as ``("sea", "port")``. A change that was never seen takes all its state's
+        sojourns. Censored sojourns are shared among the changes, and the result says what that
+        costs the intervals.
 
     Returns
     -------
     ProcessFit
     """
-    log = read_log(operations, family)
+    log = read_log(operations, family, by_transition)
     draws = checked_draws(draws)
     seed = random.settle(seed)
     unit = operations.time_unit
     possible = _possible(log, allow)
-    families = {s: bayesian_family(x) for s in log.families if (x := log.family_of(s))}
+    with_unseen = [state for state, row in possible.items() if len(row) > len(log.changes[state])]
+    log = with_whole_states(log, with_unseen, family)
+    families = {key: bayesian_family(x) for key in log.families if (x := log.family_of(key))}
     prior = prior or {}
     if not isinstance(prior, Mapping):
         raise ModelError("prior= maps a state to its prior: {'sea': {'mean': rs.between(1, 3)}}.")
-    for state in prior:
-        choose(state, families, "state in prior=:")
+    check_keys(prior, log, "in prior=")
+    takers = [key[0] if isinstance(key, tuple) and key not in prior else key for key in families]
+    for key in prior:
+        choose(key, dict.fromkeys(takers), "state in prior=:")
     rng = stream(seed, operations, "process", possible, *(s.time for s in log.samples.values()))
     transitions = {state: _shares(row, draws, rng) for state, row in possible.items()}
     fits = {}
     sojourns: dict[Any, Distribution] = {}
     findings: list[Finding] = []
     words = {"probabilities": f"Dirichlet({CONCENTRATION}) over the possible states (default)"}
-    for state in log.families:
-        if state not in families:
-            sojourns[state] = empirical(log.samples[state], unit, rng, draws)
-            words[f"sojourns in {state}"] = "the Bayesian bootstrap"
+    for key in log.families:
+        label = in_words(key)
+        if key not in families:
+            sojourns[key] = empirical(log.samples[key], unit, rng, draws)
+            words[f"sojourns in {label}"] = "the Bayesian bootstrap"
             continue
+        group = key if isinstance(key, tuple) else (key,)
+        own_prior = given_for(key, prior)
         try:
             fit, found = fit_samples(
-                families[state],
-                {(state,): log.samples[state]},
+                families[key],
+                {group: log.samples[key]},
                 operations,
-                by="state",
+                by=("state", "next")[: len(group)],
                 pool=False,
-                prior=prior.get(state),
+                prior=own_prior,
                 draws=draws,
                 seed=seed,
             )
         except DataError as error:
-            raise unsuited(state, families[state], error) from None
-        fits[state] = replace(fit[(state,)], _records=None)  # they are the whole log's
-        sojourns[state] = fits[state].model
+            raise unsuited(key, families[key], error) from None
+        fits[key] = replace(fit[group], _records=None)  # they are the whole log's
+        sojourns[key] = fits[key].model
         findings += found
-        whose = f"in {state}" if state in prior else f"of {fit.family} sojourns"
+        whose = f"in {label}" if own_prior is not None else f"of {fit.family} sojourns"
         words |= {f"{parameter} {whose}": text for parameter, text in fit.priors.items()}
     initial = _shares(log.starts, draws, rng) or None
     return ProcessFit(
-        OperationProcess(transitions, sojourns, initial, time_unit=unit),
+        OperationProcess(transitions, log.nested(sojourns, possible), initial, time_unit=unit),
         log,
         fits,
         priors=words,
@@ -107,22 +129,23 @@ def process(
     )
 
 
-def _possible(log: Log, allow: Iterable[tuple[Any, Any]] | bool) -> dict[Any, dict[Any, int]]:
-    """How often each possible change was seen."""
+def _possible(log: Log, allow: Iterable[tuple[Any, Any]] | bool) -> dict[Any, dict[Any, float]]:
+    """How often each possible change was seen, with any shares of censored sojourns."""
+    left = [state for state, row in log.changes.items() if row]
     if allow is True:
-        allow = [(a, b) for a in log.families for b in log.changes if a != b]
-    possible = {state: dict(row) for state, row in log.changes.items()}
+        allow = [(a, b) for a in left for b in log.changes if a != b]
+    possible = {state: log.counts(state) for state in log.changes}
     for pair in allow or ():
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise ModelError("allow= is True, or a list of pairs such as [('sea', 'repair')].")
         state, following = (choose(state, possible, "state in allow=:") for state in pair)
-        if state not in log.families:
+        if state not in left:
             raise ModelError(f"No sojourn in {state!r} ended, so no change from it can be timed.")
         possible[state].setdefault(following, 0)
     return possible
 
 
-def _shares(counts: dict[Any, int], draws: int, rng: np.random.Generator) -> dict[Any, Array]:
+def _shares(counts: Mapping[Any, float], draws: int, rng: np.random.Generator) -> dict[Any, Array]:
     """Dirichlet draws of the outcomes' probabilities."""
     shapes = np.array(list(counts.values())) + CONCENTRATION
     weights = rng.gamma(shapes[:, None], size=(len(counts), draws))

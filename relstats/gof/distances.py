@@ -11,6 +11,7 @@ from relstats.core.random import Seed, stream
 from relstats.distributions import Distribution
 from relstats.distributions.family import Family
 from relstats.gof.hypothesis import Hypothesis, hypothesis
+from relstats.gof.likelihood_ratio import likelihood_ratio_test
 from relstats.gof.results import FitTest
 from relstats.inference import maximum
 from relstats.inference.bootstrap import replicate, single_units
@@ -25,7 +26,7 @@ _FEWEST = 3  # failures that leave anything to test once a family is fitted
 def test(
     sample: Any,
     family: str | Distribution = "weibull",
-    statistic: str = "ad",
+    statistic: str | None = None,
     *,
     alpha: float = 0.05,
     replicates: int | None = None,
@@ -37,14 +38,17 @@ def test(
     Tables of these statistics suppose known parameters and no censoring. Here samples are
     simulated from the fit, censored as the real one was, and each fitted afresh.
 
+    Failures between inspections get a likelihood-ratio test instead, which simulates nothing, and
+    so takes no `statistic` or `replicates`.
+
     Parameters
     ----------
     sample : array, records or simulation
-        The times, which may be right-censored, grouped and have entry ages.
+        The times, which may be censored in any way, grouped, right-truncated and have entry ages.
     family : str or Distribution
         A family to fit, as in `rs.mle.lifetime`, or a distribution chosen beforehand.
-    statistic : {"ad", "ks"}
-        Anderson-Darling, which weighs the tails more, or Kolmogorov-Smirnov.
+    statistic : {"ad", "ks"}, optional
+        Anderson-Darling (the default), which weighs the tails more, or Kolmogorov-Smirnov.
     alpha : float
         The significance level.
     replicates : int, optional
@@ -59,13 +63,21 @@ def test(
     -------
     FitTest
     """
-    statistic = choose(str(statistic).lower(), _NAMES, "statistic")
+    is_tuned = statistic is not None or replicates is not None
+    statistic = choose("ad" if statistic is None else str(statistic).lower(), _NAMES, "statistic")
     tested = hypothesis(sample, family, where)
     data, model, fitted = tested.sample, tested.model, tested.family
     if fitted and data.failures < _FEWEST:
         raise DataError(
             f"A fit cannot be tested on {data.failures:.0f} failure(s); it takes {_FEWEST}."
         )
+    if data.between.any():
+        if is_tuned:
+            raise DataError(
+                "Some failures are known only to lie between two inspections, so the test is a "
+                "likelihood ratio, which simulates nothing. Leave out statistic= and replicates=."
+            )
+        return likelihood_ratio_test(tested, probability(alpha, "alpha"))
     rng = stream(seed, "gof")
     total = round(data.count.sum())
     units = single_units(data, round(_ENOUGH * total / data.failures), rng)
@@ -113,6 +125,23 @@ def _under_null(statistic: str, tested: Hypothesis, samples: Sample) -> Array:
     return scaled[~np.isnan(points).any(axis=1)]
 
 
+def _uniforms(units: Sample, life: Distribution, draw: Array | int) -> Array:
+    """Each unit's chance of failing by its time, given that it was recorded.
+
+    That is uniform if the fit is right, so entry ages and truncation need no further care.
+    """
+    at_entry: Array | float = 0.0
+    if units.entry.any():
+        at_entry = np.where(units.entry > 0, life.logsf(units.entry, draw), 0)
+    chance = -np.expm1(life.logsf(units.time, draw) - at_entry)
+    if units.limit is None:
+        return chance
+    by_limit = np.where(
+        np.isinf(units.limit), 1, -np.expm1(life.logsf(units.limit, draw) - at_entry)
+    )
+    return chance / np.maximum(by_limit, 1e-300)
+
+
 def _distance(
     statistic: str,
     family: type[Family] | None,
@@ -122,14 +151,9 @@ def _distance(
 ) -> tuple[Array, Array]:
     """A-squared or D between Kaplan-Meier and the fit, over the ages observed.
 
-    Each time becomes the chance of failing by then since entry, which is uniform if the fit is
-    right, so entry ages need no further care. The second result is scaled so that samples
-    of other sizes and censoring can be compared.
+    The second result is scaled so that samples of other sizes and censoring can be compared.
     """
-    logs = life.logsf(units.time, draw)
-    if units.entry.any():
-        logs = logs - np.where(units.entry > 0, life.logsf(units.entry, draw), 0)
-    u = np.clip(-np.expm1(logs), 1e-12, 1 - 1e-12)
+    u = np.clip(_uniforms(units, life, draw), 1e-12, 1 - 1e-12)
     order = np.lexsort([~units.event, u])
     u = np.take_along_axis(u, order, -1)
     event = np.take_along_axis(units.event, order, -1)

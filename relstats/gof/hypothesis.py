@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from relstats.core.draws import Array
 from relstats.core.errors import DataError, ModelError, choose
 from relstats.distributions import Distribution
 from relstats.distributions.family import Family
 from relstats.distributions.frozen import as_distribution
 from relstats.fielddata.records import Records, rows_of, with_rows
-from relstats.inference import maximum, nonparametric
+from relstats.inference import maximum, nonparametric, truncation, turnbull
 from relstats.inference.arguments import as_records, life_family, refuse_event_flags
 from relstats.inference.likelihood import Likelihood
 from relstats.inference.observations import lives
@@ -30,12 +33,24 @@ class Hypothesis:
 
     def evidence(self) -> dict[str, Any]:
         """The fields of a result that do not depend on the test."""
+        misfit, histogram = self._against_sample()
         return {
             "model": self.model,
             "failures": round(self.sample.failures),
-            "misfit": nonparametric.misfit(self.sample, self.model),
-            "_histogram": nonparametric.histogram(self.sample),
+            "misfit": misfit,
+            "_histogram": histogram,
         }
+
+    def _against_sample(self) -> tuple[float, tuple[Array, Array] | None]:
+        sample, model = self.sample, self.model
+        if not turnbull.is_needed(sample):
+            return nonparametric.misfit(sample, model), nonparametric.histogram(sample)
+        try:
+            steps = turnbull.estimate(sample)
+            histogram = turnbull.histogram(steps, sample.failures, model.sf)
+        except DataError:  # the test itself needs no such estimate
+            return np.nan, None
+        return turnbull.misfit(steps, model.sf), histogram
 
 
 def hypothesis(data: object, family: object, where: Mapping[str, Any] | None) -> Hypothesis:
@@ -43,10 +58,11 @@ def hypothesis(data: object, family: object, where: Mapping[str, Any] | None) ->
     refuse_event_flags(family, "the family")
     records = _selected(as_records(data), where or {})
     sample = lives(records)[()].merged
-    if not len(nonparametric.risk_sets(sample).times):
+    if not sample.failures:
         raise DataError(f"There are no failures in {records.source}, so no fit can be tested.")
     if isinstance(family, str | type):
         likelihood = Likelihood(life_family(family), sample)
+        truncation.check_family(likelihood.family, sample, records.source)
         best = maximum.best_life(likelihood, records.source, records.time_unit)
         return Hypothesis(sample, best, likelihood.family)
     model = as_distribution(family, "What is tested, unless it is a family's name,")

@@ -15,6 +15,7 @@ from relstats.distributions import Distribution
 from relstats.distributions.family import Family
 from relstats.gof.hypothesis import hypothesis
 from relstats.gof.results import STORED, FitTest
+from relstats.inference import turnbull
 from relstats.inference.sample import Sample
 
 _FEWEST = 4  # failures in an interval
@@ -60,7 +61,8 @@ def chi_square(
     Parameters
     ----------
     sample : array, records or simulation
-        The times. It takes about 20 failures; with fewer, use `test`.
+        The times. It takes about 20 failures; with fewer, or with inspections or right
+        truncation, use `test`.
     family : str or Distribution
         A family to fit, as in `rs.mle.lifetime`, or a distribution chosen beforehand.
     alpha : float
@@ -75,6 +77,9 @@ def chi_square(
     alpha = probability(alpha, "alpha")
     tested = hypothesis(sample, family, where)
     data, model = tested.sample, tested.model
+    if turnbull.is_needed(data):
+        kind = "failures between two inspections" if data.between.any() else "right truncation"
+        raise DataError(f"The chi-square test does not allow for {kind}. Use rs.gof.test.")
     complete = bool(data.event.all()) and not data.entry.any()
     method = "Pearson's statistic" if complete else "Akritas's statistic for censored data"
     # Complete lives also fix the total of the intervals' counts.

@@ -11,6 +11,7 @@ import pandas as pd
 from relstats.core import units
 from relstats.core.display import Display, number, percent
 from relstats.core.draws import Array
+from relstats.core.errors import DataError
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
 
@@ -40,7 +41,7 @@ class FitTest(Display):
         The number of failures in the sample.
     misfit : float
         The largest gap between the model's reliability and the sample's. In a very large sample
-        any test rejects, and this says whether it matters.
+        any test rejects, and this says whether it matters. NaN if the sample has no such curve.
     """
 
     name: str
@@ -51,7 +52,7 @@ class FitTest(Display):
     model: Distribution
     failures: int
     misfit: float
-    _histogram: tuple[Array, Array]
+    _histogram: tuple[Array, Array] | None
 
     @property
     def rejected(self) -> bool:
@@ -73,6 +74,8 @@ class FitTest(Display):
         """
         from relstats.plots import fits
 
+        if self._histogram is None:
+            raise DataError("These lives have no histogram. rs.mle.kaplan_meier gives the reason.")
         edges, heights = self._histogram
         t = np.linspace(0, 1.05 * edges[-1], 300)[1:]
         unit = units.plural(self.model.time_unit)
@@ -86,7 +89,7 @@ class FitTest(Display):
 
     def _facts(self) -> dict[str, Any]:
         verdict = "rejected" if self.rejected else "not rejected"
-        if self.rejected and self.failures > _LARGE:
+        if self.rejected and self.failures > _LARGE and not np.isnan(self.misfit):
             verdict += f"; so large a sample shows any misfit, and this one is {self.misfit:.2g}"
         elif not self.rejected and self.failures < _SMALL:
             verdict += ", but so few failures would show only a gross misfit"

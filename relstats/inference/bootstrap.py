@@ -21,12 +21,29 @@ def single_units(sample: Sample, most: int, rng: np.random.Generator) -> Sample:
 def replicate(units: Sample, life: Distribution, draw: Array, rng: np.random.Generator) -> Sample:
     """A new life for each of the single `units`, under each draw."""
     size = len(draw), len(units.time)
+    if units.limit is not None:
+        return _truncated(units, life, draw, rng)
     watched = _watched_until(units, size, rng)
     if units.entry.any():
         hazard_at_entry = -life.logsf(units.entry, draw[:, None])
         time = life.age_at(hazard_at_entry + rng.standard_exponential(size), draw[:, None])
     else:
         time = life.sample(rng, np.broadcast_to(draw[:, None], size))
+    return replace(units, time=np.minimum(time, watched), event=time <= watched)
+
+
+def _truncated(units: Sample, life: Distribution, draw: Array, rng: np.random.Generator) -> Sample:
+    """The same where some units were recorded only because they failed by their limits."""
+    size = len(draw), len(units.time)
+    is_free = np.isinf(units.limits)
+    watched = np.full(size, np.inf)
+    if is_free.any():
+        watched[:, is_free] = _watched_until(units.take(is_free), (len(draw), is_free.sum()), rng)
+    at_entry = np.where(units.entry > 0, -life.logsf(units.entry, draw[:, None]), 0)
+    at_limit = np.where(is_free, np.inf, -life.logsf(units.limits, draw[:, None]))
+    chance = -np.expm1(at_entry - at_limit)
+    time = life.age_at(at_entry - np.log1p(-chance * rng.random(size)), draw[:, None])
+    time = np.clip(time, units.entry, units.limits)
     return replace(units, time=np.minimum(time, watched), event=time <= watched)
 
 

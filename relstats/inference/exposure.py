@@ -10,6 +10,7 @@ from relstats.core.draws import Array
 from relstats.core.errors import DataError, listing
 from relstats.core.stored import stored
 from relstats.fielddata.records import Counts, Lifetimes, Records, Renewals, rows_of
+from relstats.fielddata.truncation import refuse_truncated
 from relstats.inference.arguments import require
 from relstats.inference.fit import try_each
 from relstats.inference.groups import By, Key, columns_in, place_of, split
@@ -129,6 +130,7 @@ def _posts_of_counts(rows: pd.DataFrame) -> Array:
 
 
 def _of_ages(records: Records) -> Departures:
+    refuse_truncated(records, "the exposure is unknown. Use lifetime(records, 'exponential').")
     rows = spans(records)
     sample = Sample.of(rows)
     if sample.between.any():

@@ -34,7 +34,12 @@ def risk_sets(sample: Sample) -> RiskSets:
     if sample.between.any():
         raise DataError(
             "This needs each failure's age, but some are known only to lie between two "
-            "inspections. Fit families instead, and compare them with rs.mle.rank."
+            "inspections. rs.mle.kaplan_meier and rs.gof.test take such lives."
+        )
+    if sample.limit is not None:
+        raise DataError(
+            "This needs the units at risk, but right-truncated records leave out those that have "
+            "not failed. rs.mle.kaplan_meier and rs.gof.test take such lives."
         )
     times, which = np.unique(sample.time[sample.event], return_inverse=True)
 
@@ -44,6 +49,8 @@ def risk_sets(sample: Sample) -> RiskSets:
     leaving = reaching(sample.time) - reaching(np.where(sample.entry > 0, sample.entry, -1))
     at_risk = leaving[::-1].cumsum()[::-1][1:]
     failures = np.bincount(which, sample.count[sample.event], len(times))
+    if (sample.count % 1).any():  # a censored sojourn may be shared among several changes
+        return RiskSets(times, at_risk, failures)
     return RiskSets(times, at_risk.astype(int), failures.astype(int))
 
 

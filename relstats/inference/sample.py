@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from relstats.core.draws import Array, Param
+from relstats.core.errors import DataError, listing
 from relstats.core.stored import stored
 from relstats.fielddata.records import TRUNCATED_AT
 
@@ -40,6 +41,12 @@ class Sample:
         kinds = {"time": float, "event": bool, "count": float, "entry": float, "until": float}
         columns = {name: frame[name].to_numpy(kind) for name, kind in kinds.items()}
         limit = frame[TRUNCATED_AT].to_numpy(float) if TRUNCATED_AT in frame else None
+        if limit is not None and (censored := np.isfinite(limit) & ~columns["event"]).any():
+            raise DataError(
+                f"Row {listing(frame.index[censored])} is right-truncated, so it cannot count as "
+                "a survivor, as a failure of another mode would. Whether a unit was recorded "
+                "depends on all its modes at once: take them together."
+            )
         return cls(**columns, row=frame.index.to_numpy(), limit=_if_finite(limit))
 
     @classmethod
@@ -59,7 +66,7 @@ class Sample:
     def take(self, index: Array) -> Self:
         """Some of the rows."""
         columns = {name: getattr(self, name)[index] for name in _COLUMNS}
-        return type(self)(**columns, limit=None if self.limit is None else self.limit[index])
+        return type(self)(**columns, limit=_if_finite(self.limits[index]))
 
     def only(self, samples: Array | int) -> Self:
         """Some of the simulated samples."""

@@ -23,6 +23,8 @@ from relstats.mle.lifetimes import fit_samples
 class ProcessFit(LogFit):
     """The result of `process`. ``fit[state]`` is the `LifetimeFit` of that state's sojourns.
 
+    If it was fitted by transition, that is ``fit[state, next]``.
+
     Attributes
     ----------
     model : OperationProcess
@@ -39,31 +41,31 @@ class ProcessFit(LogFit):
             sojourn that of its family's fit, or Student's for an empirical one.
         """
         ends = np.array(tails(prob))
-        means = {state: self._mean_sojourn(state, ends) for state in self._log.families}
+        means = {key: self._mean_sojourn(key, ends) for key in self._log.families}
 
         def figures(state: Any, following: Any) -> list[float]:
-            return [*self._probability(state, following, ends), *means[state]]
+            mean = means[self._log.key_of(state, following)]
+            return [*self._probability(state, following, ends), *mean]
 
         return self._by_change(figures, prob)
 
     def _probability(self, state: Any, following: Any, ends: Array) -> list[float]:
-        k = self._log.changes[state][following]
-        n = self._ended(state)
+        counts = self._log.counts(state)
+        k = counts[following]
+        n = sum(counts.values())
         if k == n:  # a change that was never seen is impossible, so the only one is certain
             return [1.0, 1.0, 1.0]
         return [k / n, *special.betaincinv([k, k + 1], [n - k + 1, n - k], ends)]
 
-    def _mean_sojourn(self, state: Any, ends: Array) -> Array:
-        if state in self._sojourns:
-            fit = self._sojourns[state]
+    def _mean_sojourn(self, key: Any, ends: Array) -> Array:
+        if key in self._sojourns:
+            fit = self._sojourns[key]
             return fit._range(fit._groups[()], Distribution.mean, ends[0])[:, 0]
-        sojourn = next(iter(self.model.sojourns[state].values()))
-        n = self._ended(state)
+        state, following = next(x for x in self._changes if self._log.key_of(*x) == key)
+        sojourn = self.model.sojourns[state][following]
+        n = self._log.samples[key].failures
         margins = special.stdtrit(n - 1, ends) * sojourn.std() / np.sqrt(max(n - 1, 1))
         return np.maximum(sojourn.mean() + np.r_[0, margins], 0)
-
-    def _ended(self, state: Any) -> int:
-        return sum(self._log.changes[state].values())
 
     def _title(self) -> str:
         return "Operation process fitted by maximum likelihood"
@@ -72,7 +74,9 @@ class ProcessFit(LogFit):
         return super()._facts() | {"Intervals": "95% confidence"}
 
 
-def process(operations: Operations, family: Families = "exponential") -> ProcessFit:
+def process(
+    operations: Operations, family: Families = "exponential", *, by_transition: bool = False
+) -> ProcessFit:
     """Estimate the initial and transition probabilities, and each state's sojourns.
 
     A sojourn whose end was not seen is censored. A change that was never seen is impossible.
@@ -84,23 +88,27 @@ def process(operations: Operations, family: Families = "exponential") -> Process
     family : str or dict
         The sojourns' family, or one for each state: any that `lifetime` takes, "empirical" for
         the observed times as they are, or "auto" for the best family, or empirical if none fits.
+    by_transition : bool
+        Fit the sojourns before each next state apart. `family` may then also have keys such as
+        ``("sea", "port")``. Censored sojourns are shared among the changes by maximum likelihood.
 
     Returns
     -------
     ProcessFit
     """
-    log = read_log(operations, family)
+    log = read_log(operations, family, by_transition)
     fits = {}
     sojourns: dict[Any, Distribution] = {}
-    for state in log.families:
-        fitted = log.family_of(state)
+    for key in log.families:
+        fitted = log.family_of(key)
         if fitted is None:
-            sojourns[state] = empirical(log.samples[state], operations.time_unit)
+            sojourns[key] = empirical(log.samples[key], operations.time_unit)
             continue
         try:
-            fit = fit_samples(fitted, {(): log.samples[state]}, operations)
+            log.require_maximum(key)
+            fit = fit_samples(fitted, {(): log.samples[key]}, operations)
         except DataError as error:
-            raise unsuited(state, fitted, error) from None
-        fits[state] = replace(fit, _records=None)  # they are the whole log's
-        sojourns[state] = fit.model
+            raise unsuited(key, fitted, error) from None
+        fits[key] = replace(fit, _records=None)  # they are the whole log's
+        sojourns[key] = fit.model
     return ProcessFit(log.process(sojourns, operations.time_unit), log, fits)

@@ -48,6 +48,45 @@ def curve(
     return ax
 
 
+def open_steps(
+    ax: Axes | None,
+    x: ArrayLike,
+    y: ArrayLike,
+    since: ArrayLike,
+    low: ArrayLike | None = None,
+    high: ArrayLike | None = None,
+    *,
+    label: Hashable = None,
+    colour: str | None = None,
+) -> Axes:
+    """Steps that each fall somewhere in a dotted box, which reaches back to `since`.
+
+    `x` holds the curve's start, each step and its end. Across a box, the band spans both sides'.
+    """
+    ax = style.axes(ax)
+    colour = colour or style.next_colour(ax)
+    x, y, since = np.asarray(x), np.asarray(y), np.asarray(since)
+    until = x[1:-1]
+    corners = np.column_stack([x[:-1], np.r_[since, x[-1]]]).ravel()
+    levels = np.repeat(y[:-1], 2)
+    is_open = since < until
+    breaks = 2 * np.flatnonzero(is_open) + 2
+    line = np.insert(corners, breaks, np.nan), np.insert(levels, breaks, np.nan)
+    ax.plot(*line, color=colour, lw=1.2, label=style.legend_entry(label))
+    ax.plot(until[is_open], y[1:-1][is_open], "o", ms=3, color=colour)
+    left, right, top, bottom = (each[is_open] for each in (since, until, y[:-2], y[1:-1]))
+    gap = np.full(len(left), np.nan)
+    around = np.column_stack([left, right, right, left, left, gap]).ravel()
+    heights = np.column_stack([top, top, bottom, bottom, top, gap]).ravel()
+    ax.plot(around, heights, ":", color=colour, lw=0.8)
+    if low is not None and high is not None:
+        lows = np.repeat(np.asarray(low)[:-1], 2)
+        highs = np.repeat(np.asarray(high)[:-1], 2)
+        lows = np.r_[lows[1:], lows[-1]]
+        ax.fill_between(corners, lows, highs, color=colour, alpha=0.18, lw=0, step="post")
+    return ax
+
+
 def forest(
     ax: Axes | None,
     names: Collection[Hashable],

@@ -1,7 +1,7 @@
 """Fits drawn over their data."""
 
 from collections.abc import Callable, Collection, Hashable, Mapping
-from typing import TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from matplotlib import ticker
@@ -31,9 +31,18 @@ _LOWEST_RATE = 1 / 300  # of the least upper end; an interval that goes lower ru
 _LOG_COUNTS = 50  # times the typical count, from which predicted counts get a log axis
 
 
+class Steps(NamedTuple):
+    """The data's own curve. With `since`, each step falls anywhere between that age and its own."""
+
+    ages: _Array
+    heights: _Array
+    source: str
+    since: _Array | None = None
+
+
 def over_steps(
     ax: Axes | None,
-    steps: tuple[ArrayLike, ArrayLike] | None,
+    steps: Steps | None,
     t: ArrayLike,
     fitted: ArrayLike,
     counted: bool,
@@ -46,8 +55,12 @@ def over_steps(
     colour = style.next_colour(ax)
     basic.curve(ax, t, *np.asarray(fitted), label=name, colour=colour)
     if steps is not None:
-        label = _data_label(name, "Observed" if counted else "Kaplan-Meier")
-        ax.step(*steps, where="post", color=style.INK if label else colour, lw=1, label=label)
+        label = _data_label(name, steps.source)
+        ink = style.INK if label else colour
+        if steps.since is None:
+            ax.step(steps.ages, steps.heights, where="post", color=ink, lw=1, label=label)
+        else:
+            basic.open_steps(ax, steps.ages, steps.heights, steps.since, label=label, colour=ink)
     ax.set_xlim(left=0)
     ylabel = "Mean cumulative count" if counted else "Reliability"
     return style.finish(ax, style.titled("Age", unit), ylabel, band)
@@ -64,6 +77,8 @@ def probability(
     name: Hashable,
     unit: str | None,
     band: str,
+    *,
+    source: str,
 ) -> Axes:
     """The share failed by each age, on `paper`: a scale and its inverse."""
     ax = style.axes(ax)
@@ -76,7 +91,7 @@ def probability(
         top = max(top, earlier_top)
 
     basic.curve(ax, t, *_on_paper(fitted), label=name, colour=colour)
-    label = _data_label(name, "Failures")
+    label = _data_label(name, source)
     size = 4 if len(ages) < _CROWD else 2
     ax.plot(ages, shares, "o", ms=size, color=style.INK if label else colour, label=label)
 

@@ -6,10 +6,12 @@ import pandas as pd
 
 import relstats as rs
 from relstats.bayes.process_fit import ProcessFit
+from relstats.core.display import facts_of
 from relstats.core.errors import UnsupportedError, listing, warn
 from relstats.distributions.family import FAMILIES
 from relstats.fielddata import Operations
 from relstats.fielddata.records import rows_of
+from relstats.inference.operation_log import in_words
 from relstats.study import build
 from relstats.study.data import Data, pick
 from relstats.study.findings import Findings, Section
@@ -19,6 +21,7 @@ from relstats.study.settings import Settings
 
 # A long log rejects any family, even for its rounding, so only a larger misfit is a warning.
 _REAL_MISFIT = 0.05
+_OF_TRANSITIONS = ("Sojourns", "Never seen", "Censored sojourns")  # facts of a fit by transition
 
 
 def process_source(table: ProcessTable, data: Data) -> rs.OperationProcess | Operations | None:
@@ -43,6 +46,7 @@ def fit_process(table: ProcessTable, log: Operations, settings: Settings) -> Pro
         settings.seed,
         allow=allow,  # type: ignore[arg-type]  # it checks that these are pairs
         draws=settings.draws,
+        by_transition=table.by_transition,
     )
 
 
@@ -59,16 +63,20 @@ def report_fitted_process(found: Findings, log: Operations, fit: ProcessFit) -> 
     """The section on a fitted process, with tests of its sojourns."""
     section = found.section("Operation process")
     section.add_table("process", "Fitted parameters", fit.summary())
+    facts = facts_of(fit)
+    section.words += [f"{name}: {facts[name]}." for name in _OF_TRANSITIONS if name in facts]
     rows = []
     misfits = []
-    for state, family in fit.families.items():
+    for key, family in fit.families.items():
         # Empirical sojourns cannot misfit. Their test says whether a constant rate would do.
         tested = family if family in FAMILIES else rs.Exponential.name
-        test = partial(rs.gof.chi_square, log, tested, where={"state": state})
-        row = verdict_row(state, tested, test)
+        # A censored sojourn has no next state, so a change is tested on those that ended.
+        where = {"state": key[0], "next": key[1]} if isinstance(key, tuple) else {"state": key}
+        test = partial(rs.gof.chi_square, log, tested, where=where)
+        row = verdict_row(in_words(key), tested, test)
         rows.append(row)
         if family in FAMILIES and row["verdict"] == "rejected" and row["misfit"] > _REAL_MISFIT:
-            misfits.append(state)
+            misfits.append(in_words(key))
     section.add_table("process tests", "Chi-square tests of the sojourns", pd.DataFrame(rows))
     if misfits:
         warn(f'The sojourns in {listing(misfits)} misfit their family. Try family = "empirical".')

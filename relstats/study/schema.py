@@ -134,6 +134,7 @@ class ProcessTable(Table):
     data: str | None = None
     family: str | dict[str, str] = "empirical"
     allow: bool | list[list[str]] = False
+    by_transition: bool = False
 
     transitions: dict[str, dict[str, Number]] | None = None
     sojourns: dict[str, _Sojourns] = Field(default_factory=dict)
@@ -145,7 +146,7 @@ class ProcessTable(Table):
             for key in self.stated("initial", "sojourns"):
                 raise DataError(f"{key} belongs to a stated process, which also needs transitions.")
             return self
-        for key in self.stated("data", "family", "allow"):
+        for key in self.stated("data", "family", "allow", "by_transition"):
             raise DataError(f"{key} belongs to a fitted process, but transitions states one.")
         if not self.stated("sojourns"):
             raise DataError("The key 'sojourns' is missing.")

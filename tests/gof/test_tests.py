@@ -126,7 +126,7 @@ def test_what_cannot_be_tested_is_refused():
     with pytest.raises(rs.DataError, match=r"too few.*rs\.gof\.test"):
         rs.gof.chi_square(TEN)
     with pytest.raises(rs.DataError, match="between two inspections"):
-        rs.gof.test(rs.read_lifetimes(pd.DataFrame({"time": [1, 2, 4], "until": [2, 3, 5]})))
+        rs.gof.chi_square(rs.read_lifetimes(pd.DataFrame({"time": [1, 2, 4], "until": [2, 3, 5]})))
     with pytest.raises(rs.ModelError, match="never reject"):
         rs.gof.test(TEN, replicates=9)
     with pytest.raises(rs.ModelError, match="draws"):
