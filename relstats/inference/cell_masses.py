@@ -17,6 +17,7 @@ _MOST_ROUNDS = 5_000
 _SETTLED = 1e-7  # standard errors: the longest step that any one hazard still asks for
 _HALVINGS = 30
 _ROUNDING = 1e-13  # of a log-likelihood, as a share of it
+_FLAT = 1e-9  # an information that stands for none
 _VANISHED = 1e-9  # the mass of a window, in a search that is running off to no maximum
 
 
@@ -90,7 +91,8 @@ def variance_of_logs(lives: Ranges, windows: Ranges, count: Array, mass: Array) 
     if cells == 1:
         return variance[place[1:]]
     cumulative = -np.log(mass[mass > 0][::-1].cumsum()[::-1])
-    information = sparse.csc_array((cells, cells))
+    # Entry ages can leave a mass free to move at no cost. It then gets a vast variance.
+    information = _FLAT * sparse.eye_array(cells, format="csc")
     for ranges, sign in ((lives, 1), (windows, -1)):
         ends = place[ranges.stop] < cells
         start = place[ranges.start[ends]]
@@ -98,10 +100,7 @@ def variance_of_logs(lives: Ranges, windows: Ranges, count: Array, mass: Array) 
         bend = sign * count[ends] * _bend(cumulative[stop] - cumulative[start])
         places = np.r_[start, stop, start, stop], np.r_[start, stop, stop, start]
         information += sparse.csc_array((np.r_[bend, bend, -bend, -bend], places), (cells, cells))
-    try:
-        factors = splu(information[1:, 1:], permc_spec="MMD_AT_PLUS_A")
-    except RuntimeError:  # a flat likelihood gives no interval
-        return variance[place[1:]]
+    factors = splu(information[1:, 1:], permc_spec="MMD_AT_PLUS_A")
     for block in blocks(cells - 1, cells - 1):
         columns = np.arange(len(block))
         identity = np.zeros((cells - 1, len(block)))

@@ -40,13 +40,13 @@ def in_a(records):
 def loss(point, to_b, to_c, cut):
     p = stats.logistic.cdf(point[0])
     b, c = (stats.expon(scale=np.exp(x)) for x in point[1:])
-    ended = np.log(p * b.pdf(to_b)).sum() + np.log((1 - p) * c.pdf(to_c)).sum()
+    ended = (np.log(p) + b.logpdf(to_b)).sum() + (np.log1p(-p) + c.logpdf(to_c)).sum()
     return -ended - np.log(p * b.sf(cut) + (1 - p) * c.sf(cut)).sum()
 
 
 def test_the_maximum_and_the_stated_error_against_brute_force(censored):
     fit = rs.mle.process(censored, by_transition=True)
-    best = optimize.minimize(loss, np.zeros(3), in_a(censored)).x
+    best = optimize.minimize(loss, [0.0, 0.0, 1.0], in_a(censored)).x
     table = fit.summary().loc["a"]
     assert table["probability"]["b"] == pytest.approx(stats.logistic.cdf(best[0]), rel=1e-5)
     assert table["mean sojourn"][["b", "c"]].tolist() == pytest.approx(np.exp(best[1:]), rel=1e-5)
