@@ -112,6 +112,11 @@ class _Alternative:
         search = optimize.minimize(
             loss, start, jac=True, method="SLSQP", bounds=bounds, options={"maxiter": 500}
         )
+        if not search.success:
+            raise DataError(
+                "The search for the best alternative did not converge, so there is no test. "
+                "Compare families with rs.mle.rank."
+            )
         return max(-float(search.fun), 0.0)
 
 

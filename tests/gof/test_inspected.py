@@ -27,6 +27,23 @@ def test_the_heat_exchangers_against_turnbulls_likelihood(real_data):
     assert result.statistic == pytest.approx(2 * (best + 54.41471), abs=1e-4)
 
 
+def test_known_ages_beside_intervals_against_a_piecewise_rate():
+    # The two bands part at 1.5, and each has an exponential maximum of its own.
+    records = read([0, 0.5, 1, 1.5, 2, 3, 4, 9], [1, *[np.nan] * 7], [True] * 7 + [False], count=2)
+    result = rs.gof.test(records, rs.Exponential(0.2))
+    assert "bands part at 1.5" in result.method
+    rates = np.linspace(0.05, 1, 10_000)
+
+    def early(rate):
+        return np.log(-np.expm1(-rate)) + 3 * np.log(rate) - 9 * rate
+
+    def late(rate):
+        return 3 * np.log(rate) - 12 * rate
+
+    gain = early(rates).max() - early(0.2) + late(0.25) - late(0.2)
+    assert result.statistic == pytest.approx(4 * gain, abs=1e-4)
+
+
 def test_a_wrong_family_is_rejected(ax):
     rng = np.random.default_rng(1)
     result = rs.gof.test(inspected(rng.weibull(2, 300), schedule(rng, 300, "own")), "exponential")
