@@ -23,7 +23,7 @@ from relstats.core.stored import stored
 from relstats.distributions.families.two_populations import TwoPopulations
 from relstats.distributions.family import Family
 from relstats.fielddata.records import Records
-from relstats.inference import maximum, two_populations
+from relstats.inference import maximum, truncation, two_populations
 from relstats.inference.fit import try_each
 from relstats.inference.groups import Key, place_of
 from relstats.inference.likelihood import Likelihood
@@ -236,6 +236,9 @@ def influence_of_priors(
 ) -> Iterator[Finding]:
     """Where a prior of the family's own parameters decides the answer."""
     anchor = priors.anchor
+    likelihood = Likelihood(priors.family, sample, priors.known)
+    if note := truncation.left_to_the_prior(likelihood, where):
+        yield Finding(note, warns=anchor not in priors.given)
     if not sample.failures and anchor not in priors.given:
         figure = "mean" if priors.family.log_mean else priors.family.scale_parameter().name
         yield Finding(

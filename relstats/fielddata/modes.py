@@ -91,9 +91,10 @@ def holds_modes(records: Records, column: str) -> bool:
         return True  # an end of observation may have borrowed the row of a failure
     if is_named_so and not set(of_failures) & set(of_others):
         return True
+    if not all(map(is_no_mode, of_others)):
+        return False
     # Such a label among the failures too makes it that of an ordinary group, as a load of 0 is.
-    shared = [x for x in of_failures if not pd.isna(x) and x in of_others and word_of(x)]
-    return all(map(is_no_mode, of_others)) and not shared
+    return not any(x in of_failures for x in of_others if not pd.isna(x) and word_of(x))
 
 
 def warn_if_like_modes(records: Records, columns: Sequence[str]) -> None:

@@ -17,6 +17,7 @@ from relstats.fielddata.records import (
     stream_numbers,
     with_rows,
 )
+from relstats.fielddata.truncation import refuse_truncated
 
 _MOST_UNITS = 10**7  # that are listed with an age each
 
@@ -56,6 +57,7 @@ def in_service(records: Records, as_old: bool, level: int = 1, ageless: bool = F
     other's from its last replacement. It need not be known if the life is `ageless`. Of records
     with several levels, those of `level` are used.
     """
+    refuse_truncated(records, "those in service are unknown. Give fleet=, and the ages as a list.")
     if not (ageless or as_old):
         require_positions(records)
     records = at_level(records, level)

@@ -104,7 +104,7 @@ def by_row(life: Family, sample: Sample, shift: Array | None = None) -> Array:
     with np.errstate(all="ignore"):
         for kind, logs in log_terms(NUMPY, type(life), terms, params_of).items():
             rows[:, terms[kind].row] += logs
-    return np.where(np.isnan(rows), -np.inf, rows)
+    return np.where(rows < np.inf, rows, -np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +170,8 @@ class Likelihood:
                 if weight.ndim > 1:
                     logs = np.where(weight > 0, logs, 0)
                 total += np.einsum("...i,...i", logs, weight)
-        return np.where(np.isnan(total), -np.inf, total)
+        # NaN, or a division by a chance of failing by the limit that has underflowed.
+        return np.where(total < np.inf, total, -np.inf)
 
     def of_each_row(self, coordinates: Array, shift: Array) -> Array:
         """What each row adds at the family's `coordinates`, given its own `shift`."""

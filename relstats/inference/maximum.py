@@ -11,6 +11,7 @@ from relstats.core.draws import Array
 from relstats.core.errors import DataError, ModelError, listing
 from relstats.distributions.family import Family
 from relstats.distributions.scale_family import LOG_NEVER
+from relstats.inference import truncation
 from relstats.inference.likelihood import Likelihood
 from relstats.inference.sample import Sample
 
@@ -59,6 +60,7 @@ def estimate(likelihood: Likelihood, where: str) -> Array:
             f"failure, so a narrower life is always more likely. {remedy}"
         )
     point = maximise(likelihood)
+    truncation.check_maximum(likelihood, point, where)
     if np.isnan(point).any():
         raise NoMaximumError(
             f"No {family.name} maximum was found for {where}: the likelihood keeps rising towards "
@@ -72,6 +74,7 @@ def check_times(family: type[Family], sample: Sample, where: str) -> None:
     if not (sample.rough > sample.entry).any():
         raise DataError(f"No time was observed in {where}, so nothing can be estimated.")
     refuse_zero_lives(family, sample, where)
+    truncation.check_family(family, sample, where)
 
 
 def refuse_zero_lives(family: type[Family], sample: Sample, where: str) -> None:

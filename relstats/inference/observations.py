@@ -17,6 +17,7 @@ from relstats.fielddata.records import (
     without_opening,
     without_planned,
 )
+from relstats.fielddata.truncation import refuse_truncated
 from relstats.inference.arguments import require
 from relstats.inference.groups import By, Key, split
 from relstats.inference.sample import Sample
@@ -70,6 +71,7 @@ def histories(records: Records, by: By = None) -> dict[Key, Sample]:
 
 
 def _restarted(records: Records) -> pd.DataFrame:
+    refuse_truncated(records, "they are no history of repairs. Use lifetime(records).")
     if not isinstance(records, Renewals):
         return rows_of(records)
     records = without_opening(records)

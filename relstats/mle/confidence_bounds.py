@@ -12,7 +12,7 @@ from scipy import special
 from relstats.core.draws import Array
 from relstats.core.errors import ModelError, choose, probability, warn
 from relstats.distributions.family import Family
-from relstats.inference import maximum
+from relstats.inference import maximum, truncation
 from relstats.inference.exposure import count_bounds
 from relstats.inference.fit import NUDGE
 from relstats.inference.likelihood import Likelihood
@@ -106,7 +106,7 @@ class Region:
         # An edge of up to two dimensions is traced once, and then serves every figure.
         is_traced = len(self.likelihood.free) <= 2 and self.quadratic is None
         edge = self._edge if is_traced else self._furthest_points(figures)
-        values = figures(np.vstack([self.point, edge]))
+        values = figures(np.vstack([self.point, edge, self._ridge]))
         return np.array([values[0], values.min(axis=0), values.max(axis=0)])
 
     @cached_property
@@ -116,6 +116,11 @@ class Region:
         freedom = 2 if self.likelihood.family.parameters_are_ends else 1
         drop = self.widening * special.chdtri(freedom, 2 * self.tail) / 2
         return drop * bartlett(self.likelihood) if self.corrected else drop
+
+    @cached_property
+    def _ridge(self) -> Array:
+        """More of the edge, where right truncation bends the region out of the rays' sight."""
+        return truncation.edge_along_ridge(self.likelihood, self.point, self._drop)
 
     @cached_property
     def _axes(self) -> Array:
@@ -134,6 +139,8 @@ class Region:
         if self.likelihood.family.parameters_are_ends:
             scales = np.ptp(self.point) / failures ** np.array([1, 0.5])
             return self._on_edge(_circle(256) * scales)
+        if self.likelihood.sample.limit is not None:  # too bent to interpolate between rays
+            return self._on_edge(_circle(256) @ self._axes)
         # With many failures the region is all but an ellipse, and a few rays trace it.
         rays = 256 if failures < 10 else 64 if failures < 200 else 16
         reach = self._reach(_circle(rays) @ self._axes)

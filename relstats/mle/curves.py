@@ -23,6 +23,7 @@ from relstats.inference import nonparametric, turnbull
 from relstats.inference.arguments import as_records, require
 from relstats.inference.fit import try_each
 from relstats.inference.groups import By, Key, columns_in, labels_of, place_of, split
+from relstats.inference.modes import mode_column
 from relstats.inference.observations import lives, spans
 from relstats.inference.sample import Sample
 
@@ -245,8 +246,8 @@ def kaplan_meier(records: Records | ArrayLike, *, by: By = None) -> Curve:
     records = as_records(records)
     columns = columns_in(by)
     unit = records.time_unit
-    mode_column = _mode_column(records, columns)
-    samples = _lives_by_mode(records, columns, mode_column) if mode_column else lives(records, by)
+    of_modes = mode_column(records, columns) or ""
+    samples = _lives_by_mode(records, columns, of_modes) if of_modes else lives(records, by)
     by_turnbull = any(map(turnbull.is_needed, samples.values()))
 
     def estimated(key: Key, sample: Sample) -> Curve:
@@ -255,7 +256,7 @@ def kaplan_meier(records: Records | ArrayLike, *, by: By = None) -> Curve:
             curve = _turnbull_curve(steps, unit)
         else:
             curve = _curve(_RELIABILITY, nonparametric.kaplan_meier(sample), sample, unit)
-        return replace(curve, _mode_column=mode_column)
+        return replace(curve, _mode_column=of_modes)
 
     curves, left_out = try_each(samples, estimated)
     if left_out:
@@ -342,15 +343,6 @@ def _together(curves: dict[Key, Curve], by: tuple[str, ...], left_out: dict[Key,
         _left_out=left_out,
         _mode_column=first._mode_column,
     )
-
-
-def _mode_column(records: Records, columns: tuple[str, ...]) -> str:
-    """The one of these columns that holds failure modes, if any does."""
-    found = [column for column in columns if modes.holds_modes(records, column)]
-    if len(found) > 1:
-        raise DataError(f"{listing(found)} each hold failure modes. Give by= only one of them.")
-    modes.warn_if_like_modes(records, [column for column in columns if column not in found])
-    return found[0] if found else ""
 
 
 def _lives_by_mode(records: Records, columns: tuple[str, ...], column: str) -> dict[Key, Sample]:

@@ -138,3 +138,28 @@ def test_the_limits_come_from_dates():
         read([3.0], limit=2.0)
     with pytest.raises(rs.DataError, match="failures alone"):
         read([1.0, 1.5], event=[True, False], limit=2.0)
+
+
+def test_an_open_interval_is_infinite_and_says_so():
+    with pytest.warns(rs.RelstatsWarning) as caught:
+        interval = rs.mle.lifetime(OPEN, corrected=False).interval()
+    assert any("no upper bound" in str(each.message) for each in caught)
+    assert interval["scale"][1] == np.inf
+    # The least shape is that of an endless life, whose early failures follow a power law.
+    time, _, _ = columns(OPEN)
+    drop = rs.mle.lifetime(OPEN).loglik - stats.powerlaw(interval["shape"][0]).logpdf(time).sum()
+    assert drop == pytest.approx(stats.chi2(1).ppf(0.95) / 2, abs=1e-4)
+    with pytest.warns(rs.RelstatsWarning, match="The prior decides how long"):
+        rs.bayes.lifetime(NO_MAXIMUM, prior={"shape": 2}, seed=1)
+
+
+def test_what_needs_the_unfailed_units_is_refused(records):
+    with pytest.raises(rs.DataError, match="endless life"):
+        rs.mle.lifetime(NO_MAXIMUM, "exponential")
+    with pytest.raises(rs.DataError, match="normal family cannot"):
+        rs.mle.lifetime(records, "normal")
+    for power_law in (rs.mle.power_law, rs.bayes.power_law):
+        with pytest.raises(rs.DataError, match="no history of repairs"):
+            power_law(records)
+    with pytest.raises(rs.DataError, match="in service are unknown"):
+        rs.spares.demand(rs.mle.lifetime(records), 1, ages="records")
