@@ -53,7 +53,7 @@ def by_likelihood():
 
 
 def regression():
-    """Ours is timed from the table, and includes the intervals and tests of the effects."""
+    """Our time includes the intervals and tests of the effects."""
     from lifelines import WeibullAFTFitter
     from surpyval import WeibullAFT
 
@@ -64,8 +64,8 @@ def regression():
     age = rng.uniform(200, 1400, len(x))
     data = pd.DataFrame(x, columns=names).assign(time=np.minimum(life, age), event=life <= age)
 
-    def ours():
-        fit = rs.mle.lifetime(rs.read_lifetimes(data), "weibull", covariates=names)
+    def ours(records):
+        fit = rs.mle.lifetime(records, "weibull", covariates=names)
         return fit.effects()["coefficient"].to_numpy()
 
     def surpyval():
@@ -75,13 +75,17 @@ def regression():
     def lifelines():
         return WeibullAFTFitter().fit(data, "time", "event").params_["lambda_"][names].to_numpy()
 
-    seconds, effects = best(ours)
-    work = "Weibull regression, 200,000 lives and five covariates, with reading and intervals"
+    records = rs.read_lifetimes(data)
+    fitting, effects = best(lambda: ours(records))
+    both, _ = best(lambda: ours(rs.read_lifetimes(data)))
+    work = "Weibull regression of 200,000 lives on five covariates"
+    works = {work: fitting, "The same regression, with reading": both}
     for name, peer in {"SurPyval": surpyval, "lifelines": lifelines}.items():
         theirs, other = best(peer, repeats=1)
         gap = np.max(abs(other - effects))
         assert gap < 1e-3
-        yield work, name, seconds, theirs, theirs / seconds, f"coefficients within {gap:.0e}"
+        for work, seconds in works.items():
+            yield work, name, seconds, theirs, theirs / seconds, f"effects within {gap:.0e}"
 
 
 def by_hand(data, seed):

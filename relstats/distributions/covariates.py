@@ -68,11 +68,17 @@ class Covariate:
         return np.eye(len(self.levels))[np.array(found)[codes], 1:]
 
     def _numbers(self, values: pd.Series) -> Array:
-        numbers = pd.to_numeric(values, errors="coerce").to_numpy(float)
+        numbers = as_numbers(values)
         if not np.isfinite(numbers).all():
             wrong = values[~np.isfinite(numbers)].tolist()
             raise ModelError(f"{self.name} must be a number, not {listing(wrong, 3)}.")
         return numbers
+
+
+def as_numbers(values: pd.Series) -> Array:
+    """NaN where a value is no number."""
+    is_numeric = values.dtype.kind in "iuf"
+    return (values if is_numeric else pd.to_numeric(values, errors="coerce")).to_numpy(float)
 
 
 def label_of(value: object) -> str:
@@ -114,7 +120,8 @@ class Covariates:
 
     def matrix(self, rows: pd.DataFrame) -> Array:
         """The design matrix of a table that has these columns."""
-        return np.hstack([covariate.columns(rows[covariate.name]) for covariate in self.each])
+        # Each column lies together in memory, which is how a fit reads them.
+        return np.vstack([covariate.columns(rows[covariate.name]).T for covariate in self.each]).T
 
     def one_unit(self, values: Mapping[str, Any]) -> pd.DataFrame:
         """One unit's values as a table."""

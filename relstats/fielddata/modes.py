@@ -81,10 +81,13 @@ def holds_modes(records: Records, column: str) -> bool:
         return True
     if column in _STRUCTURAL:
         return False
+    is_named_so = spaced(column) == MODE or bool(_HEADER.fullmatch(spaced(column)))
+    first = rows.head(1000)  # which clear most columns, however long the table
+    if not is_named_so and not all(map(is_no_mode, first.loc[~first["event"], column])):
+        return False
     of_failures, of_others = _labels(rows, column)
     if all(map(is_no_mode, of_failures)):
         return False
-    is_named_so = spaced(column) == MODE or bool(_HEADER.fullmatch(spaced(column)))
     if not of_others:
         return is_named_so
     if isinstance(records, Renewals) and is_named_so:

@@ -11,7 +11,7 @@ import pandas as pd
 from relstats.core.draws import Array
 from relstats.core.errors import DataError, choose, listing
 from relstats.core.stored import stored
-from relstats.distributions.covariates import Covariate, Covariates, label_of
+from relstats.distributions.covariates import Covariate, Covariates, as_numbers, label_of
 from relstats.distributions.regression import UNIT
 from relstats.fielddata.modes import holds_modes
 from relstats.fielddata.records import (
@@ -199,7 +199,7 @@ def _kind(values: pd.Series, where: str) -> str:
 
 
 def _number(values: pd.Series, sample: Sample, where: str) -> Covariate:
-    numbers = pd.to_numeric(values, errors="coerce").to_numpy(float)
+    numbers = as_numbers(values)
     if (bad := ~np.isfinite(numbers)).any():
         raise DataError(
             f"In {where}, {values.name!r} is no number in row {listing(values.index[bad])}. Mend "
@@ -207,8 +207,8 @@ def _number(values: pd.Series, sample: Sample, where: str) -> Covariate:
         )
     if not np.ptp(numbers):
         raise _constant(values, where)
-    mean = np.average(numbers, weights=sample.count)
-    spread = np.sqrt(np.average((numbers - mean) ** 2, weights=sample.count))
+    shares = sample.count / sample.count.sum()
+    spread = np.sqrt(shares @ (numbers - shares @ numbers) ** 2)
     centre = _among_failures(numbers[:, None], sample)
     return Covariate(str(values.name), (), centre, float(spread), numbers.min(), numbers.max())
 
@@ -229,7 +229,7 @@ def _category(values: pd.Series, sample: Sample, where: str) -> Covariate:
 def _among_failures(columns: Array, sample: Sample) -> Array:
     """Each column's mean over the failures and one average unit. A fit is surest there."""
     weights = sample.count * (sample.event + 1 / sample.count.sum())
-    return np.average(columns, axis=0, weights=weights)
+    return weights @ columns / weights.sum()
 
 
 def _constant(values: pd.Series, where: str) -> DataError:

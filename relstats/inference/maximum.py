@@ -1,7 +1,6 @@
 """Finding the most likely point, or the reason why there is none."""
 
 from dataclasses import replace
-from functools import partial
 from itertools import combinations
 from typing import NamedTuple, Protocol
 
@@ -11,7 +10,7 @@ from relstats.core.draws import Array
 from relstats.core.errors import DataError, ModelError, listing
 from relstats.distributions.family import Family
 from relstats.distributions.scale_family import LOG_NEVER
-from relstats.inference import truncation
+from relstats.inference import power_hazard, truncation
 from relstats.inference.likelihood import Likelihood
 from relstats.inference.sample import Sample
 
@@ -125,9 +124,8 @@ def maximise(likelihood: Likelihood) -> Array:
         log_hazard = sample.log_hazard(power)
         log_shapes = [np.full_like(log_hazard, np.log(x)) for x in likelihood.known.values()]
         return np.stack([log_hazard, *log_shapes], axis=-1)
-    is_plain = likelihood.design is None and not (sample.between.any() or sample.entry.any())
-    if family.has_power_hazard and is_plain and sample.limit is None:
-        return _best_power(sample)
+    if power_hazard.applies(likelihood) and likelihood.design is None and not sample.entry.any():
+        return power_hazard.best_point(sample)
     start = likelihood.start()
     if likelihood.design is not None and (rough := likelihood.thinned()) is not likelihood:
         near = newton(rough, start)
@@ -145,6 +143,10 @@ def slopes(likelihood: Surface, point: Array) -> Slopes:
 
 def _slopes_by_row(likelihood: Likelihood, design: Array, point: Array) -> Slopes:
     """All the effects reach a row through one shift, so a few differences serve any number."""
+    if power_hazard.applies(likelihood):
+        with np.errstate(all="ignore"):
+            value, gradient, hessian = power_hazard.slopes(likelihood, design, point)
+        return Slopes(value, gradient[likelihood.free], hessian[np.ix_(*[likelihood.free] * 2)])
     size = len(likelihood.family.parameters)
     free = likelihood.free[likelihood.free < size]
     shift = design @ point[size:]
@@ -217,27 +219,6 @@ def newton(likelihood: Surface, point: Array) -> Array:
         hessian = np.nan_to_num(slopes(likelihood, point).hessian)
         found &= np.linalg.eigvalsh(-hessian)[0] > _FLAT
     return np.where(found[..., None], point, np.nan)
-
-
-def _best_power(sample: Sample) -> Array:
-    """Newton's method on a Weibull's shape alone, since its best scale has a closed form."""
-    longest = sample.time.max(axis=-1, keepdims=True)
-    logs = np.log(np.maximum(sample.time / longest, 1e-300))
-    summed = partial(np.einsum, "i,...i", sample.count)  # BLAS would spend longer starting threads
-    mean_failed = summed(sample.event * logs) / sample.failures
-    shape = -1 / mean_failed  # the maximum is never below this
-    for _ in range(_MOST_STEPS):
-        # The mean and variance of the log ages, each weighted by its cumulative hazard.
-        hazards = np.exp(shape[..., None] * logs)
-        total = summed(hazards)
-        mean = summed(np.multiply(hazards, logs, out=hazards)) / total
-        variance = summed(np.multiply(hazards, logs, out=hazards)) / total - mean**2
-        step = (1 / shape + mean_failed - mean) / (1 / shape + shape * variance)
-        shape = shape * np.exp(np.clip(step, -1, 1))
-        if (abs(step) < _SETTLED).all():
-            break
-    point = np.stack([sample.log_hazard(shape), np.log(shape)], axis=-1)
-    return np.where(abs(step)[..., None] < _SETTLED, point, np.nan)
 
 
 def _best_ends(likelihood: Likelihood) -> Array:

@@ -48,7 +48,7 @@ def report_fit(found: Findings, name: str, request: LifeRequest, fit: LifeFit, s
         section.add_table(f"tests {name}", "Tests of the fit, at 5%", pd.DataFrame(rows))
         _warn_if_rejected(name, family.label if family else "best", rows, len(rows))
         return
-    if family.is_memoryless:
+    if request.is_a_rate:
         # The fit has given the warnings that hold, and if pooled it needs no group's own exposure.
         with warnings.catch_warnings(action="ignore"):
             closed_form = rs.mle.intensity(records, request.by or None)

@@ -22,6 +22,7 @@ from relstats.fielddata.records import Records, by_names, rows_of
 from relstats.inference.arguments import AUTO, is_auto
 from relstats.inference.design import CovariateNames
 from relstats.inference.modes import mode_column
+from relstats.inference.sample import Sample
 from relstats.model.groups import WITHIN_A_LIFE
 from relstats.study import build
 from relstats.study.data import Data, pick
@@ -57,6 +58,16 @@ class LifeRequest:
         """Whether each group gets one life of one simple family."""
         is_simple = self.family is not None and not issubclass(self.family, TwoPopulations)
         return is_simple and not self.covariates and not self.mode_column
+
+    @property
+    def is_a_rate(self) -> bool:
+        """Whether it is a constant rate over an exposure that the records give."""
+        if self.family is None or not self.family.is_memoryless:
+            return False
+        if not isinstance(self.records, Lifetimes):
+            return True
+        sample = Sample.of(rows_of(self.records))
+        return not sample.between.any() and sample.limit is None
 
     @property
     def groups_by(self) -> list[str]:
@@ -97,7 +108,7 @@ class LifeRequest:
         }
         if self.family is None:
             return rs.bayes.lifetime(self.records, self.families, **arguments)
-        if self.family.is_memoryless:
+        if self.is_a_rate:
             return rs.bayes.intensity(self.records, **arguments)
         if self.family.repaired_as_old and self.family.has_power_hazard:
             return rs.bayes.power_law(self.records, **arguments)
