@@ -92,7 +92,7 @@ def rows(fleets, seed):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rs.RelstatsWarning)  # scarce data draws warnings by design
-    fleets, seed = (int(x) for x in [*sys.argv[1:], *["1000", "1"][len(sys.argv) - 1 :]])
+    fleets, seed = (int(x) for x in [*sys.argv[1:], *["600", "1"][len(sys.argv) - 1 :]])
     print('Each cell: the share of fleets covered, and the pinball loss over that of "auto".')
     header = ["Fleet", "Failures", '"auto"', "Stacking", "The best family", "Always Weibull"]
     table(header, rows(fleets, seed))
