@@ -169,7 +169,8 @@ def design_of(
             )
         values = rows[name]
         if kind is None:
-            kind = "category" if is_category(records, name) else _kind(values, where)
+            is_coded = values.dtype.kind in "iuf" and is_category(records, name)
+            kind = "category" if is_coded else _kind(values, where)
         each.append((_number if kind == "number" else _category)(values, sample, where))
     covariates = Covariates(tuple(each))
     design = Design(covariates, sample, covariates.matrix(rows))

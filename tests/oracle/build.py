@@ -1,4 +1,4 @@
-"""Turns a plain case into relstats objects, through public names only."""
+"""Turns a plain case into relstats objects, through public names and what fits return."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,33 @@ import numpy as np
 from scipy import stats
 
 import relstats as rs
+from tests.oracle import families
 from tests.oracle.cases import Links
 from tests.oracle.families import EMPIRICAL_VALUES, WEIBULL_SHIFT
+
+
+def modes(scale, shape, time_unit):
+    from relstats.distributions.competing import Modes
+
+    early_shape = families.SHAPE_RATIO * shape
+    early_scale = scale * families.EARLY_HAZARD ** (-1 / early_shape)
+    lives = {"early": (early_shape, early_scale), "late": (shape, scale)}
+    return Modes({x: rs.Weibull(*lives[x], time_unit=time_unit) for x in lives}).unit_life
+
+
+def two_populations(name, *params, time_unit):
+    from relstats.distributions.family import FAMILIES
+
+    return FAMILIES[name](*params, time_unit=time_unit)
+
+
+def in_doubt(scale, shape, time_unit):
+    from relstats.distributions.by_draw import ByDraw
+
+    lives = {x: DISTRIBUTIONS[x](scale, shape, time_unit=time_unit) for x in ("gamma", "weibull")}
+    choice = (np.asarray(shape) >= families.GAMMA_BELOW).astype(int)
+    return ByDraw(lives, time_unit, choice) if choice.ndim else list(lives.values())[choice]
+
 
 # Each takes the scale, the shape and the time unit.
 DISTRIBUTIONS = {
@@ -23,6 +48,14 @@ DISTRIBUTIONS = {
     "shifted weibull": lambda scale, shape, **_: stats.weibull_min(
         shape, loc=WEIBULL_SHIFT * scale, scale=scale
     ),
+    "modes": modes,
+    "bathtub": lambda scale, shape, **unit: two_populations(
+        "competing weibulls", families.SHAPE_RATIO, families.EARLY_HAZARD, shape, scale, **unit
+    ),
+    "mixture": lambda scale, shape, **unit: two_populations(
+        "weibull mixture", families.WEAK_SHARE, shape, families.WEAK_SCALE, shape, scale, **unit
+    ),
+    "in doubt": in_doubt,
     "fixed": lambda scale, _, **unit: rs.Fixed(scale, **unit),
     "empirical": lambda scale, _, **unit: rs.Empirical(scale * np.array(EMPIRICAL_VALUES), **unit),
     "standby": lambda scale, switch, **unit: rs.standby(

@@ -23,6 +23,7 @@ ANY_LIFE = [*CONTINUOUS, "fixed", "empirical", "standby"]
 COMPILED = [*SMOOTH, "normal", "uniform", "fixed"]
 IRREGULAR = [*SMOOTH, "uniform", "normal"]
 ANY_SOJOURN = [*IRREGULAR, "fixed", "empirical"]
+COMPOSITE = ["modes", "bathtub", "mixture", "in doubt"]
 TIMETABLE = ["regular gamma", "fixed"]
 
 # A typical sojourn, as a share of a typical life.
@@ -66,6 +67,8 @@ LIFE_THEMES = {
     "fast switching": Theme(("mixed", "weibull", "rates"), FAST, parts=(1, 2), quick=1),
     "fast timetable": Theme(("weibull", "mixed", "rates"), FAST, (1, 2), timetable=True, quick=1),
     "fast and failure-free": Theme(("failure-free",), FAST, parts=(1, 1), quick=1),
+    "composite": Theme(("composite",), levels=0, quick=1),
+    "composite by state": Theme(("composite by state",), SLOW, (1, 2), levels=0, quick=0),
 }
 
 # Lives are stretched, so that the chance of failure is far too small to count failures.
@@ -104,6 +107,12 @@ SPARES_THEMES = {
     "steady seasons": Theme(
         ("rates",), SEASONAL, (1, 2), steady=True, timetable=True, horizon=LEAD_TIME, quick=1
     ),
+    "composite": Theme(("composite",), parts=(1, 2), levels=0, ages=0.6, quick=1),
+    "composite by state": Theme(("composite by state",), SLOW, (1, 1), levels=0, quick=0),
+    "composite, steady": Theme(
+        ("composite",), None, (1, 1), levels=0, steady=True, horizon=LEAD_TIME, quick=0
+    ),
+    "composite, planned": replace(PLANNED, styles=("composite",), parts=(1, 1), quick=0),
     "planned": replace(PLANNED, quick=2),
     "planned, listed lives": replace(PLANNED, styles=("listed",), parts=(1, 1)),
     "planned, as old": replace(PLANNED, styles=("as old", "plain")),
@@ -198,6 +207,10 @@ class Drawer:
         match style:
             case "plain":
                 return Part(self.law(self.plain_families(), 1))
+            case "composite":
+                return Part(self.law(COMPOSITE, 1))
+            case "composite by state":
+                return Part(self.by_state([*COMPOSITE, "exponential"], COMPOSITE))
             case "listed":
                 return Part(self.law(["empirical"], 1))
             case "rates":

@@ -4,10 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from scipy import special
+from scipy import optimize, special
 
 EMPIRICAL_VALUES = (0.43, 0.71, 0.97, 1.31, 1.87)
 WEIBULL_SHIFT = 0.5
+EARLY_HAZARD, SHAPE_RATIO = 0.3, 0.3
+WEAK_SHARE, WEAK_SCALE = 0.25, 0.2
+GAMMA_BELOW = 2  # a life that is in doubt is a gamma under the draws of a smaller shape
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,30 @@ def standby_age(hazard, switch):
     return max(-float(root) - 1 / switch, 0)
 
 
+def bathtub_hazard(age, shape):
+    return EARLY_HAZARD * age ** (SHAPE_RATIO * shape) + age**shape
+
+
+def mixture_hazard(age, shape):
+    kinds = [(WEAK_SHARE, (age / WEAK_SCALE) ** shape), (1 - WEAK_SHARE, age**shape)]
+    failed = sum(share * failed_by(hazard) for share, hazard in kinds)
+    return hazard_of(failed, sum(share * math.exp(-hazard) for share, hazard in kinds))
+
+
+def by_search(cumulative_hazard, shapes):
+    """A family whose ages have no closed form."""
+
+    def age_at(hazard, shape):
+        if hazard in (0, math.inf):
+            return hazard
+        latest = 2 * hazard ** (1 / shape)  # both kinds fail sooner than a Weibull of scale 1
+        return optimize.brentq(
+            lambda age: cumulative_hazard(age, shape) - hazard, 0, latest, xtol=1e-14
+        )
+
+    return Family(age_at, cumulative_hazard, shapes)
+
+
 WEIBULL = Family(
     age_at=lambda hazard, shape: hazard ** (1 / shape),
     cumulative_hazard=lambda age, shape: age**shape,
@@ -115,6 +142,14 @@ FAMILIES = {
         age_at=lambda hazard, _: 1.0,
         cumulative_hazard=lambda age, _: 0 if age < 1 else math.inf,
         failure_free=lambda _: 1.0,
+    ),
+    "modes": by_search(bathtub_hazard, (2.5, 4)),
+    "bathtub": by_search(bathtub_hazard, (2.5, 4)),
+    "mixture": by_search(mixture_hazard, (1.5, 4)),
+    "in doubt": Family(
+        lambda hazard, x: (gamma_age if x < GAMMA_BELOW else WEIBULL.age_at)(hazard, x),
+        lambda age, x: gamma_hazard(age, x) if x < GAMMA_BELOW else age**x,
+        shapes=(1.2, 3.3),
     ),
     "empirical": Family(empirical_age, empirical_hazard),
     "standby": Family(

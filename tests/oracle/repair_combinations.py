@@ -9,6 +9,7 @@ from tests.oracle.cases import Vote
 from tests.oracle.combinations import (
     ANY_LIFE,
     ANY_SOJOURN,
+    COMPOSITE,
     CONTINUOUS,
     FAILURE_FREE,
     FAST,
@@ -119,6 +120,7 @@ REPAIR_THEMES = {
     ),
     "partial repair": replace(ANYTHING, parts=(1, 2), partial=1, instant=0, unrepaired=0),
     "anything": replace(ANYTHING, standby=0.8),
+    "composite lives": replace(ANYTHING, lives=COMPOSITE, standby=0.5, quick=0),
     "anything in a fleet": replace(ANYTHING, parts=(1, 2), fleet=(2, 3), stores=1),
     "anything by state": BY_STATE,
     "reset clock": replace(BY_STATE, styles=("reset", "weibull"), parts=(1, 2), fleet=(1, 2)),

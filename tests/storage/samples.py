@@ -13,6 +13,8 @@ import pandas as pd
 from scipy import stats
 
 import relstats as rs
+from relstats.distributions.families.two_populations import CompetingWeibulls, DefectiveWeibull
+from tests.fleets import engine_log, pumps, uneven_counts
 from tests.models import BOUNDS, bridge, four_states, noisy
 
 
@@ -133,7 +135,31 @@ def everything():
             "plan": rs.optimize.profile(four_states(), BOUNDS),
         }
         | decisions(data["history"])
+        | drivers()
     )
+
+
+def drivers():
+    few = {"draws": 100, "seed": 1}
+    modes = rs.mle.lifetime(pumps(40), by="mode", covariates="load")
+    doubt = rs.bayes.lifetime(rs.read_renewals(engine_log(4, shape=1.2)), "auto", **few)
+    rng = np.random.default_rng(1)
+    lives = np.r_[rng.weibull(2, 20), 10 * rng.weibull(4, 40)]
+    populations = [CompetingWeibulls(0.2, 0.1, 3, 9), DefectiveWeibull(0.3, 2, 5)]
+    populations.append(rs.mle.lifetime(lives, "weibull mixture").model)
+    return {
+        "mle_modes": modes,
+        "mle_regressions": rs.mle.lifetime(pumps(40), by="side", covariates="load"),
+        "demand_by_mode": rs.spares.demand(modes, 99, ages="records", samples=200, seed=1),
+        "bayes_modes": rs.bayes.intensity(pumps(40), by="mode", **few),
+        "bayes_regression": rs.bayes.intensity(
+            rs.read_counts(uneven_counts(8)), covariates="load", **few
+        ),
+        "bayes_auto": doubt,
+        "bayes_autos": rs.bayes.lifetime(pumps(30), "auto", by="side", pool=False, **few),
+        "demand_in_doubt": rs.spares.demand(doubt, 99, ages="records", seed=1),
+        "two_populations": rs.System(dict(zip("ABC", populations, strict=True))),
+    }
 
 
 def decisions(history):
