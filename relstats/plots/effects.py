@@ -16,7 +16,7 @@ def ratios(
     ax = basic.forest(ax, names, *values, xlabel=xlabel, label=label)
     ax.axvline(1, color=style.MUTED, lw=1, zorder=0)
     ax.set_xlim(max(min(values.min(), 1), 1e-4) / 1.1, min(max(values.max(), 1), 1e4) * 1.1)
-    fits._log_x(ax)
+    fits.log_x(ax)
     return style.legend_above(ax)
 
 

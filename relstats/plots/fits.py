@@ -96,7 +96,7 @@ def probability(
     ax.plot(ages, shares, "o", ms=size, color=style.INK if label else colour, label=label)
 
     if log_time:
-        _log_x(ax)
+        log_x(ax)
     forward, inverse = paper
     ax.set_yscale("function", functions=(lambda share: forward(_on_paper(share)), inverse))
     ticks = list(_SHARE_TICKS)
@@ -173,7 +173,7 @@ def learning(
             heights, edges, fill=True, color=style.MUTED, alpha=0.35, label="Prior", zorder=0.9
         )
     if log:
-        _log_x(ax)
+        log_x(ax)
     return style.finish(ax, xlabel, "Density per decade" if log else "Density")
 
 
@@ -196,7 +196,7 @@ def rates(
     if most > _LOG_RATES * least:
         shown = figures[figures > _LOWEST_RATE * least]
         ax.set_xlim(shown.min() / 1.3, most * 1.3)
-        _log_x(ax)
+        log_x(ax)
     style.finish(ax, style.titled("Rate", unit))
     return style.legend_above(ax, title, ncols=2)
 
@@ -231,12 +231,12 @@ def _on_paper(shares: ArrayLike) -> _Array:
     return np.clip(shares, _EDGE, 1 - _EDGE)
 
 
-def _log_x(ax: Axes) -> None:
+def log_x(ax: Axes) -> None:
     """A log axis in plain figures, with more of them where it spans few decades."""
     ax.set_xscale("log")
     low, high = ax.get_xlim()
     ratio = high / low
-    if ratio <= 3:
+    if ratio <= 5:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(5))
     elif ratio < 30:
         ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
