@@ -10,6 +10,7 @@ from relstats.model.lives import distributions_in
 from relstats.model.system import System, structures_of
 
 _RARE = 1e-3  # a share of the draws too small to move a stated 95%
+_SLIGHT = 1e-9  # a cumulative hazard that even a life with few weak units reaches
 
 
 def lacks(moment: Callable[[Distribution], Array], system: System) -> bool:
@@ -20,7 +21,7 @@ def lacks(moment: Callable[[Distribution], Array], system: System) -> bool:
     lasting = {}
     any_long_tail = False
     for name, life in system.lives.items():
-        failing = [each for each in distributions_in(life) if np.isfinite(each.age_at(1)).any()]
+        failing = [x for x in distributions_in(life) if np.isfinite(x.age_at(_SLIGHT)).any()]
         lasting[name] = all(_is_long_tailed(each, moment) for each in failing)
         any_long_tail |= lasting[name] and bool(failing)
     return any_long_tail and all(each.works(lasting) for each in structures_of(system).values())

@@ -38,8 +38,8 @@ from relstats.inference.regression import Regression
 
 # Each candidate's weight before the data. A log of renewals has three readings, which start equal.
 # The exponential is a Weibull and a gamma, so lives need no candidate for it.
-_OF_LIVES: dict[type[ScaleFamily], float] = {Weibull: 1, LogNormal: 1, Gamma: 1}
-_OF_RENEWALS: dict[type[ScaleFamily], float] = {Exponential: 3, **_OF_LIVES, PowerLaw: 3}
+_OF_LIVES: dict[type[ScaleFamily], float] = dict.fromkeys([Weibull, LogNormal, Gamma], 1)
+_OF_RENEWALS: dict[type[ScaleFamily], float] = {Exponential: 3} | _OF_LIVES | {PowerLaw: 3}
 
 _AGE = "age of the unit"  # at the end of a gap: a column that goes along with the gaps
 _MOST_SCORED = 2**22  # draws x rows. With many rows, each one hardly moves the draws

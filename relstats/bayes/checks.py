@@ -132,16 +132,22 @@ def spread_draws(draws: int) -> Array:
 def by_age(sample: Sample, life: Distribution, rng: np.random.Generator) -> Cells:
     """The failures in bands of age, for units that are watched as the real ones were."""
     seen = replace(sample, limit=None)  # the bands only count failures, whoever else was at risk
-    sets = risk_sets(seen)
-    edges = _band_edges(seen)
-    labels = [f"age {number(a)} to {number(b)}" for a, b in pairwise(edges[:-1])]
-    labels.append(f"age over {number(edges[-2])}")
-    observed = np.bincount(np.searchsorted(edges[1:-1], sets.times), sets.failures, len(labels))
+    edges, labels, observed = age_bands(seen)
     count = _repairs_by_band if life.repaired_as_old else _failures_by_band
     units = single_units(sample, round(sample.count.sum()), rng)
     draw = spread_draws(life.n_draws or 1)
     parts = [count(units, life, draw[i], edges, rng) for i in blocks(len(draw), len(units.time))]
     return Cells(labels, observed, np.vstack(parts))
+
+
+def age_bands(sample: Sample) -> tuple[Array, list[str], Array]:
+    """The edges of the bands of age, their labels, and the failures in each."""
+    sets = risk_sets(sample)
+    edges = _band_edges(sample)
+    labels = [f"age {number(a)} to {number(b)}" for a, b in pairwise(edges[:-1])]
+    labels.append(f"age over {number(edges[-2])}")
+    observed = np.bincount(np.searchsorted(edges[1:-1], sets.times), sets.failures, len(labels))
+    return edges, labels, observed
 
 
 def _band_edges(sample: Sample) -> Array:

@@ -11,6 +11,7 @@ from relstats.bayes.fit import DRAWS, Request, pooling, report
 from relstats.bayes.lifetime_fitting import bayesian_family, fit_samples, refuse_several_levels
 from relstats.bayes.regression import fit_regression
 from relstats.bayes.several import ModesFit, SeparateFits, prior_by_mode
+from relstats.core.errors import warn
 from relstats.core.random import Seed
 from relstats.distributions import PowerLaw
 from relstats.fielddata.records import Lifetimes, Operations, Records, Renewals
@@ -74,6 +75,13 @@ def lifetime(
     if column := mode_column(records, by):
         family_of = by_mode(family, records, column, "family")
         prior_of = prior_by_mode(prior, records, column)
+
+        families = family.values() if isinstance(family, Mapping) else [family]
+        if isinstance(records, Renewals) and any(map(is_auto, families)):
+            warn(
+                'By failure mode, "auto" takes every failure to renew the unit, and weighs only '
+                "the families of lives. For repair as old, use rs.bayes.power_law."
+            )
 
         def of_mode(records: Records, mode: Hashable, by: By) -> Any:
             own = replace(request, prior=prior_of(mode))

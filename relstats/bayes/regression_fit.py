@@ -79,7 +79,7 @@ class RegressionFit(Bayesian, regression_fit.RegressionFit):
         return pd.DataFrame(rows).T.rename_axis("parameter")
 
     def check(self, kind: str = "posterior", seed: Seed = None) -> checks.PredictiveCheck:
-        """Compare the failures at each level, or in each quarter of a number, with the model's.
+        """Compare the failures by age, by level and by quarters of a number with the model's.
 
         Each cell expects the cumulative hazard that its units ran through.
 
@@ -96,18 +96,31 @@ class RegressionFit(Bayesian, regression_fit.RegressionFit):
             raise ModelError("This check needs each failure's age, and no right truncation.")
         labels, member = self._cells()
         draw = checks.spread_draws(self.diagnostics.draws)
-        expected = np.zeros((len(draw), len(labels)))
+        expected = self._expected(member, draw)
+        observed = sample.count * sample.event @ member
+        if not isinstance(self.records, Counts):
+            edges, bands, in_bands = checks.age_bands(sample)
+            every = np.ones((len(member), 1))
+            so_far = np.hstack([self._expected(every, draw, edge) for edge in edges])
+            labels += bands
+            expected = np.hstack([expected, np.diff(so_far)])
+            observed = np.r_[observed, in_bands]
+        rng = random.stream(self.seed if seed is None else seed, "check")
+        replicated = rng.poisson(np.clip(expected, 0, checks.MOST_EXPECTED))
+        return checks.gathered(kind, {(): checks.Cells(labels, observed, replicated)})
+
+    def _expected(self, member: Array, draw: Array, until: float = np.inf) -> Array:
+        """The hazard that each cell's units ran through before an age, as (draws, cells)."""
+        sample = self._design.sample
+        expected = np.zeros((len(draw), member.shape[1]))
         for rows in blocks(len(sample.time), len(draw), 2**21):
             stretch = np.exp(self._shift(self._design.matrix[rows], rows, draw))
             before, after = (
-                self._lives.typical.logsf(ages[rows] / stretch, draw[:, None])
+                self._lives.typical.logsf(np.minimum(ages[rows], until) / stretch, draw[:, None])
                 for ages in (sample.entry, sample.time)
             )
             expected += (before - after) * sample.count[rows] @ member[rows]
-        rng = random.stream(self.seed if seed is None else seed, "check")
-        replicated = rng.poisson(np.minimum(expected, checks.MOST_EXPECTED))
-        observed = sample.count * sample.event @ member
-        return checks.gathered(kind, {(): checks.Cells(labels, observed, replicated)})
+        return expected
 
     def _cells(self) -> tuple[list[str], Array]:
         """The labels of the cells of a check, and which rows are in each."""

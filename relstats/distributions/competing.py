@@ -80,7 +80,7 @@ class CompetingRisks(Composite):
         lives = self.parts.values()
         reached = [np.minimum(-life.logsf(age, draw), _ALL_FAILED) for life in lives]
         edges = [life.age_at(top * cuts, draw) for life, top in zip(lives, reached, strict=True)]
-        t = np.sort(np.minimum(np.hstack(edges), age), axis=1)
+        t = np.sort(np.fmin(np.hstack(edges), age), axis=1)  # a mode that never strikes has none
         hazards = np.minimum([-life.logsf(t, draw) for life in lives], 100 * _ALL_FAILED)
         added = np.diff(hazards, prepend=0)
         total = added.sum(axis=0)
@@ -146,6 +146,10 @@ class Modes(dict[Hashable, Distribution]):
     def unit_life(self) -> CompetingRisks:
         """The life of a unit that can fail from any of the modes."""
         return CompetingRisks(dict(self), next(iter(self.values())).time_unit)
+
+    def to_unit(self, time_unit: str | None) -> "Modes":
+        """The same lives in another unit of time."""
+        return Modes({mode: life.to_unit(time_unit) for mode, life in self.items()})
 
 
 def as_one_life(model: Any) -> Any:

@@ -115,7 +115,7 @@ def read_lifetimes(
         When the records began, and their cut-off. Units with no other date ran until `as_of`.
     mode : str
         The column of failure modes, for a fit with ``by="mode"``. Without `event`, a blank or a
-        word such as "Suspended" marks a survivor.
+        word such as "Suspended" marks a survivor. False makes every `by` column an ordinary one.
     right_truncation : str or True
         For records that hold failures alone, of an unknown number of units: the column of ages
         by which each had to fail to be recorded. With dates, True takes its age at `as_of`.
@@ -161,6 +161,8 @@ def read_lifetimes(
     order = list(dict.fromkeys(["time", "event", "count", *frame]))
     rows = table.with_spare(frame.loc[table.ok, order], (TRUNCATED_AT,))
     lifetimes = table.finish(Lifetimes, rows, unit)
+    if mode is False:
+        lifetimes = modes.without_modes(lifetimes)
     if not dated:
         removed[table.ok] |= is_continued(frame[table.ok])
     return replace(

@@ -30,6 +30,8 @@ from relstats.fielddata.tables.words import spaced
 
 MODE = "mode"
 _NO_MODE = {"", "-", "--", "\u2013", "\u2014", "none", "na", "n/a", "nan", "null", "nil", "0"}
+_SURVIVOR = re.compile(r"(susp|cens)\.?|good|intact")  # beyond the words of a column of events
+_SURVIVOR_LETTERS = {"s", "c"}
 _HEADER = re.compile(r"(root )?cause|(fail(ure)?|fault) (mode|cause|mechanism|code|reason|type)")
 _STRUCTURAL = ("asset", "component", "state", "level", "event", "item")
 
@@ -37,14 +39,33 @@ _STRUCTURAL = ("asset", "component", "state", "level", "event", "item")
 def is_no_mode(label: object) -> bool:
     """Whether a label says that there was no failure, as a blank or "Censored" does."""
     word = "" if pd.isna(label) else word_of(label)  # type: ignore[call-overload]
-    if word in _NO_MODE or (WORDS.get(word) == RUNNING and len(word) > 1):
+    if word in _NO_MODE or _SURVIVOR.fullmatch(word):
+        return True
+    if WORDS.get(word) == RUNNING and word not in _SURVIVOR_LETTERS:
         return True
     return " " not in word and bool(RETIRED.search(word) or TAKEN_OUT.search(word))
 
 
 def kinds_by_mode(table: Table) -> np.ndarray:
     """Which rows are failures, in a table that has no column of events."""
-    return np.where(_has_mode(table), FAILED, RUNNING)
+    has_mode = _has_mode(table)
+    codes, cells = pd.factorize(table.text(MODE))
+    words = pd.Series([word_of(cell) for cell in cells]).to_numpy()[codes]
+    remedy = "Name a column of events with event= if that is wrong."
+    is_suspension = words == "suspension"
+    if is_suspension.any() and (~has_mode & ~is_suspension).any():
+        said = '"Suspension" was taken for a survivor, and not for a mode, in {}.'
+        table.note_rows(is_suspension, f"{said} {remedy}", True)
+    is_letter = np.isin(words, list(_SURVIVOR_LETTERS))
+    if has_mode.all() and is_letter.any():
+        # Among modes such as A, B and C, the letter is one more.
+        is_mark = sum(len(word) == 1 for word in set(words)) == 1
+        meaning = "a survivor" if is_mark else "a failure mode"
+        letter = cells[codes[np.argmax(is_letter)]]
+        table.note_rows(is_letter, f"{letter!r} was taken for {meaning} in {{}}. {remedy}", True)
+        if is_mark:
+            has_mode = ~is_letter
+    return np.where(has_mode, FAILED, RUNNING)
 
 
 def leaves_service(table: Table) -> np.ndarray:
@@ -79,9 +100,12 @@ def holds_modes(records: Records, column: str) -> bool:
         return False
     if column == MODE and MODE in records._headers:
         return True
-    if column in _STRUCTURAL:
+    if column in _STRUCTURAL or not records._may_hold_modes:
         return False
-    is_named_so = spaced(column) == MODE or bool(_HEADER.fullmatch(spaced(column)))
+    is_named_so = bool(_HEADER.fullmatch(spaced(column)))
+    if isinstance(records, Renewals) and spaced(column) == MODE:
+        # A bare "mode" may be the way that each asset is run.
+        is_named_so = _changes_with_each_failure(records, column)
     first = rows.head(1000)  # which clear most columns, however long the table
     if not is_named_so and not all(map(is_no_mode, first.loc[~first["event"], column])):
         return False
@@ -103,27 +127,35 @@ def holds_modes(records: Records, column: str) -> bool:
 def warn_if_like_modes(records: Records, columns: Sequence[str]) -> None:
     """Warn of a grouping column that may hold modes, since it parts failures from survivors."""
     rows = rows_of(records)
-    if not isinstance(records, Lifetimes | Renewals):
+    if not isinstance(records, Lifetimes | Renewals) or not records._may_hold_modes:
         return
     for column in columns:
         if column in _STRUCTURAL or column not in rows:
             continue
         if isinstance(records, Renewals):
             suspect = _changes_with_each_failure(records, column)
+            remedy = 'If it is the failure mode, call it "failure mode".'
         else:
             suspect = _parts_failures_from_survivors(rows, column)
+            remedy = f"If it is the failure mode, read it with mode={column!r}; if not, mode=False."
         if suspect:
             warn(
                 f"In {records.source}, {column!r} looks like a label that only failures can have. "
-                "Grouping by it splits the exposure, so every life comes out too short. If it is "
-                'the failure mode, leave it blank for survivors and call it "mode".'
+                f"Grouping by it splits the exposure, so every life comes out too short. {remedy}"
             )
+
+
+def without_modes(records: Lifetimes) -> Lifetimes:
+    """The same records, marked as having no column of modes."""
+    return replace(records, _may_hold_modes=False)
 
 
 def _parts_failures_from_survivors(rows: pd.DataFrame, column: str) -> bool:
     of_failures, of_others = _labels(rows, column)
-    if not of_others or len(of_failures) < 2 or rows[column].is_unique:
+    if len(of_failures) < 2 or rows[column].is_unique:
         return False
+    if not of_others:
+        return spaced(column) == MODE
     failed = rows["event"].to_numpy(bool)
     among_survivors = rows[column].isin(of_others).to_numpy()
     # A stray survivor may carry a mode, and a failure of unknown mode a blank.

@@ -37,6 +37,7 @@ STORED = {
     "usage": "_usage",
     "opening": "_opening",
     "categories": "_categories",
+    "may_hold_modes": "_may_hold_modes",
 }
 
 
@@ -83,6 +84,7 @@ class Records(Display):
     _usage: dict[str, float] = field(default_factory=dict)  # each asset's recent meter time a day
     _opening: np.ndarray | None = None  # rows whose date was taken for the start of the records
     _categories: tuple[str, ...] = ()  # columns that a DataFrame typed as labels, digits or not
+    _may_hold_modes: bool = True  # False if the reader was told that no column does
 
     _NAME: ClassVar[str] = "Records"
     _TIMES: ClassVar[tuple[str, ...]] = ()

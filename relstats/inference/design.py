@@ -193,8 +193,8 @@ def _kind(values: pd.Series, where: str) -> str:
         odd = cells[~is_number] if not is_number.all() else cells
         raise DataError(
             f"In {where}, {values.name!r} looks like numbers, but holds {listing(odd, 3)} (row "
-            f"{listing(values.index[values.isin(odd)], 3)}). Write plain numbers, or pass "
-            f'covariates={{{values.name!r}: "category"}}.'
+            f"{listing(values.index[values.isin(odd)], 3)}). Write plain numbers, give the "
+            f'reader decimal="," or ".", or pass covariates={{{values.name!r}: "category"}}.'
         )
     return "category"
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -15,11 +15,12 @@ from scipy import special
 from relstats.core import units
 from relstats.core.display import percent
 from relstats.core.draws import Array, parameter
-from relstats.core.errors import DataError, ModelError, choose, listing, probability
+from relstats.core.errors import DataError, ModelError, choose, listing, probability, warn
 from relstats.core.estimate import quantiles, tails
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
 from relstats.distributions.competing import CompetingRisks, Modes
+from relstats.fielddata.modes import modes_in
 from relstats.fielddata.records import Records, column_named, rows_of
 from relstats.inference.family_fit import FamilyFit
 from relstats.inference.fit import NUDGE, STORED
@@ -30,6 +31,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Values = Mapping[str, Any] | None
+
+
+class _MostLikely(Protocol):
+    def _nearby(self) -> Distribution:
+        """The lives a `NUDGE` to either side of the estimate, along each of its axes."""
+
 
 _PLOTTED_AGES = 24
 _EDGE = 1e-12  # keeps the logit of a share finite
@@ -188,6 +195,12 @@ class ModesFit(SeparateFits):
         values = fractions(unit)
         if unit.n_draws:
             return quantiles(values, [0.5, *tails(prob)])
+        if unseen := self._unseen_modes():
+            warn(
+                f"No unit here failed from {listing(unseen)}, so its most likely share is 0, and "
+                "maximum likelihood gives no intervals. rs.bayes does."
+            )
+            return np.array([values[0], *np.full((2, *values.shape[1:]), np.nan)])
 
         def logits(values: Array) -> Array:
             return special.logit(np.clip(values, _EDGE, 1 - _EDGE))
@@ -195,12 +208,20 @@ class ModesFit(SeparateFits):
         # The delta method, on the logit. The modes' estimates are independent.
         variance = np.zeros(values.shape[1:])
         for mode in unit.parts:
-            nearby = self[mode]._nearby().at(at or {})
+            fit: _MostLikely = self[mode]
+            nearby = fit._nearby().at(at or {})
             moved = fractions(replace(unit, parts=unit.parts | {mode: nearby}))
             ahead, behind = np.split(logits(moved), 2)
             variance += (((ahead - behind) / (2 * NUDGE)) ** 2).sum(axis=0)
         ends = [logits(values[0]) + z * np.sqrt(variance) for z in special.ndtri(tails(prob))]
         return np.array([values[0], *special.expit(ends)])
+
+    def _unseen_modes(self) -> list[Hashable]:
+        """The modes that occurred in other groups alone."""
+        assert self._records is not None and self.records is not None
+        column = column_named(self._records, self.mode_column, "column")
+        seen = modes_in(self.records, column)
+        return [mode for mode in modes_in(self._records, column) if mode not in seen]
 
     def _assemble(self, lives: Mapping[Key, Distribution]) -> Any:
         """The modes of each group. One that never occurred there has a most likely rate of 0."""

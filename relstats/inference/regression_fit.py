@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ import pandas as pd
 from relstats.core import units
 from relstats.core.display import Display, number, percent
 from relstats.core.draws import Array
-from relstats.core.errors import choose
+from relstats.core.errors import ModelError, choose, listing
 from relstats.core.estimate import tails
 from relstats.distributions.family import FAMILIES, Family
 from relstats.distributions.regression import UNIT, LifeByCovariates
@@ -22,6 +22,8 @@ from relstats.inference.dispersion import Dispersion
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_FURTHEST = 100.0  # the log of a time ratio
 
 STORED = {
     "family": "family",
@@ -74,6 +76,11 @@ class RegressionFit(Display):
         for name in values:
             choose(name, [x for x in self.model.covariates if x != UNIT], "covariate")
         return self.model.at(values)
+
+    def __getitem__(self, key: Any) -> NoReturn:
+        names = [name for name in self.model.covariates if name != UNIT]
+        values = ", ".join(f"{name}=..." for name in names)
+        raise ModelError(f"The units share one regression. For one life, use fit.at({values}).")
 
     def effects(self, prob: float = 0.95) -> pd.DataFrame:
         """One row for each numeric covariate, and for each level of a category after its first.
@@ -157,7 +164,17 @@ class RegressionFit(Display):
     @property
     def _baseline(self) -> dict[str, Any]:
         """The parameters of a unit whose numbers are zero, and that is at each first level."""
-        return self.model.shifted(self.model.effects @ self.model.design.origin).params
+        params = self.model.shifted(self.model.effects @ self.model.design.origin).params
+        return params | {name: params[name] * np.nan for name in self._out_of_reach}
+
+    @property
+    def _out_of_reach(self) -> list[str]:
+        """The parameters that no float holds at a zero so far from the records, as year 0 is."""
+        if np.abs(self.model.effects @ self.model.design.origin).max() < _FURTHEST:
+            return []
+        typical = self.model.typical.params
+        longer = self.model.shifted(1.0).params
+        return [name for name in typical if not np.array_equal(typical[name], longer[name])]
 
     @property
     def _subject(self) -> str:
@@ -167,6 +184,8 @@ class RegressionFit(Display):
     def _facts(self) -> dict[str, Any]:
         each = self._design.covariates.each
         baseline = ", ".join(f"{x.name} = {x.levels[0] if x.levels else 0}" for x in each)
+        if beyond := self._out_of_reach:
+            baseline += f", too far from the records to give {listing(beyond)}; use .at()"
         return super()._facts() | {
             "Times in": units.plural(self.time_unit),
             "Data": f"{self._design.sample.failures:,.0f} failed",

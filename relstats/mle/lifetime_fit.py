@@ -278,9 +278,10 @@ def known_shape(family: type[Family], shape: float | None) -> dict[str, float]:
     if not names:
         raise ModelError(f"The {family.label} family has no shape to fix.")
     if len(names) > 1:
+        name = "shape" if "shape" in names else names[0]
         raise ModelError(
             f"The {family.label} family has several shapes. Fix one by name with rs.bayes: "
-            f"prior={{{names[0]!r}: {shape:g}}}."
+            f"prior={{{name!r}: {shape:g}}}."
         )
     return {names[0]: shape}
 

@@ -1,6 +1,6 @@
 """The result of a maximum-likelihood fit with covariates."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ from scipy import special
 
 from relstats.core.display import number, percent
 from relstats.core.draws import Array
+from relstats.core.errors import ModelError
 from relstats.core.estimate import tails
 from relstats.core.stored import stored
 from relstats.distributions.family import Family
@@ -20,6 +21,7 @@ from relstats.distributions.scale_family import ScaleFamily
 from relstats.fielddata.records import Counts, rows_of
 from relstats.inference import maximum, regression_fit
 from relstats.inference.likelihood import Likelihood
+from relstats.inference.modes_fit import Values
 from relstats.inference.regression import model_at
 from relstats.mle.confidence_bounds import (
     Region,
@@ -72,7 +74,7 @@ class RegressionFit(regression_fit.RegressionFit):
         return 2 * len(self._likelihood.free) - 2 * self.loglik
 
     def reliability(
-        self, t: ArrayLike, prob: float = 0.95, side: str = "both", *, at: Mapping[str, Any]
+        self, t: ArrayLike, prob: float = 0.95, side: str = "both", *, at: Values = None
     ) -> pd.DataFrame:
         """One unit's chance of lasting beyond each age: columns estimate, low and high.
 
@@ -92,7 +94,7 @@ class RegressionFit(regression_fit.RegressionFit):
         return bounds_table(np.exp(-logs[[0, 2, 1]]), ages, side)
 
     def b_life(
-        self, p: ArrayLike = 0.1, prob: float = 0.95, side: str = "both", *, at: Mapping[str, Any]
+        self, p: ArrayLike = 0.1, prob: float = 0.95, side: str = "both", *, at: Values = None
     ) -> pd.DataFrame:
         """The age by which a share of such units has failed: columns estimate, low and high.
 
@@ -126,6 +128,7 @@ class RegressionFit(regression_fit.RegressionFit):
         ends = self._region(tails(prob)[0]).extremes_at(logs)
         with np.errstate(over="ignore"):
             own = maximum.unbounded(np.where(is_log, ends, np.exp(ends)))
+        own[:, [each.name in self._out_of_reach for each in parameters]] = np.nan
         rows = np.vstack([own.T, self.effects(prob).iloc[:, :3]])
         names = [*(each.name for each in parameters), *self.model.design.labels]
         columns = ["estimate", *map(percent, tails(prob))]
@@ -185,10 +188,11 @@ class RegressionFit(regression_fit.RegressionFit):
         shift = points[:, len(self._family.parameters) :] @ row
         return self._family(**self._likelihood.params(points, shift))
 
-    def _of_unit(
-        self, at: Mapping[str, Any], figures: Callable[[Family], Array], tail: float
-    ) -> Array:
+    def _of_unit(self, at: Values, figures: Callable[[Family], Array], tail: float) -> Array:
         """Some positive figures of one unit's life, then their least and their greatest."""
+        if not at:
+            names = ", ".join(f"{name!r}: ..." for name in self.model.design.names)
+            raise ModelError(f"Each unit has a life of its own, so say whose: at={{{names}}}.")
         self.at(**at)
         row = self.model.design.matrix(self.model.design.one_unit(at))[0]
 

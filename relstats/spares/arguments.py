@@ -136,6 +136,16 @@ def by_key(value: Value, keys: Collection[Hashable], name: str) -> dict[Hashable
     return value
 
 
+def require_one_for_all_modes(values: Iterable[Value], name: str) -> None:
+    """The failure modes of a unit share its number, its age and its usage."""
+    first, *others = map(np.asarray, values)
+    if not all(np.array_equal(first, other) for other in others):
+        raise ModelError(
+            f"Every mode acts on the same units, so {name} cannot differ by mode. For parts that "
+            "are replaced one by one, fit them as components."
+        )
+
+
 def is_one(size: object) -> bool:
     """Whether `fleet` was left at 1."""
     return isinstance(size, numbers.Real) and size == 1

@@ -57,10 +57,14 @@ def _counted(counts: pd.Series, noun: str) -> str:
 
 def _row(fleet: Fleet, groups: Collection[Group]) -> tuple[int, int, str]:
     # Units whose repair is in doubt are in two groups. They are told of as renewed.
+    as_old = [x for x in groups if x.draws is not None and _is_as_old(x)]
     groups = [x for x in groups if x.draws is None or not _is_as_old(x)]
     count = sum(int(group.count.sum()) for group in groups)
     positions = sum(int(group.count.sum()) * _positions_in_a_unit(group) for group in groups)
-    return count, positions, _ages(fleet, groups) + _usage(fleet, groups)
+    ages = _ages(fleet, groups)
+    if as_old and (ages_as_old := _ages(fleet, as_old)) != ages:
+        ages += f" if repair renews them, and otherwise {ages_as_old}"
+    return count, positions, ages + _usage(fleet, groups)
 
 
 def _is_as_old(group: Group) -> bool:

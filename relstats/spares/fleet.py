@@ -280,7 +280,11 @@ class Fleet:
                     f"{name} could be one for each model, or a fleet's for every model. For the "
                     f"first, give {name} as a dict by key; for the second, fleet={number}."
                 )
-        return [arguments.by_key(value, self.members, name) for name, value in given.items()]
+        by_key = {name: arguments.by_key(x, self.members, name) for name, x in given.items()}
+        if self.is_by_mode:
+            for name, values in by_key.items():
+                arguments.require_one_for_all_modes(values.values(), name)
+        return list(by_key.values())
 
     def _groups_of(
         self, key: Hashable, system: System, size: Value, ages: Value, usage: Value

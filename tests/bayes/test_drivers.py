@@ -155,3 +155,16 @@ def test_pymc_takes_the_model_with_its_draws(arguments):
     free = {x.name: fit.idata.posterior[x.name].values[0, 0] for x in model.free_RVs}
     logp = pm.model.transform.conditioning.remove_value_transforms(model).compile_logp()
     assert np.isfinite(logp(free))
+
+
+@pytest.mark.slow
+def test_a_regressions_check_finds_the_wrong_family():
+    table = pump_table(200).query("cause != 'bearing'").assign(year=lambda x: 2000 + x["load"])
+    records = rs.read_lifetimes(table, mode="cause")
+    wrong, right = (
+        rs.bayes.lifetime(records, family, covariates=["year"], seed=1, draws=1000)
+        for family in ("exponential", "weibull")
+    )
+    assert wrong.check().pvalue < 0.01 < right.check().pvalue
+    assert right.summary().loc["scale"].isna().all()
+    assert right.idata.posterior["year"].size == 1000

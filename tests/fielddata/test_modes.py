@@ -37,3 +37,41 @@ def test_the_mode_tells_a_failure_among_dates():
     rows = rs.read_lifetimes(table, mode="why", as_of="2021-01-01").to_frame()
     assert rows["time"].tolist() == [31, 366, 366]
     assert rows["mode"].notna().tolist() == rows["event"].tolist() == [True, False, False]
+
+
+@pytest.mark.parametrize("mark", ["Susp", "Susp.", "CENS", "Good"])
+def test_short_words_for_a_survivor(mark):
+    assert read(["seal", mark, "shaft"]).to_frame()["event"].tolist() == [True, False, True]
+
+
+@pytest.mark.parametrize(
+    ("modes", "said", "failures"),
+    [
+        (["seal", "S", "shaft", "S"], "'S' was taken for a survivor in rows 1, 3", 2),
+        (["A", "B", "C"], "'C' was taken for a failure mode in row 2", 3),
+        (["brake", "Suspension", ""], "taken for a survivor, and not for a mode, in row 1", 1),
+    ],
+)
+def test_a_mark_that_could_be_a_mode_draws_a_warning(modes, said, failures):
+    with pytest.warns(rs.RelstatsWarning, match=said):
+        assert read(modes).to_frame()["event"].sum() == failures
+
+
+def test_a_bare_mode_among_failures_alone_may_be_a_way_of_running():
+    table = pd.DataFrame({"time": [1, 2, 3, 10, 20, 30], "mode": ["sport"] * 3 + ["eco"] * 3})
+    with pytest.warns(rs.RelstatsWarning, match="read it with mode='mode'"):
+        groups = rs.mle.lifetime(rs.read_lifetimes(table), "exponential", by="mode")
+    silent = rs.mle.lifetime(rs.read_lifetimes(table, mode=False), "exponential", by="mode")
+    modes = rs.mle.lifetime(rs.read_lifetimes(table, mode="mode"), "exponential", by="mode")
+    assert groups["eco"].params["rate"] == silent["eco"].params["rate"] == pytest.approx(3 / 60)
+    assert modes["eco"].params["rate"] == pytest.approx(3 / 66)
+
+
+def test_other_columns_follow_the_decimal_mark(tmp_path):
+    path = tmp_path / "pumps.csv"
+    path.write_text("hours;load;speed\n10,5;6,5;900\n20,25;7;2.500\n")
+    rows = rs.read_lifetimes(path).to_frame()
+    assert (rows["load"].tolist(), rows["speed"].tolist()) == ([6.5, 7], [900, 2500])
+    path.write_text("hours;speed\n10;900\n20;2.500\n30;1.200\n")
+    with pytest.raises(rs.DataError, match="'speed' looks like numbers"):
+        rs.mle.lifetime(rs.read_lifetimes(path), covariates=["speed"])

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -144,3 +146,15 @@ def test_refusals(arguments, message):
 def test_a_plot_names_each_mode(kind, ax):
     rs.mle.lifetime(pumps(), by="mode").plot(ax, kind)
     assert {text.get_text() for text in ax.get_legend().texts} == {"seal", "bearing"}
+
+
+@pytest.mark.parametrize("fit", [rs.mle.intensity, rs.mle.lifetime])
+def test_a_mode_that_a_group_never_saw_leaves_it_no_intervals(fit):
+    table = pump_table()
+    table = table[(table["side"] == "port") | (table["cause"] != "bearing")]
+    with warnings.catch_warnings(action="ignore"):
+        starboard = fit(rs.read_lifetimes(table, mode="cause"), by=["side", "mode"])["stbd"]
+    with pytest.warns(rs.RelstatsWarning, match="No unit here failed from 'bearing'"):
+        seal = starboard.shares().loc["seal"]
+    assert seal["share"] == 1
+    assert seal[["low", "high"]].isna().all()

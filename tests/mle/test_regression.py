@@ -201,3 +201,13 @@ def test_a_unit_must_be_named(ask, message):
 def test_the_plot_has_a_row_for_each_effect(ax):
     rs.mle.lifetime(pumps(), covariates=BOTH).plot(ax)
     assert ax.get_yticklabels()[1].get_text() == "side = stbd, against port"
+
+
+def test_a_scale_at_year_zero_is_not_given():
+    table = pump_table().assign(year=lambda rows: 2000 + rows["load"])
+    fit = rs.mle.lifetime(rs.read_lifetimes(table, mode="cause"), "lognormal", covariates=["year"])
+    assert np.isnan(fit.params["mu"])
+    assert fit.summary().loc["mu"].isna().all()
+    assert "too far from the records" in repr(fit)
+    with pytest.raises(rs.ModelError, match="say whose"):
+        fit.b_life()

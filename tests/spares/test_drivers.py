@@ -1,6 +1,7 @@
 """Demand by mode, by covariates and under several families, against simulations of our own."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -138,3 +139,16 @@ def test_units_that_are_not_defective_never_fail():
     lives = np.where(rng.random((FUTURES, 12)) < 0.4, 10 * rng.weibull(8, (FUTURES, 12)), np.inf)
     counts = (lives.cumsum(axis=1) <= 28).sum(axis=1, keepdims=True)
     assert_like(demand(DefectiveWeibull(0.4, 8, 10), 28), counts)
+
+
+def test_modes_share_their_units():
+    with pytest.raises(rs.ModelError, match="fleet cannot differ by mode"):
+        demand(MODES, 150, fleet={"seal": 3, "bearing": 5})
+
+
+def test_a_life_that_may_never_end_has_no_steady_state():
+    lives = np.r_[100 * np.random.default_rng(1).weibull(2, 30), np.full(70, 500)]
+    records = rs.read_lifetimes(pd.DataFrame({"time": lives, "failed": lives < 500}))
+    fit = rs.mle.lifetime(records, "defective weibull")
+    with pytest.raises(rs.ModelError, match="no steady state"):
+        rs.spares.reorder_level(fit, 50, fleet=20)

@@ -55,6 +55,8 @@ def parse(table: Table, column: pd.Series, header: str) -> tuple[np.ndarray, np.
         text = _with_leading_minus(text)
         mark = table.given.get("decimal") or _decimal_mark(table, text, header)
         fits = text.str.fullmatch(_WRITTEN[mark]).to_numpy(bool)
+        if text[fits].str.contains("[.,]").any():
+            table.decimal = table.decimal or mark
         values[text.str.fullmatch(r"(?i)\+?inf(inity)?").to_numpy(bool)] = np.inf
         text = text.str.replace(f"[{_OTHER[mark]} ']", "", regex=True).str.replace(",", ".")
     values[fits] = text[fits].astype("float64[pyarrow]").to_numpy(float)

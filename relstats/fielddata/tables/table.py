@@ -6,20 +6,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from relstats.core.errors import DataError, listing, near_miss, warn
 from relstats.fielddata.records import Records
 from relstats.fielddata.tables import sources
-from relstats.fielddata.tables.layout import as_text, in_threads
+from relstats.fielddata.tables.layout import as_text
 from relstats.fielddata.tables.options import checked
+from relstats.fielddata.tables.spare_columns import natural, typed_as_labels
 from relstats.fielddata.tables.words import Vocabulary, fold, keys, tidy, unit_named
 from relstats.fielddata.wording import counted
 
 _R = TypeVar("_R", bound=Records)
 _MOST_SHOWN = 100
-_MOST_LABELS = 10_000
 _RESERVED = ("asset", "component", "state", "level", "row")
 
 
@@ -57,8 +55,9 @@ class Table:
         except DataError as error:
             raise self.error(str(error)) from None
         self.headers, self.separator, self._notes = sheet.headers, sheet.separator, sheet.notes
-        self._categories = _typed_as_labels(source)
+        self._categories = typed_as_labels(source)
         self.serial_shift = sheet.serial_shift
+        self.decimal: str | None = self.given.get("decimal")  # or else what the numbers read show
         self.rows = sheet.cells.index.to_numpy(int)
         self.cells = sheet.cells.reset_index(drop=True).set_axis(range(len(self.headers)), axis=1)
         if not len(self) and not may_be_empty:
@@ -311,9 +310,13 @@ class Table:
             if name := self.headers[column]:
                 while name in (*frame, *extra, *reserved, *_RESERVED):
                     name += " (source)"
-                extra[name] = _natural(self.cells[column]).array.take(at)
+                extra[name] = self._natural(column).array.take(at)
         frame = pd.concat([frame, pd.DataFrame(extra, frame.index)], axis=1)
         return frame.set_axis(pd.Index(self.rows[at], name="row"))
+
+    def _natural(self, column: int) -> pd.Series:
+        may_group = self.separator == ";" and self.decimal is None
+        return natural(self.cells[column], self.decimal, may_group)
 
     def _findings(self, dropped: pd.DataFrame) -> list[tuple[str, bool]]:
         if not (count := len(dropped)):
@@ -341,40 +344,3 @@ class Table:
         unused = tuple(self.headers[at] for at in self.unused())
         records = kind(frame, unit, self.name, dropped, notes, columns)
         return replace(records, _unused=unused, _categories=self._categories)
-
-
-def _typed_as_labels(source: Any) -> tuple[str, ...]:
-    """A DataFrame's categorical columns; and its text ones, unless it holds all numbers as text."""
-    if not isinstance(source, pd.DataFrame):
-        return ()
-    has_numbers = any(dtype.kind in "iuf" for dtype in source.dtypes)
-    return tuple(
-        tidy(str(name))
-        for name, column in source.items()
-        if isinstance(column.dtype, pd.CategoricalDtype)
-        or (has_numbers and pd.api.types.is_string_dtype(column.head(50)))
-    )
-
-
-def _natural(column: pd.Series) -> pd.Series:
-    """A spare column as numbers if it plainly holds numbers, which 007 is not."""
-    if column.dtype.kind != "O":
-        return column
-    text = as_text(column)
-    plain = r"(-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?)?"
-
-    def is_plain(part: pd.Series) -> bool:
-        return bool(part.str.fullmatch(plain).all())
-
-    halves = [text.iloc[: len(text) // 2], text.iloc[len(text) // 2 :]]
-    if is_plain(text.head(20)) and all(in_threads(is_plain, halves, len(text))):
-        cells = pa.array(text.where(text != ""), pa.large_string())
-        whole = not cells.null_count and not text.str.contains(".", regex=False).any()
-        numbers = pc.cast(cells, pa.int64() if whole else pa.float64())
-        values = pd.Series(numbers.to_numpy(zero_copy_only=False), text.index)
-        # 1.1 and 1.10 may be two versions. Among very many values, they are amounts.
-        if whole or values.head(_MOST_LABELS).nunique() > _MOST_LABELS / 2:
-            return values
-        if values.nunique(dropna=False) == text.nunique():
-            return values
-    return text
