@@ -125,7 +125,7 @@ def coverage(case, method, fleets, seed):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rs.RelstatsWarning)  # scarce data draws warnings by design
-    by_likelihood, by_bayes = map(int, sys.argv[1:3]) if len(sys.argv) > 2 else (600, 200)
+    by_likelihood, by_bayes = map(int, sys.argv[1:3]) if len(sys.argv) > 2 else (400, 120)
     chosen = [name for name in CASES if all(word in name for word in sys.argv[3:])]
     table(
         ["Records", f"`mle`, {by_likelihood:,} fleets", f"`bayes`, {by_bayes:,} fleets"],
