@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from scipy import special
 
 from relstats.core import units
 from relstats.core.display import Display
-from relstats.core.draws import Array, blocks
+from relstats.core.draws import Array, Param, blocks
 from relstats.core.errors import ModelError
 from relstats.core.stored import stored
 from relstats.distributions import Distribution
@@ -33,6 +33,11 @@ _MOST_DOUBT = 0.9
 _FLOW_CHANCE = 0.8
 _FLOW_EXTRA = 2
 
+# Columns that a model saved by the first release lacks.
+_WITHOUT_CHANGE = {"chance_change": 0.0, "extra_change": 0.0, "link": 0.0, "settling": 1.0}
+
+Table: TypeAlias = dict[str, Array]  # the columns of a model's rows
+
 
 class _Mixture(NamedTuple):
     """The components of each item's total demand, one row an item."""
@@ -54,6 +59,8 @@ class DemandModel(Display):
 
     # By item. "chance" and "extra" (the mean size less 1) each have a variance now, "_doubt", and
     # one that every period adds, "_drift". "spread" is the variance of sizes about their mean.
+    # Each also moves, by "_change" in its log odds or its log, with a time constant of "settling"
+    # periods. "link" is the power of the number of demands by which their mean size then grows.
     _rows: pd.DataFrame
     _poisson: bool = False
     _period_days: float | None = None
@@ -70,13 +77,15 @@ class DemandModel(Display):
 
     def summary(self) -> pd.DataFrame:
         """One row an item: its past average, and what is expected of its next period."""
-        rows = self._rows
+        table = _table_of(self)
+        chance = _chance_over(table, 1)[:, 0]
+        size = 1 + _extra_over(table, 1)[:, 0]
         columns = {
-            "past average": rows["average"],
-            "expected": rows["chance"] * (1 + rows["extra"]),
-            "chance of demand": rows["chance"],
-            "mean size": 1 + rows["extra"],
-            "sd of size": np.sqrt(rows["spread"]),
+            "past average": self._rows["average"],
+            "expected": chance * size,
+            "chance of demand": chance,
+            "mean size": size,
+            "sd of size": np.sqrt(self._rows["spread"]),
         }
         return pd.DataFrame(columns)
 
@@ -124,69 +133,102 @@ def total_demand(model: DemandModel, horizon: float) -> tuple[dict[str, Array], 
         mean = model._rows["average"].to_numpy() * horizon
         return {"item": item, "weight": np.ones(len(item)), "mean": mean, "variance": mean}, mean
 
-    table = {name: column.to_numpy()[:, None] for name, column in model._rows.items()}
-    table["chance_doubt"] = _chance_doubt_over(table, horizon)
-    table["extra_doubt"] = _size_doubt_over(table, horizon)
+    table = _table_of(model)
     mixtures = [
         _mixture({name: column[rows] for name, column in table.items()}, horizon)
         for rows in blocks(len(item), int(horizon) + 2, _CELLS_IN_A_BLOCK)
     ]
     joined = _Mixture(*(np.concatenate(parts) for parts in zip(*mixtures, strict=True)))
 
-    chance = table["chance"]
-    from_sizes = chance * table["spread"]
-    from_occurrence = (chance * (1 - chance) - table["chance_doubt"]) * (1 + table["extra"]) ** 2
+    chance = _chance_over(table, horizon)
+    extra = _extra_over(table, horizon)
+    from_sizes = chance * _spread_about(table, extra)
+    from_occurrence = chance * (1 - chance) * (1 - _doubt_over(table, horizon)) * (1 + extra) ** 2
     chance_variance = horizon * (from_sizes + from_occurrence)
     return joined._asdict() | {"item": item[:, None]}, chance_variance[:, 0]
 
 
-def _steps_of_drift(horizon: float) -> float:
-    """The variance of a random walk's average over the horizon, in steps."""
-    return max(horizon - 1, 0) * (2 * horizon - 1) / (6 * horizon)
+def occurrence(table: Table, horizon: Param) -> tuple[Array, Array]:
+    """The beta distribution of the chance of demand, averaged over the horizon."""
+    chance = _chance_over(table, horizon)
+    strength = 1 / _doubt_over(table, horizon) - 1
+    return chance * strength, (1 - chance) * strength
 
 
-def _chance_doubt_over(table: dict[str, Array], horizon: float) -> Array:
-    """The variance of the chance of demand, averaged over the horizon."""
-    chance = table["chance"]
-    greatest = chance * (1 - chance)
-    # In shares of the greatest variance, adding x makes 1 / a grow at x / (chance (room - x)²).
-    room = 1 - table["chance_doubt"] / greatest
-    limit = _CHANCE_DRIFT_LIMIT * chance
-    most_added = room * (1 - 2 / (1 + np.sqrt(1 + 4 * limit * room)))
-    added = np.minimum(_steps_of_drift(horizon) * table["chance_drift"], most_added * greatest)
-    return np.minimum(table["chance_doubt"] + added, _MOST_DOUBT * greatest)
-
-
-def _size_doubt_over(table: dict[str, Array], horizon: float) -> Array:
-    """The variance of the mean size, averaged over the horizon."""
+def extra_parts(table: Table, horizon: Param, lumps: Array) -> tuple[Array, Array]:
+    """The mean and the variance of the parts beyond one in each of so many demands."""
+    usual_lumps = 1 + table["chance"] * (horizon - 1)
+    busier = (lumps + 0.5) / (usual_lumps + 0.5)
+    extra = _extra_over(table, horizon) * busier ** (table["link"] * _moved(table, horizon))
     most_added = _SIZE_DRIFT_LIMIT * table["extra"] ** 2
     added = np.minimum(_steps_of_drift(horizon) * table["extra_drift"], most_added)
-    return table["extra_doubt"] + added
+    doubt = (table["extra_doubt"] + added) * _growth(table, extra)
+    return lumps * extra, lumps * _spread_about(table, extra) + lumps**2 * doubt
 
 
-def _mixture(table: dict[str, Array], horizon: float) -> _Mixture:
-    """Given n periods with demand, the total is n plus a negative binomial."""
+def _table_of(model: DemandModel) -> Table:
+    lacking = {name: x for name, x in _WITHOUT_CHANGE.items() if name not in model._rows}
+    rows = model._rows.assign(**lacking)
+    return {str(name): column.to_numpy()[:, None] for name, column in rows.items()}
+
+
+def _moved(table: Table, horizon: Param) -> Array:
+    """The share of a change that has come about, averaged over the horizon."""
+    return 1 - special.exprel(-horizon / table["settling"])
+
+
+def _chance_over(table: Table, horizon: Param) -> Array:
+    change = table["chance_change"] * _moved(table, horizon)
+    return special.expit(special.logit(table["chance"]) + change)
+
+
+def _extra_over(table: Table, horizon: Param) -> Array:
+    return table["extra"] * np.exp(table["extra_change"] * _moved(table, horizon))
+
+
+def _growth(table: Table, extra: Array) -> Array:
+    """The factor on a variance of sizes, once their mean has moved to 1 + `extra`."""
+    return ((1 + extra) / (1 + table["extra"])) ** 2
+
+
+def _spread_about(table: Table, extra: Array) -> Array:
+    return extra + (table["spread"] - table["extra"]) * _growth(table, extra)
+
+
+def _steps_of_drift(horizon: Param) -> Array:
+    """The variance of a random walk's average over the horizon, in steps."""
+    return np.maximum(horizon - 1, 0) * (2 * horizon - 1) / (6 * horizon)
+
+
+def _doubt_over(table: Table, horizon: Param) -> Array:
+    """The variance of the chance of demand over the horizon, as a share of the greatest."""
     chance = table["chance"]
-    strength = chance * (1 - chance) / table["chance_doubt"] - 1
-    a = chance * strength
-    b = (1 - chance) * strength
+    greatest = chance * (1 - chance)
+    now = table["chance_doubt"] / greatest
+    # Adding x makes 1 / a grow at x / (chance (room - x)²).
+    room = 1 - now
+    limit = _CHANCE_DRIFT_LIMIT * chance
+    most_added = room * (1 - 2 / (1 + np.sqrt(1 + 4 * limit * room)))
+    added = np.minimum(_steps_of_drift(horizon) * table["chance_drift"] / greatest, most_added)
+    return np.minimum(now + added, _MOST_DOUBT)
+
+
+def _mixture(table: Table, horizon: float) -> _Mixture:
+    """Given n periods with demand, the total is n plus a negative binomial."""
+    a, b = occurrence(table, horizon)
     periods = math.ceil(horizon)
     weight = _beta_binomial(periods, a, b)
 
     # Part of a period has part of a steady flow, but either all of a lump or none.
-    flows = (chance > _FLOW_CHANCE) & (table["extra"] > _FLOW_EXTRA)
+    flows = (table["chance"] > _FLOW_CHANCE) & (table["extra"] > _FLOW_EXTRA)
     if horizon < periods:
         last_share = horizon - periods + 1
         without_last = np.pad(_beta_binomial(periods - 1, a, b), [(0, 0), (0, 1)])
         weight = np.where(flows, weight, last_share * weight + (1 - last_share) * without_last)
     lumps = np.arange(periods + 1) * np.where(flows, horizon / periods, 1)
 
-    mixture = _Mixture(
-        weight,
-        mean=lumps * (1 + table["extra"]),
-        variance=lumps * table["spread"] + lumps**2 * table["extra_doubt"],
-        least=np.floor(lumps),
-    )
+    mean, variance = extra_parts(table, horizon, lumps)
+    mixture = _Mixture(weight, lumps + mean, variance, least=np.floor(lumps))
     if periods > _MOST_COMPONENTS:
         mixture = _coarsened(mixture, periods)
     kept = np.where(mixture.weight > _NEGLIGIBLE_WEIGHT, mixture.weight, 0)

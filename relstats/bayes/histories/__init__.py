@@ -1,0 +1,1 @@
+"""Learning what a demand history says of its future, by back-tests within it."""
