@@ -71,6 +71,7 @@ def test_weights_of_many_rows_are_those_of_the_bootstrap():
     assert found[0] == pytest.approx(special.expit(total).mean(), abs=4 * error)
 
 
+@pytest.mark.slow
 def test_uneven_weights_fall_back_on_nuts(monkeypatch):
     monkeypatch.setattr(resampling, "_LEAST_EFFICIENCY", 1.1)
     monkeypatch.setattr("relstats.bayes.auto._OF_LIVES", {rs.Weibull: 1})

@@ -180,6 +180,7 @@ def test_log_survival_is_right_and_has_a_gradient_far_into_the_tail(family):
     assert np.isfinite(np.hstack(gradients)).all()
 
 
+@pytest.mark.slow
 def test_default_priors_have_no_unit_and_the_compiled_model_is_reused():
     times = np.array([1.2, 2.3, 3.1, 4.8])
     plain = rs.bayes.lifetime(lives(times, [5]), seed=1)
@@ -194,6 +195,7 @@ def test_default_priors_have_no_unit_and_the_compiled_model_is_reused():
     assert np.array_equal(again.posterior["shape"], plain.posterior["shape"])
 
 
+@pytest.mark.slow
 def test_a_large_sample_agrees_with_maximum_likelihood():
     rng, n = np.random.default_rng(1), 50_000
     entry = rng.uniform(0, 1, n)

@@ -69,6 +69,7 @@ def test_it_is_fitted_by_maximum_likelihood(pair, table, records):
     assert pair[0].name in rs.mle.rank(records, ["weibull", pair[0].name]).index
 
 
+@pytest.mark.slow
 def test_it_is_fitted_by_bayes_and_saved(pair, table, records, tmp_path):
     prior = {"shape": rs.between(1, 10), "scale": rs.between(20, 500)}
     rs.save(rs.bayes.lifetime(records, pair[0].name, prior, seed=1), tmp_path / "fit.nc")

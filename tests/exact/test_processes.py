@@ -202,6 +202,7 @@ def test_lives_by_change_are_refused_under_fast_switching():
         rs.mean_life(rs.System(rs.ByState(lives), process=ferry_process()))
 
 
+@pytest.mark.slow
 def test_a_simulated_path_gives_back_the_process():
     process, paths = four_states().process, 30
     logs = [rs.simulate_process(process, 300_000, seed=seed) for seed in range(paths)]

@@ -36,6 +36,7 @@ def test_the_critical_value_leaves_alpha_above_it():
     assert result.rejected == (result.statistic > result.critical)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [50, 1000])
 def test_chi_square_holds_its_level(n):
     samples = np.random.default_rng(n).exponential(size=(600, n))
@@ -85,6 +86,7 @@ def test_censored_anderson_darling_is_the_integral_over_the_ages_seen():
     assert result.statistic == pytest.approx(12 * area)
 
 
+@pytest.mark.slow
 def test_p_values_are_uniform_under_censoring_and_late_entry():
     rng, pvalues = np.random.default_rng(1), []
     for _ in range(150):

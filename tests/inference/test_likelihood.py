@@ -156,6 +156,7 @@ def test_three_parameters_and_their_profile_bounds(burr_lives):
         rs.mle.lifetime(burr_lives, "burr", shape=2)
 
 
+@pytest.mark.slow
 def test_three_parameters_by_bayes_against_importance_sampling(burr_lives):
     lives = burr_lives[:12]
     prior = {"c": rs.between(1, 6), "d": rs.between(0.3, 3), "scale": rs.between(3, 30)}

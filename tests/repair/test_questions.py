@@ -54,6 +54,7 @@ def test_workers_make_no_difference():
     assert all(np.array_equal(first, other) for other in others)
 
 
+@pytest.mark.slow
 def test_stated_errors_are_the_spread_over_seeds():
     unit = rs.Component(WEAR, 20, part="seal")
     system = pair(unit, stores={"seal": rs.Store(1, 60)})

@@ -42,6 +42,7 @@ class Saboteur:
         return self.executor.submit(*call)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_result_even_if_a_worker_dies():
     distributed = pytest.importorskip("distributed")
     system, n = block_diagram(noisy(100)), 3_000_000

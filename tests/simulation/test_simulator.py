@@ -37,7 +37,7 @@ def test_the_papers_mean_lives(make, mean, engine):
     assert (sim.mean, sim.std) == pytest.approx((sim.lifetimes.mean(), sim.lifetimes.std(ddof=1)))
 
 
-@pytest.mark.parametrize("speed", [1, 1e2, 1e4, 1e5])
+@pytest.mark.parametrize("speed", [1, 1e2, pytest.param(1e4, marks=pytest.mark.slow), 1e5])
 def test_the_ferry_at_any_speed(speed):
     agrees(rs.simulate(ferry(speed), 50_000, seed=1, engine="numpy"), ferry(speed))
 

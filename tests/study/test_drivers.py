@@ -27,6 +27,7 @@ def study(run):
     return lambda text: run(DATA + text, pumps=pump_table().to_csv(index=False))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_figures")
 def test_modes_with_their_own_families(study):
     fits = '[fits.pumps]\nby = "mode"\nfamily = { seal = "auto", bearing = "exponential" }\n'

@@ -45,6 +45,7 @@ def assert_same_order(rows, need, point):
     assert_same(rows["its true shortage"], compared["point shortage"])
 
 
+@pytest.mark.slow
 def test_the_engines(bundled):
     done = bundled("engines")
     records = rs.read_renewals(rs.example("engines") / "valve_seats.csv").to_unit("day")
