@@ -8,7 +8,7 @@ PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup
 TIMINGS = peers repair decisions fitting switching structures reading scale arithmetic
 CALIBRATIONS = calibration_fits calibration_spares calibration_downtime calibration_replacement \
-	calibration_effects calibration_families backtest
+	calibration_effects calibration_families calibration_alarm backtest
 
 .PHONY: run test test-slow soak lint notebooks bench calibrate check-install
 

@@ -159,7 +159,8 @@ def integrated(rng, family, sample):
     """Weighted points of the default posterior, by importance sampling: far quicker than NUTS."""
     family = FAMILIES[family]
     (shape,) = family.shapes()
-    priors = life_priors(None, family, None, complete=is_complete(family, [sample]))
+    complete = is_complete(family, [sample])
+    priors = life_priors(None, family, None, complete=complete, failures=sample.failures)
     likelihood = Likelihood(family, sample)
     centre = family.start(sample, {shape: 1.0} if sample.failures < 2 else {})
     if sample.failures >= 5:  # the posterior is then too narrow to be found from a rough start

@@ -1,22 +1,25 @@
 """How often a 95% stock suffices in simulated fleets, beside the point estimate's.
 
-Usage: python benchmarks/calibration_spares.py [number of Weibull fleets for each row]
+Usage: python benchmarks/calibration_spares.py [number of Weibull fleets for each row] [seed]
 """
 
 import sys
 import warnings
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 from harness import table
+from scipy import stats
 
 import relstats as rs
+from relstats.bayes.refit import Method
 
-SHAPE, SCALE, POSITIONS, HORIZON = 2.5, 1000.0, 20, 1000.0
-# For each number of failures seen, about the longest time in service that gives it.
-SERVICE = {3: 790, 10: 1500, 30: 3450}
+SCALE, POSITIONS, HORIZON = 1000.0, 20, 1000.0
+SHAPES = (0.8, 1.5, 2.5, 4)
+FAILURES = (3, 10, 30)
+FUTURES = 400  # of each fleet's truth, which show how often its stock would suffice
 
 
 @cache
@@ -27,58 +30,72 @@ def constant_stocks(failures: int) -> tuple[int, int]:
     return tuple(rs.spares.demand(fit, 30_000).stock(0.95) for fit in fits)
 
 
-def constant_fleet(rng: np.random.Generator, expected: int) -> tuple[int, ...]:
+def constant_fleet(rng: np.random.Generator, expected: int) -> tuple[float, ...]:
     seen = int(rng.poisson(expected))
-    return seen, rng.poisson(3 * expected), *constant_stocks(seen)
+    stocks = constant_stocks(seen)
+    return seen, *stocks, *stats.poisson.cdf(stocks, 3 * expected)
 
 
-def weibull_fleet(rng: np.random.Generator, expected: int) -> tuple[int, ...]:
+@cache
+def longest_service(shape: float, expected: int) -> float:
+    """That in which a fleet expects so many failures."""
+    rng = np.random.default_rng(0)
+    ends = SCALE * rng.weibull(shape, (20_000, 40)).cumsum(axis=1)
+    reached = ends / rng.uniform(0.05, 1, (len(ends), 1))
+    return np.sort(reached, axis=None)[len(ends) * expected // POSITIONS]
+
+
+def true_demands(rng: np.random.Generator, shape: float, ages: np.ndarray) -> np.ndarray:
+    hazard = (ages / SCALE) ** shape + rng.exponential(size=(FUTURES, POSITIONS))
+    times = SCALE * hazard ** (1 / shape) - ages
+    demands = np.zeros(FUTURES)
+    while (times <= HORIZON).any():
+        demands += (times <= HORIZON).sum(axis=1)
+        times += SCALE * rng.weibull(shape, times.shape)
+    return demands
+
+
+def weibull_fleet(rng: np.random.Generator, expected: int, shape: float) -> tuple[float, ...]:
     """Positions that entered service at different times, renewed at each failure."""
-    times, failed, ages, needed = [], [], [], 0
-    for now in rng.uniform(0.05, 1, POSITIONS) * SERVICE[expected]:
-        lives = SCALE * rng.weibull(SHAPE, 40)
-        ends = lives.cumsum()
-        past = lives[ends <= now]
+    times, failed, ages = [], [], []
+    for now in rng.uniform(0.05, 1, POSITIONS) * longest_service(shape, expected):
+        lives = SCALE * rng.weibull(shape, 40)
+        past = lives[lives.cumsum() <= now]
         ages.append(now - past.sum())
         times += [*past, ages[-1]]
         failed += [1] * len(past) + [0]
-        needed += ((ends > now) & (ends <= now + HORIZON)).sum()
     records = rs.read_lifetimes(pd.DataFrame({"time": times, "event": failed}), failed=1)
     seed = int(rng.integers(2**31))
-    if any(failed):
-        posterior = rs.bayes.lifetime(records, "weibull", seed=seed, draws=1000)
-    else:  # with no failure at all, the fit asks for a prior on the shape
-        posterior = rs.bayes.lifetime(records, "weibull", {"shape": rs.between(1, 4)}, seed=seed)
+    posterior = Method("weibull").fit(records, seed)
     try:
         point = rs.mle.lifetime(records, "weibull")
     except ValueError:  # no Weibull maximum exists, so an analyst falls back on a constant rate
         point = rs.mle.intensity(records)
-    needs = (
-        rs.spares.demand(fit, HORIZON, ages=ages, seed=seed, workers=1)
+    stocks = [
+        rs.spares.demand(fit.model, HORIZON, ages=ages, seed=seed, workers=1).stock(0.95)
         for fit in (posterior, point)
-    )
-    return sum(failed), needed, *(need.stock(0.95) for need in needs)
+    ]
+    demands = true_demands(rng, shape, np.array(ages))
+    return sum(failed), *stocks, *((demands <= stock).mean() for stock in stocks)
 
 
-def rows(weibull_fleets: int) -> Iterator[list[str]]:
-    cases = [("Constant rate", constant_fleet, 20_000, expected) for expected in SERVICE]
-    cases += [("Weibull", weibull_fleet, weibull_fleets, expected) for expected in SERVICE]
-    for name, fleet, n, expected in cases:
-        rng = np.random.default_rng(expected)
-        seen, needed, *stocks = np.transpose([fleet(rng, expected) for _ in range(n)])
+def rows(weibull_fleets: int, seed: int) -> Iterator[list[str]]:
+    cases = [("Constant rate", constant_fleet, 20_000, expected) for expected in FAILURES]
+    for expected in FAILURES:
+        n = weibull_fleets if expected == FAILURES[0] else weibull_fleets // 3
+        cases += [(f"Weibull {x}", partial(weibull_fleet, shape=x), n, expected) for x in SHAPES]
+    for place, (name, fleet, n, expected) in enumerate(cases):
+        rng = np.random.default_rng([seed, place])
+        seen, *figures = np.transpose([fleet(rng, expected) for _ in range(n)])
         cells = []
-        for stock in stocks:
-            share = np.mean(needed <= stock)
-            error = np.sqrt(share * (1 - share) / n)
-            cells += [f"{share:.1%} ± {100 * error:.1f}", f"{np.median(stock):.0f}"]
+        for stock, covered in zip(figures[:2], figures[2:], strict=True):
+            cells += [f"{covered.mean():.1%} ± {100 * stats.sem(covered):.1f}"]
+            cells += [f"{np.median(stock):.0f}"]
         yield [name, f"{n:,}", f"{seen.mean():.1f}", *cells]
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rs.RelstatsWarning)  # scarce data draws warnings by design
     header = ["Lives", "Fleets", "Failures seen", "relstats suffices", "Median stock"]
-    fleets = int(sys.argv[1]) if len(sys.argv) > 1 else 600
-    table(
-        [*header, "Point estimate suffices", "Median stock"],
-        rows(fleets),
-    )
+    fleets, seed = map(int, sys.argv[1:]) if len(sys.argv) > 2 else (450, 2026)
+    table([*header, "Point estimate suffices", "Median stock"], rows(fleets, seed))

@@ -104,6 +104,7 @@ class Request:
     prior: Any
     draws: int
     seed: int
+    resampled: bool = False  # importance resampling is tried before NUTS
 
     @classmethod
     def of(cls, covariates: CovariateNames, prior: Any, draws: int, seed: Seed) -> Self:

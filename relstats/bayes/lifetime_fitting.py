@@ -100,7 +100,10 @@ def _priors(
 ) -> LifePriors:
     """The priors that were given, with the defaults that suit these samples."""
     complete = lifetime_sampling.is_complete(family, list(samples.values()))
-    priors = life_priors(prior, family, records.time_unit, pooled=pooled, complete=complete)
+    each = [sample.failures for sample in samples.values()]
+    failures = sum(each) if pooled else min(each)
+    unit = records.time_unit
+    priors = life_priors(prior, family, unit, pooled=pooled, complete=complete, failures=failures)
     return suited_to(priors, records)
 
 

@@ -71,10 +71,14 @@ def lifetime(
     """
     records = as_records(records)
     require(records, Lifetimes, Renewals, Operations)
-    request = Request.of(covariates, prior, draws, seed)
+    return fit_lives(records, family, Request.of(covariates, prior, draws, seed), by, pool)
+
+
+def fit_lives(records: Records, family: object, request: Request, by: By, pool: bool) -> Any:
+    """`lifetime`, from checked arguments."""
     if column := mode_column(records, by):
         family_of = by_mode(family, records, column, "family")
-        prior_of = prior_by_mode(prior, records, column)
+        prior_of = prior_by_mode(request.prior, records, column)
 
         families = family.values() if isinstance(family, Mapping) else [family]
         if isinstance(records, Renewals) and any(map(is_auto, families)):
@@ -100,7 +104,13 @@ def _lifetime(records: Records, family: object, request: Request, by: By, pool: 
         warn_of_trend(records, by, constant_rate=fitted.is_memoryless)
         return fit_regression(fitted, records, life_rows, request, by, pool, of_rates=False)
     fit, findings = fit_samples(
-        fitted, lives(records, by), records, by=by, pool=pool, **request.options
+        fitted,
+        lives(records, by),
+        records,
+        by=by,
+        pool=pool,
+        resampled=request.resampled,
+        **request.options,
     )
     warn_of_trend(records, by, constant_rate=fitted.is_memoryless)
     return replace(fit, notes=report(findings))
@@ -145,11 +155,15 @@ def power_law(
         `ModesFit`.
     """
     require(records, Renewals, Lifetimes)
-    request = Request.of(covariates, prior, draws, seed)
+    return fit_power_law(records, Request.of(covariates, prior, draws, seed), by, pool)
+
+
+def fit_power_law(records: Records, request: Request, by: By, pool: bool) -> Any:
+    """`power_law`, from checked arguments."""
     column = mode_column(records, by)
     if column is None:
         return _power_law(records, request, by, pool)
-    prior_of = prior_by_mode(prior, records, column)
+    prior_of = prior_by_mode(request.prior, records, column)
 
     def of_mode(records: Records, mode: Hashable, by: By) -> Any:
         return _power_law(records, replace(request, prior=prior_of(mode)), by, pool)
@@ -161,6 +175,12 @@ def _power_law(records: Records, request: Request, by: By, pool: bool) -> Any:
     if request.kinds:
         return fit_regression(PowerLaw, records, history_rows, request, by, pool, of_rates=True)
     fit, findings = fit_samples(
-        PowerLaw, histories(records, by), records, by=by, pool=pool, **request.options
+        PowerLaw,
+        histories(records, by),
+        records,
+        by=by,
+        pool=pool,
+        resampled=request.resampled,
+        **request.options,
     )
     return replace(fit, notes=report(findings))

@@ -29,6 +29,8 @@ _FRACTION = Uniform(0, 1)
 _SPREAD = Exponential(mean=1)
 _HAZARD_IF_CENSORED = Gamma(0.5, 0.1)
 _HAZARD_IF_COMPLETE = Gamma(0.25, 0.1)
+_HAZARD_IF_CAUTIOUS = Gamma(1, 0.1)
+_FEW_FAILURES = 2
 
 
 def life_priors(
@@ -39,10 +41,12 @@ def life_priors(
     pooled: bool = False,
     complete: bool = False,
     sampled: bool = False,
+    failures: float = np.inf,
 ) -> LifePriors:
     """The priors of a family. `complete` says that nearly every unit was watched to its end.
 
-    A constant rate that has to be `sampled` gets a proper prior, close to Jeffreys'.
+    A constant rate that has to be `sampled` gets a proper prior, close to Jeffreys'. With
+    hardly any `failures`, a family's defaults may be more cautious.
     """
     defaults: dict[str, Family | None] = {
         name: LogNormal(*default) for name, default in family.default_priors(complete).items()
@@ -50,6 +54,9 @@ def life_priors(
     fractions = [each.name for each in family.parameters if each.sign == "fraction"]
     defaults |= dict.fromkeys(fractions, _FRACTION)
     defaults[TYPICAL_HAZARD] = _HAZARD_IF_COMPLETE if complete else _HAZARD_IF_CENSORED
+    if failures <= _FEW_FAILURES and not complete and (cautious := family.cautious_priors()):
+        defaults |= {name: LogNormal(*prior) for name, prior in cautious.items()}
+        defaults[TYPICAL_HAZARD] = _HAZARD_IF_CAUTIOUS
     if pooled:
         defaults[SPREAD] = _SPREAD
     elif family.is_memoryless and not sampled:

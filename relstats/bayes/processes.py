@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from relstats.bayes import bootstrap
 from relstats.bayes.diagnostics import EXACT, Finding, independent, worst
 from relstats.bayes.fit import DRAWS, checked_draws, report, stream
 from relstats.bayes.lifetime_fitting import bayesian_family, fit_samples
@@ -16,7 +17,6 @@ from relstats.core.errors import DataError, ModelError, choose
 from relstats.core.random import Seed
 from relstats.distributions import Distribution
 from relstats.fielddata.records import Operations
-from relstats.inference.nonparametric import empirical
 from relstats.inference.operation_log import (
     Families,
     Log,
@@ -94,8 +94,8 @@ def process(
     for key in log.families:
         label = in_words(key)
         if key not in families:
-            sojourns[key] = empirical(log.samples[key], unit, rng, draws)
-            words[f"sojourns in {label}"] = "the Bayesian bootstrap"
+            sojourns[key] = bootstrap.posterior(log.samples[key], unit, rng, draws)
+            words[f"sojourns in {label}"] = "the Bayesian bootstrap, widened for few times"
             continue
         group = key if isinstance(key, tuple) else (key,)
         own_prior = given_for(key, prior)

@@ -69,6 +69,11 @@ class ScaleFamily(Family):
         return dict.fromkeys(cls.shapes(), ShapePrior(0.0, 1.0))
 
     @classmethod
+    def cautious_priors(cls) -> dict[str, ShapePrior]:
+        """Those that replace them where a fleet has shown almost no failure. None by default."""
+        return {}
+
+    @classmethod
     def at_point(
         cls, point: list[Array], reference: float, shift: Tensor = 0.0
     ) -> dict[str, Array]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from relstats.core.errors import DataError
-from relstats.fielddata import modes
+from relstats.fielddata import calendar, modes
 from relstats.fielddata.ages import difference
 from relstats.fielddata.records import TRUNCATED_AT, Lifetimes
 from relstats.fielddata.service import is_continued
@@ -142,6 +142,7 @@ def read_lifetimes(
         raise table.error("right_truncation=True needs dates and as_of=. Or name a column of ages.")
     columns, unit = _from_dates(table, truncated_by_date) if dated else _from_ages(table)
     removed = columns.pop("removed") & ~columns["event"]
+    installed_on = columns.pop("installed on", None)
     is_late = columns.pop("late", np.zeros(len(table), bool))
     if TRUNCATED_AT in columns:
         _check_truncation(table, columns)
@@ -161,6 +162,9 @@ def read_lifetimes(
     order = list(dict.fromkeys(["time", "event", "count", *frame]))
     rows = table.with_spare(frame.loc[table.ok, order], (TRUNCATED_AT,))
     lifetimes = table.finish(Lifetimes, rows, unit)
+    if installed_on is not None:
+        born = calendar.of_ages(installed_on, np.zeros(len(table)), row=table.rows)
+        lifetimes = replace(lifetimes, _calendar=born)
     if mode is False:
         lifetimes = modes.without_modes(lifetimes)
     if not dated:
@@ -305,6 +309,8 @@ def _from_dates(table: Table, truncated: bool) -> tuple[dict[str, Any], str | No
         "until": np.nan,
         "late": failure > as_of,
     }
+    if clock.dated:
+        columns["installed on"] = clock.shown(start)
     if truncated:
         columns[TRUNCATED_AT] = difference(np.full_like(start, as_of), start) / clock.tick
     if "right_truncation" in table:

@@ -38,6 +38,7 @@ STORED = {
     "opening": "_opening",
     "categories": "_categories",
     "may_hold_modes": "_may_hold_modes",
+    "calendar": "_calendar",
 }
 
 
@@ -85,6 +86,7 @@ class Records(Display):
     _opening: np.ndarray | None = None  # rows whose date was taken for the start of the records
     _categories: tuple[str, ...] = ()  # columns that a DataFrame typed as labels, digits or not
     _may_hold_modes: bool = True  # False if the reader was told that no column does
+    _calendar: pd.DataFrame | None = None  # ages at dates, which `calendar.py` reads
 
     _NAME: ClassVar[str] = "Records"
     _TIMES: ClassVar[tuple[str, ...]] = ()
@@ -103,7 +105,12 @@ class Records(Display):
         times = self._present(*self._TIMES)
         scaled = {name: frame[name] * factor for name in times if frame[name].dtype.kind != "M"}
         usage = {asset: rate * factor for asset, rate in self._usage.items()}
-        return replace(self, _frame=frame.assign(**scaled), time_unit=unit, _usage=usage)
+        converted = replace(self, _frame=frame.assign(**scaled), time_unit=unit, _usage=usage)
+        if self._calendar is None:
+            return converted
+        return replace(
+            converted, _calendar=self._calendar.assign(age=self._calendar["age"] * factor)
+        )
 
     def groups(self, by: str | Sequence[str] | None) -> dict[tuple[Any, ...], Self]:
         """The records of each group, keyed by tuples, in order of first appearance."""

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from relstats.fielddata import renewal_checks, renewal_events
+from relstats.fielddata import calendar, renewal_checks, renewal_events
 from relstats.fielddata.ages import time_down
 from relstats.fielddata.lifetimes import AGE, COUNT, ENTRY, INSTALLED
 from relstats.fielddata.records import Renewals, numbers_for_added_rows
@@ -120,7 +120,20 @@ def read_renewals(
     log = renewal_events.with_codes_told_apart(table, log)
     log = _observed(table, log)
     table.require_rows(len(log))
-    return _finish(table, clock, _without_time_down(table, clock, log), keys)
+    running = _without_time_down(table, clock, log)
+    renewals = _finish(table, clock, running, keys)
+    if not clock.dated:
+        return renewals
+    return replace(renewals, _calendar=_calendar(clock, log, running["time"], keys))
+
+
+def _calendar(clock: Clock, log: pd.DataFrame, ages: pd.Series, keys: list[str]) -> pd.DataFrame:
+    """Each stream's age at its entry and at each of its rows."""
+    entries = log.drop_duplicates("stream")
+    both = pd.concat([entries.assign(time=entries["entry"]), log])
+    dates = clock.shown((both["origin"] + both["time"]).to_numpy())
+    whose = {name: both[name] for name in ("asset", *keys)}
+    return calendar.of_ages(dates, np.r_[entries["entry"], ages] / clock.tick, **whose)
 
 
 def _choose_rows(table: Table) -> None:
@@ -266,7 +279,7 @@ def _aged(table: Table, log: pd.DataFrame, clock: Clock) -> pd.DataFrame:
     early = (log["time"] >= began) & (log["time"] < since) & (log["kind"] != BEGAN)
     _flag(table, log, early, "it is before since", harmless=True)
     entry = np.fmax(began, since) - origin
-    return log.assign(time=log["time"] - origin, entry=entry, cut=as_of - origin)
+    return log.assign(time=log["time"] - origin, entry=entry, cut=as_of - origin, origin=origin)
 
 
 def _observed(table: Table, log: pd.DataFrame) -> pd.DataFrame:

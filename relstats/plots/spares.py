@@ -137,6 +137,29 @@ def promises(ax: Axes | None, promised: NDArray[np.float64], kept: Mapping[str, 
     return style.finish(ax, "Promised probability of no shortage", "Items covered")
 
 
+def forecasts(
+    ax: Axes | None,
+    cuts: Sequence[str],
+    what: str,
+    expected: NDArray[np.float64],
+    low: NDArray[np.float64],
+    high: NDArray[np.float64],
+    actual: NDArray[np.float64],
+) -> Axes:
+    """A row for each forecast: its range, and the count that came."""
+    ax = style.axes(ax, (style.WIDTH, max(2.6, 1.4 + 0.3 * len(cuts))))
+    row = np.arange(len(cuts))
+    forecast, outcome = style.COLOURS[:2]
+    ax.hlines(row, low, high, color=forecast, linewidth=4, alpha=0.4, label="90% range")
+    ax.plot(expected, row, "|", color=forecast, markersize=12, label="Expected")
+    ax.plot(actual, row, "o", color=outcome, label="Actual", clip_on=False)
+    ax.set_yticks(row, list(map(style.text, cuts)))
+    ax.set_ylim(len(cuts) - 0.5, -0.5)
+    ax.set_xlim(left=0)
+    _whole_numbers(ax.xaxis)
+    return style.legend_above(style.finish(ax, what, "Cut"), ncols=3)
+
+
 def _percentages(axis: Axis) -> None:
     axis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
 

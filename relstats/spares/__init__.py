@@ -14,19 +14,25 @@ from relstats.spares.reorder import reorder_level
 from relstats.spares.required import RequiredSpares, required, required_table
 from relstats.spares.result import Demand
 from relstats.spares.stock import Allocation, StockPlan
+from relstats.spares.track.assessment import assess
+from relstats.spares.track.result import LivesBacktest
+from relstats.spares.track.verdict import Assessment
 
 __all__ = [
     "Allocation",
+    "Assessment",
     "AvailabilityStock",
     "Backtest",
     "Demand",
     "Depot",
     "LastTimeBuy",
+    "LivesBacktest",
     "OrderPolicy",
     "Replay",
     "RequiredSpares",
     "StockPlan",
     "allocate",
+    "assess",
     "backtest",
     "demand",
     "for_availability",

@@ -4,25 +4,36 @@ from __future__ import annotations
 
 import datetime
 import numbers
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
 
 from relstats.bayes.demand_fit import fit_table
+from relstats.bayes.refit import Method
 from relstats.core.display import Display, percent
-from relstats.core.errors import DataError, probability, whole
+from relstats.core.errors import DataError, ModelError, listing, probability, whole
+from relstats.core.random import Seed, settle
 from relstats.core.stored import stored
-from relstats.fielddata.records import DemandHistory, rows_of
+from relstats.distributions import Weibull
+from relstats.fielddata import WorkOrders, calendar
+from relstats.fielddata.records import DemandHistory, Lifetimes, Records, Renewals, rows_of
+from relstats.inference.arguments import flag
+from relstats.inference.design import CovariateNames
+from relstats.inference.groups import By, columns_in
+from relstats.inference.modes import mode_column
 from relstats.spares.demand import demand
 from relstats.spares.result import Demand
+from relstats.spares.track.lives import Trial, length_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Cut: TypeAlias = int | str | datetime.date | pd.Period | None
 
+_USUAL_PERIODS = 12
 _PLOTTED_SERVICES = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 
 
@@ -91,31 +102,103 @@ class Backtest(Display):
 
 
 def backtest(
-    history: DemandHistory, cut: Cut = None, horizon: int = 12, service: float = 0.95
-) -> Backtest:
-    """Cut a history, plan from what came before, and compare with the demand that followed.
+    history: Records,
+    cut: Cut | float | Sequence[Cut | float] = None,
+    horizon: float | str | datetime.timedelta | None = None,
+    service: float = 0.95,
+    *,
+    family: str | Mapping[Any, str] | None = None,
+    replace: bool | None = None,
+    by: By = None,
+    pool: bool | None = None,
+    covariates: CovariateNames = None,
+    prior: Any = None,
+    seed: Seed = None,
+) -> Any:
+    """Cut some records, plan from what was then known, and compare with what followed.
 
-    Everything is learned from the periods up to the cut. The point estimate is Poisson demand at
-    each item's average. An item is scored if all the periods of its horizon are known.
+    A demand history is scored on the items whose periods are all known through the horizon,
+    beside Poisson demand at each item's average. Lives are forecast for as long as each unit
+    stayed in service, so that a removal counts neither for the forecast nor against it.
 
     Parameters
     ----------
-    history : DemandHistory
-        From `rs.read_demand`.
-    cut : int, date or period label, optional
-        The number of periods to learn from, or the last of them. By default, all but the last
-        `horizon`.
-    horizon : int
-        The number of periods to plan.
+    history : DemandHistory, Lifetimes, Renewals or WorkOrders
+        The records, whole.
+    cut : date, number or list of them, optional
+        For a demand history: the number of periods to learn from, or the last of them. For other
+        records, one or more dates; or ages, if they have no dates. By default, a horizon before
+        the end; and for lives, up to three horizons before that too.
+    horizon : float, Timedelta or str
+        For a demand history, a number of periods: 12 by default. Otherwise a time such as
+        "1 year", or a number in the records' unit; in days, if that is a meter's.
     service : float
         The probability of no shortage to aim at.
+    family : str, optional
+        As in `rs.bayes.lifetime`, or "power law". "weibull" by default. This and the arguments
+        below are not for a demand history.
+    replace : bool, optional
+        Whether every failure counts, as by default for renewals and work orders; or only the
+        first of each unit that was in service at the cut, as by default for lifetimes.
+    by, pool, covariates, prior, seed
+        As in `rs.bayes.lifetime`. By default, each component is fitted on its own.
 
     Returns
     -------
-    Backtest
+    Backtest or LivesBacktest
+        The first for a demand history.
     """
-    past, later, about = cut_history(history, cut, horizon)
     service = probability(service, "service")
+    of_fit = {"family": family, "by": by, "pool": pool, "covariates": covariates, "prior": prior}
+    if isinstance(history, DemandHistory):
+        stated = of_fit | {"replace": replace}
+        if stray := [name for name, value in stated.items() if value is not None]:
+            raise DataError(
+                f"A demand history learns its own model, so {listing(stray)} cannot apply."
+            )
+        if pd.api.types.is_list_like(cut):
+            raise DataError("A demand history takes one cut at a time.")
+        periods = whole(_USUAL_PERIODS if horizon is None else horizon, "horizon")
+        return _of_history(history, cast(Cut, cut), periods, service)
+    records = history.to_renewals() if isinstance(history, WorkOrders) else history
+    if not isinstance(records, Lifetimes | Renewals):
+        raise DataError(
+            "A back-test needs a history from rs.read_demand, lifetimes, renewals or work orders."
+        )
+    if horizon is None:
+        raise ModelError('Say how far ahead to forecast, as in horizon="1 year".')
+    replace = isinstance(records, Renewals) if replace is None else flag(replace, "replace")
+    method = _method(records, **of_fit)
+    trial = Trial(records, method, length_of(records, horizon), service, replace, settle(seed))
+    return trial.run(_points(trial, cut))
+
+
+def _method(records: Records, family: Any, by: By, pool: bool | None, **others: Any) -> Method:
+    if by is None and len(set(rows_of(records).get("component", ()))) > 1:
+        by = "component"
+    if pool is None:
+        pool = "component" not in columns_in(by)
+    modes = mode_column(records, by)
+    columns = sorted(columns_in(by), key=lambda name: name == modes)  # a group holds its modes
+    return Method(family or Weibull.name, columns or None, pool, **others)
+
+
+def _points(trial: Trial, cut: Any) -> list[float]:
+    if cut is None:
+        points = trial.latest_cuts()
+    else:
+        given = cut if pd.api.types.is_list_like(cut) else [cut]
+        points = sorted({calendar.point_of(trial.records, each) for each in given})
+    if not points:
+        raise DataError(
+            f"There is no cut to test: by default, {trial.records.source} must span two horizons. "
+            "Give cut=, or a shorter horizon."
+        )
+    return points
+
+
+def _of_history(history: DemandHistory, cut: Cut, horizon: int, service: float) -> Backtest:
+    past, later, about = cut_history(history, cut, horizon)
     need = demand(fit_table(past), later.shape[1], seed=0)
     stocks = need.compare(service=service).loc[later.index, ["stock", "point stock"]]
     actual = later.sum(axis=1).astype(np.int64)

@@ -11,13 +11,14 @@ from relstats.core.errors import ModelError, listing, warn
 from relstats.model.component import is_ageless
 from relstats.model.demand import DemandModel
 from relstats.spares import arguments
-from relstats.spares.demand import demand, demand_of
+from relstats.spares.demand import demand
 from relstats.spares.fleet import Fleet, Models
 from relstats.spares.horizon import Forecast, HorizonLike, Subject, nodes_of
 from relstats.spares.planned_use import warn_if_in_step
 from relstats.spares.predict import FEWEST_FUTURES
 from relstats.spares.result import Demand
 from relstats.spares.stock import StockPlan
+from relstats.spares.subject import demand_of
 
 _TELLING_SHORTAGE = 2  # times the allowed chance
 _USUAL_SHORTAGE = 0.05  # that is allowed, where costs choose the level

@@ -143,7 +143,8 @@ class Demand(Display):
     def by_family(self, service: float = 0.95, measure: str = "no_shortage") -> pd.DataFrame:
         """One row an item: its `stock` under each family that an "auto" fit does not rule out.
 
-        There are no columns if no family is in doubt.
+        Where so few failed that a Weibull's shape is in doubt, there is also a column for each
+        plausible shape among 1, 2, 4 and 8. There are no columns if neither is in doubt.
         """
         return self._by_family(lambda need: need._deep(service)._stock(service, measure))
 
@@ -498,7 +499,9 @@ class Demand(Display):
             if self._uncertain:
                 share = self.variance()["ignorance share"].iloc[0]
                 facts["Variance from ignorance"] = percent(share)
-            facts["95% stock under each family"] = families.in_words(self.by_family().iloc[0])
+            facts["95% stock under each reading of the data"] = families.in_words(
+                self.by_family().iloc[0]
+            )
         return facts | self._about() | {"Monte Carlo error": views.doubt(self._counts, self._index)}
 
     def _table(self) -> pd.DataFrame:

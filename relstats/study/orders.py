@@ -1,5 +1,6 @@
 """Lays out what to order, beside what a point estimate would order."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,11 +12,13 @@ from relstats.core.display import number, percent, with_note
 from relstats.spares import Allocation, Demand, StockPlan, families
 from relstats.study import stock
 from relstats.study.findings import Decision, Findings, Section
+from relstats.study.fits import LifeFit
 from relstats.study.left_out import for_fitted_groups
 from relstats.study.model import Model
 from relstats.study.schema import SparesTable, Study, spares_tag
 from relstats.study.settings import Settings
 from relstats.study.subjects import subject_of
+from relstats.study.track_record import TrackRecord, track_record
 from relstats.study.validation import within
 from relstats.study.wording import share, span
 
@@ -31,6 +34,7 @@ class Models:
     posterior: Model
     point: Model | None
     planned: Model | None
+    fits: Mapping[str, LifeFit]
 
 
 def report_spares(found: Findings, study: Study, models: Models, settings: Settings) -> None:
@@ -40,8 +44,13 @@ def report_spares(found: Findings, study: Study, models: Models, settings: Setti
         tag = spares_tag(index, len(study.spares))
         with within(f"[spares]{tag}"):
             order = _Order(for_fitted_groups(table, models.posterior), study, models, settings)
-            order.add_evidence(found.section(table.title or f"Spares{tag}"), tag)
-        found.orders.append(order.decision())
+            section = found.section(table.title or f"Spares{tag}")
+            order.add_evidence(section, tag)
+            record = track_record(
+                order.table, order.subject, order.need, models.posterior, models.fits, section, tag
+            )
+        order.withdraw_chances(record.doubted)
+        found.orders.append(order.decision(record))
         lists.append(order.listed(table.title or f"Spares{tag}"))
     found.section("").add_table("order list", "", pd.concat(lists, ignore_index=True))
     found.assumptions.append("Spares do not age on the shelf.")
@@ -107,6 +116,10 @@ class _Order:
             rows["reorder level"] = stock.stocks(self.reorder)
         return rows
 
+    def withdraw_chances(self, doubted: np.ndarray) -> None:
+        """Leave the chances of these items blank, wherever the rows are shown."""
+        self.rows.loc[doubted, ["shortage", _POINT_SHORTAGE]] = np.nan
+
     def _fleet(self, result: Demand | StockPlan) -> pd.DataFrame:
         """For how many units, and at what ages, each item was planned."""
         return pd.DataFrame(result.fleet).set_axis(self.amounts.items)
@@ -163,22 +176,17 @@ class _Order:
             section.add_table(f"cost and service{tag}", "", self.plan.curve)
             section.add_figure("What each budget buys", self.plan.plot)
 
-        # These two always aim at no shortage, whatever rule chose the order.
+        # This always aims at no shortage, whatever rule chose the order.
         aim = f"a {percent(table.service)} probability of no shortage"
         if table.periods is not None:
             by_period = need.by_period(table.periods, table.service)
             section.add_table(f"demand by period{tag}", f"Demand by period, for {aim}", by_period)
-        history = self.subject.history
-        if table.backtests and history is not None:
-            test = rs.spares.backtest(history, table.cut, int(self.horizon), table.service)
-            caption = f"How stocks for {aim} would have done"
-            section.add_table(f"backtest{tag}", caption, test.summary())
         if requirement := stock.Requirement.of(table, self.subject, self.system):
             required = requirement.table(self.level, self.seed)
             caption = f"Pokorádi's required numbers, for a fleet of {required.fleet:,}, all new"
             section.add_table(f"required spares{tag}", caption, required.summary())
 
-    def decision(self) -> Decision:
+    def decision(self, record: TrackRecord) -> Decision:
         """The order in plain words."""
         rows = self.rows
         total = int(rows["order"].sum())
@@ -186,8 +194,15 @@ class _Order:
         opening = f"{self.table.title}: order" if self.table.title else "Order"
         purpose = "for a lead time of" if self.table.restocks else "to cover"
         headline = f"{opening} {amount} {purpose} {self._span}"
+        if record.doubted.all():
+            headline += ", but this forecast cannot be trusted"
+        elif record.doubted.any():
+            headline += (
+                f", but {record.doubted.sum()} of the {len(rows)} forecasts cannot be trusted"
+            )
 
         sentences = [f"This is for {self.need.planned_for}.", *self._stock_in_words()]
+        sentences += record.words
         if self.table.has_own_rule:
             sentences.append(f"The stock is chosen for the {self.plan.measure}.")
         if self.table.restocks:
@@ -197,9 +212,9 @@ class _Order:
             )
         if len(rows) == 1 and (by_family := families.in_words(rows.iloc[0])):
             sentences.append(
-                f"That allows for doubt about the family: the stock would be {by_family}."
+                f"That allows for doubt about the kind of life: the stock would be {by_family}."
             )
-        if not self.subject.is_certain:
+        if not self.subject.is_certain and not record.doubted.any():
             sentences.append(self._comparison_in_words())
         if "cost" in rows:
             sentences.append(f"The order costs {number(rows['cost'].sum())}.")
@@ -225,6 +240,8 @@ class _Order:
         if surplus := (rows["on hand"] - rows["stock"]).clip(lower=0).sum():
             wanted += f", with {surplus:,} more to spare"
         sentences.append(f"{wanted}.")
+        if rows["shortage"].isna().any():
+            return sentences
         risk = share(rows["shortage"].max())
         if len(rows) == 1:
             return [*sentences, f"The chance of running short{when} is then {risk}."]
@@ -253,8 +270,12 @@ class _Order:
 
     def _brief(self) -> pd.DataFrame:
         rows = self.rows
-        brief = rows[["order", "stock"]].assign(**{"chance short": rows["shortage"].map(share)})
+        brief = rows[["order", "stock"]].assign(**{"chance short": rows["shortage"].map(_chance)})
         if self.comparison and not self.subject.is_certain:
             brief["point stock"] = rows[_POINT_STOCK]
-            brief["its chance"] = rows[_POINT_SHORTAGE].map(share)
+            brief["its chance"] = rows[_POINT_SHORTAGE].map(_chance)
         return brief.join(rows[families.columns_in(rows)])
+
+
+def _chance(value: float) -> str:
+    return "unknown" if np.isnan(value) else share(value)

@@ -18,6 +18,7 @@ from relstats.core.errors import DataError, choose, whole
 from relstats.core.items import by_item
 from relstats.distributions.competing import Modes
 from relstats.fielddata import Operations
+from relstats.fielddata.calendar import is_dated
 from relstats.fielddata.modes import modes_in
 from relstats.fielddata.records import column_named, rows_of
 from relstats.inference.groups import split
@@ -164,10 +165,14 @@ def _check_spares(table: SparesTable, study: Study, model: Model, settings: Sett
         rs.spares.reorder_level(need, 0, table.service, table.measure)
     if table.periods is not None:
         one_item.by_period(table.periods, table.service)
-    if table.backtests:
-        if subject.history is None:
-            raise DataError("A backtest needs a demand history.")
+    if table.backtests and subject.history is not None:
         periods_learned(subject.history, table.cut, whole(horizon, "horizon"))
+    elif table.backtests and not any(is_dated(x.records) for x in model.requests.values()):
+        raise DataError("A backtest needs a demand history, or failure records with dates.")
+    elif table.cut is not None:
+        raise DataError(
+            "Lives are back-tested over their last four horizons. Write backtest = true."
+        )
     if required := stock.Requirement.of(table, subject, model.system):
         rs.spares.required([1.0], required.fleet, method=required.method)
 

@@ -91,7 +91,7 @@ def _work_through(
 
     progress("Fitting, and testing the fits")
     process, point_process = _process(found, study, source, settings)
-    fitted, point_fitted, left_out = _fit_lives(found, requests, settings)
+    fits, fitted, point_fitted, left_out = _fit_lives(found, requests, settings)
     assembled = partial(assemble, study, requests, time_unit=data.time_unit, left_out=left_out)
     model = unplanned = assembled(fitted, process)
     for name in study.lives:
@@ -139,7 +139,9 @@ def _work_through(
 
     if study.plans_stock:
         progress("Planning spares")
-        _plan_stock(found, study, Models(model, point_model(replaced), planned), data, settings)
+        _plan_stock(
+            found, study, Models(model, point_model(replaced), planned, fits), data, settings
+        )
 
 
 def _plan_stock(
@@ -176,8 +178,9 @@ def _process(
 
 def _fit_lives(
     found: Findings, requests: Mapping[str, Request], settings: Settings
-) -> tuple[dict[str, Any], dict[str, Any], _LeftOut]:
-    """Each fit's model, its point estimate (or else its draws), and the keys that those lack."""
+) -> tuple[dict[str, LifeFit], dict[str, Any], dict[str, Any], _LeftOut]:
+    """The fits of lives; each model, its point estimate or else its draws; and the keys lacking."""
+    fits = {}
     models: dict[str, Any] = {}
     points: dict[str, Any] = {}
     left_out = {}
@@ -190,11 +193,11 @@ def _fit_lives(
                 found.saved[f"fit {name}"] = history
                 models[name] = points[name] = history.model
             else:
-                fit = request.fit(settings, earlier)
+                fit = fits[name] = request.fit(settings, earlier)
                 earlier.append((request.records, fit))
                 report_fit(found, name, request, fit, settings.seed)
                 found.saved[f"fit {name}"] = fit
                 models[name] = fit.model
                 points[name] = fit.point_model or fit.model
                 left_out[name] = lives_left_out(fit)
-    return models, points, left_out
+    return fits, models, points, left_out

@@ -244,7 +244,7 @@ class SparesTable(Table):
     on_hand: ByItem = 0
     lead_time: Annotated[Time | DistributionTable | None, read_by(parse_distribution)] = None
     periods: Whole | None = None
-    backtest: bool | Whole | str | datetime.date | datetime.datetime = False
+    backtest: bool | Whole | str | datetime.date | datetime.datetime | None = None
     required: str | None = None
 
     @model_validator(mode="after")
@@ -287,7 +287,7 @@ class SparesTable(Table):
     @property
     def backtests(self) -> bool:
         """Whether a back-test is asked for."""
-        return self.backtest is not False
+        return self.backtest is not False and self.backtest is not None
 
     @property
     def cut(self) -> int | str | datetime.date | None:

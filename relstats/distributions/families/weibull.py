@@ -77,6 +77,11 @@ class Weibull(ScaleFamily):
         """A young fleet hides its wear-out, and a prior centred on none would stock too little."""
         return {"shape": ShapePrior(-0.3 if complete else 0.5, 1.0)}
 
+    @classmethod
+    def cautious_priors(cls) -> dict[str, ShapePrior]:
+        """The fleets that show the fewest failures are those whose wear-out is about to begin."""
+        return {} if cls.repaired_as_old else {"shape": ShapePrior(1.5, 1.1)}
+
     def power_hazard(self, draw: Array) -> tuple[Param, Param]:
         """The shape and the scale."""
         shape, scale = self._at(draw)

@@ -99,8 +99,11 @@ def is_no_meter(readings: pd.DataFrame) -> bool:
 
 def by_dated_meters(
     table: Table, fleet: pd.DataFrame, jobs: pd.DataFrame, readings: pd.DataFrame
-) -> Aged:
-    """Ages on the meters, with dates turned into readings. The fleet also gets its usage."""
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Ages on the meters, with dates turned into readings. The fleet also gets its usage.
+
+    Last come the readings as ages, at most one a week for each asset.
+    """
     last_date = max(jobs["date"].max(), readings["date"].max())
     first_date = min(jobs["date"].min(), readings["date"].min())
     readings = _mended(table, fleet, readings)
@@ -153,7 +156,10 @@ def by_dated_meters(
     _note_earlier_running(table, fleet, curve, first_date)
     # An asset whose meter had not begun to run was not yet in service.
     begun = (fleet["end"] > 0) | fleet["entered"].notna()
-    return fleet.assign(end=fleet["end"].where(begun)), jobs
+    owner, date = readings["asset"].to_numpy(), readings["date"].to_numpy()
+    is_kept = (np.diff(owner, prepend=-1) != 0) | (np.diff(date // (7 * DAY), prepend=0) != 0)
+    ages = readings[is_kept].assign(age=lambda kept: kept["meter"] - origin[kept["asset"]])
+    return fleet.assign(end=fleet["end"].where(begun)), jobs, ages
 
 
 def _mended(table: Table, fleet: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import pandas as pd
 from relstats.core import units
 from relstats.core.errors import DataError, choose, listing, warn
 from relstats.core.stored import stored
+from relstats.fielddata import calendar
 from relstats.fielddata.records import (
     STORED,
     DemandHistory,
@@ -113,6 +114,7 @@ class WorkOrders(Records):
         fleet = self._fleet_with_labels()
         frame, notes = self._renewal_log(fleet)
         ends = frame.pop("ends").to_numpy()
+        dated = self._calendar_of(frame, frame.pop("asset's age"))
         rows = frame.index.to_numpy(copy=True)
         rows[ends] = numbers_for_added_rows(self._frame.index.to_numpy(), ends.sum())
         retired = fleet["asset"][fleet["retired"]]
@@ -132,7 +134,25 @@ class WorkOrders(Records):
             _unplaced=self._unplaced,
             _usage=usage,
             _opening=self._opening,
+            _calendar=dated,
         )
+
+    def _calendar_of(self, log: pd.DataFrame, asset_ages: pd.Series) -> pd.DataFrame | None:
+        """The ages of a renewal log's assets at dates; or of its streams, if those stand still."""
+        fleet, jobs = self._fleet, self._counted
+        if "date" not in jobs or not pd.api.types.is_datetime64_any_dtype(jobs["date"]):
+            return None
+        begun = calendar.of_ages(fleet["since"], fleet["entry"], asset=fleet["asset"])
+        if (asset_ages == log["time"]).all():
+            ended = calendar.of_ages(fleet["until"], fleet["end"], asset=fleet["asset"])
+            worked = calendar.of_ages(jobs["date"], jobs["age"], asset=jobs["asset"])
+            readings = calendar.short_of(self._calendar, worked)
+            return pd.concat([begun, ended, worked, readings], ignore_index=True)
+        labels = log.filter(["asset", "component", "position"]).reset_index(drop=True)
+        knots = labels.join(begun.set_index("asset"), on="asset")
+        days = (asset_ages.to_numpy() - knots["age"]) * units.factor(self.time_unit, "day")
+        later = labels.assign(day=knots["day"] + days, age=log["time"].to_numpy())
+        return pd.concat([knots.drop_duplicates(), later], ignore_index=True)
 
     def _renewal_log(self, fleet: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         """The rows of the renewals, and what there is to say of the time under repair."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from relstats.core.errors import listing
+from relstats.fielddata import calendar
 from relstats.fielddata.tables.clock import Clock
 from relstats.fielddata.tables.labels import spelt
 from relstats.fielddata.tables.options import Codes, Column, Moment, ReadOptions, Source
@@ -122,7 +123,8 @@ def read_work_orders(
     table.require_rows()
     jobs, labels["component"], positions, unplaced = positions_of_parts(table, jobs, labels)
 
-    fleet, jobs, metered = _aged(table, clock, fleet, jobs, other_readings)
+    fleet, jobs, meters = _aged(table, clock, fleet, jobs, other_readings)
+    metered = meters is not None
     unit = lengths.unit if metered else table.given["time_unit"] or "day"
     jobs = jobs[table.ok[jobs.index]]
     watched = ~(fleet["until"] < fleet["since"]) & (fleet["end"] >= fleet["entry"])
@@ -136,6 +138,7 @@ def read_work_orders(
         table.finish(WorkOrders, frame, unit),
         _fleet=_fleet_frame(clock, fleet, register)[watched.to_numpy()].reset_index(drop=True),
         _metered=metered,
+        _calendar=_readings_as_calendar(clock, fleet, meters) if "date" in table else None,
         _positions=positions,
         _unplaced=unplaced,
         _opening=_opening_rows(table, jobs, fleet, metered),
@@ -175,13 +178,13 @@ def _readings(table: Table, side: Table | None, lengths: Lengths, fleet: pd.Inde
 
 def _aged(
     table: Table, clock: Clock, fleet: pd.DataFrame, jobs: pd.DataFrame, readings: pd.DataFrame
-) -> tuple[pd.DataFrame, pd.DataFrame, bool]:
-    """The fleet and the jobs with their ages, and whether those are on a meter."""
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame | None]:
+    """The fleet and the jobs with their ages; and if those are on a meter, its readings."""
     if "date" not in table:
         if fleet[["entered", "left"]].notna().any(axis=None):
             raise table.error("assets= has dates, but the orders none. Name theirs with date=.")
         fleet = fleet.assign(since=np.nan, until=np.nan)
-        return *ageing.by_undated_meters(table, fleet, jobs, readings, clock.window()), True
+        return *ageing.by_undated_meters(table, fleet, jobs, readings, clock.window()), readings
 
     fleet = windows.observed(table, fleet, jobs, *clock.window())
     dated = ageing.in_order(jobs, readings)
@@ -196,15 +199,27 @@ def _aged(
         del table.roles["meter"]
         dated = dated[:0]
     if len(dated):
-        fleet, jobs = ageing.by_dated_meters(table, fleet, jobs, dated)
+        fleet, jobs, ages = ageing.by_dated_meters(table, fleet, jobs, dated)
         fleet = windows.from_first_readings(fleet, jobs, dated)
         windows.note_silences(table, fleet, jobs)
-        return fleet, jobs, True
+        return fleet, jobs, ages
     if "meter" in table.given and "meter" in table:
         raise table.error(f"{table.header('meter')!r} holds no reading. Pass meter=False.")
     fleet = windows.by_calendar(table, fleet, jobs)
     windows.note_silences(table, fleet, jobs)
-    return *ageing.by_dates(fleet, jobs, clock.tick), False
+    return *ageing.by_dates(fleet, jobs, clock.tick), None
+
+
+def _readings_as_calendar(
+    clock: Clock, fleet: pd.DataFrame, readings: pd.DataFrame | None
+) -> pd.DataFrame | None:
+    """Those within each asset's observation."""
+    if readings is None:
+        return None
+    since, until = (fleet[name].to_numpy()[readings["asset"]] for name in ("since", "until"))
+    kept = readings[readings["date"].between(since, until)]
+    names = fleet["name"].array.take(kept["asset"].to_numpy())
+    return calendar.of_ages(clock.shown(kept["date"].to_numpy()), kept["age"], asset=names)
 
 
 def _opening_rows(

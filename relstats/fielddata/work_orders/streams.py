@@ -12,7 +12,10 @@ _MOST_STREAMS = 20_000_000
 def renewal_log(
     jobs: pd.DataFrame, fleet: pd.DataFrame, positions: dict[str, int], source: str
 ) -> pd.DataFrame:
-    """The rows of `Renewals`, and `ends`, which marks those that end a stream's observation."""
+    """The rows of `Renewals`, with two more columns.
+
+    "ends" marks those that end a stream's observation. "asset's age" runs on under repair.
+    """
     components = pd.Index(list(positions), dtype=str)
     each = np.array(list(positions.values()) or [1])
     per_asset = int(each.sum())
@@ -60,7 +63,8 @@ def renewal_log(
         frame["component"] = components.array.take(component)
     if each.max() > 1:
         frame["position"] = _names(log, stream, place - first_slot[component])
-    return pd.DataFrame(frame | {"ends": rows["ends"].to_numpy()}, rows["row"].to_numpy())
+    frame |= {"ends": rows["ends"].to_numpy(), "asset's age": rows["time"].to_numpy()}
+    return pd.DataFrame(frame, rows["row"].to_numpy())
 
 
 def _running_ages(stream: np.ndarray, time: np.ndarray, back_up: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from relstats.core.errors import ModelError, amount, choose, listing, probabilit
 from relstats.core.items import ByItem, Prices, by_item, prices_by_item
 from relstats.fielddata import Parts
 from relstats.model.demand import DemandModel, of_items
-from relstats.spares.demand import demand_of, with_recorded_usage
+from relstats.spares.demand import with_recorded_usage
 from relstats.spares.fleet import Fleet, Models
 from relstats.spares.horizon import Subject
 from relstats.spares.orders.lead_times import LeadTimes, by_lead_time, one_lead_time
@@ -22,6 +22,7 @@ from relstats.spares.orders.window import FIGURES, Goal
 from relstats.spares.reorder import HOW_TO_COMPUTE, lead_time_demand, warn_if_short_today
 from relstats.spares.resolution import warn_if_unresolved
 from relstats.spares.result import MEASURES, Demand
+from relstats.spares.subject import demand_of
 
 _COMPARED = ("fill rate", "cost rate")
 _MOSTLY = 0.5
