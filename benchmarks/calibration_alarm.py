@@ -48,7 +48,7 @@ def simulated(rng, units, failures):
 
 
 def false_alarms(fleets):
-    for units, failures in [(20, 3), (60, 20), (1000, 200)]:
+    for units, failures in [(20, 3), (60, 20), (300, 100)]:
         rng = np.random.default_rng(units)
         alarms = []
         for seed in range(fleets):

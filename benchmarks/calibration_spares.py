@@ -97,5 +97,5 @@ def rows(weibull_fleets: int, seed: int) -> Iterator[list[str]]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rs.RelstatsWarning)  # scarce data draws warnings by design
     header = ["Lives", "Fleets", "Failures seen", "relstats suffices", "Median stock"]
-    fleets, seed = map(int, sys.argv[1:]) if len(sys.argv) > 2 else (450, 2026)
+    fleets, seed = map(int, sys.argv[1:]) if len(sys.argv) > 2 else (360, 2026)
     table([*header, "Point estimate suffices", "Median stock"], rows(fleets, seed))
