@@ -1,4 +1,4 @@
-"""Simulated fleets that have failure modes and covariates."""
+"""Simulated fleets that have failure modes, covariates or dates."""
 
 import numpy as np
 import pandas as pd
@@ -41,3 +41,31 @@ def uneven_counts(n=24, seed=1):
     load, exposure = rng.normal(50, 10, n), rng.uniform(500, 1500, n)
     rate = 0.02 * np.exp(0.03 * (load - 50)) * rng.gamma(4, 1 / 4, n)
     return pd.DataFrame({"count": rng.poisson(rate * exposure), "exposure": exposure, "load": load})
+
+
+def day(number):
+    return pd.Timestamp("2015-01-01") + pd.to_timedelta(number, "D")
+
+
+def dated_lives(n, seed=1, shape=2, scale=1500, removal=np.inf):
+    """Units that are installed over four years. Some are removed unfailed, at a constant rate."""
+    rng = np.random.default_rng(seed)
+    installed = rng.integers(0, 1460, n)
+    installed[0] = 0
+    lives = np.ceil(scale * rng.weibull(shape, n))
+    stays = np.ceil(removal * rng.exponential(size=n))
+    ends = installed + np.minimum(lives, stays)
+    ends = pd.Series(day(np.where(ends < 2190, ends, np.nan)))
+    failed = lives <= stays
+    dates = {"failed_on": ends.where(failed), "removed": ends.where(~failed)}
+    return pd.DataFrame({"installed": day(installed), **dates})
+
+
+def dated_log(n, seed=1, shape=2, scale=300):
+    """Six years of the failures of parts that are replaced as new."""
+    rng = np.random.default_rng(seed)
+    rows = []
+    for asset, installed in enumerate(rng.integers(0, 200, n)):
+        days = installed + np.ceil(scale * rng.weibull(shape, 100)).cumsum()
+        rows += [(f"A{asset}", day(installed), day(x)) for x in days[days < 2190]]
+    return pd.DataFrame(rows, columns=["asset", "installed", "date"])

@@ -28,6 +28,9 @@ _CHANCE_DRIFT_LIMIT = 1.0
 _SIZE_DRIFT_LIMIT = 0.44
 # At a variance of p (1 - p) a beta would have no strength left.
 _MOST_DOUBT = 0.9
+# The largest squared relative doubt in a mean size. Past it, a wider negative binomial piles up
+# at zero, and more doubt would lower the stock.
+_VAGUEST = 3
 
 # An item is a steady flow if most periods have demand, and for several parts.
 _FLOW_CHANCE = 0.8
@@ -162,7 +165,8 @@ def extra_parts(table: Table, horizon: Param, lumps: Array) -> tuple[Array, Arra
     extra = _extra_over(table, horizon) * busier ** (table["link"] * _moved(table, horizon))
     most_added = _SIZE_DRIFT_LIMIT * table["extra"] ** 2
     added = np.minimum(_steps_of_drift(horizon) * table["extra_drift"], most_added)
-    doubt = (table["extra_doubt"] + added) * _growth(table, extra)
+    now = np.minimum(table["extra_doubt"], _VAGUEST * (1 + table["extra"]) ** 2)
+    doubt = (now + added) * _growth(table, extra)
     return lumps * extra, lumps * _spread_about(table, extra) + lumps**2 * doubt
 
 

@@ -266,4 +266,4 @@ def _excess(stock: Array, mean: Array, variance: Array) -> Array:
     spread = np.sqrt(np.maximum(variance[normal] - 1 / 12, variance[normal] / 4))
     z = (mean[normal] - stock[normal]) / spread
     excess[normal] = spread * (z * special.ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
-    return excess
+    return np.where(stock > 0, excess, mean - stock)

@@ -145,4 +145,6 @@ def _of_history(
             stock = np.sum(need.stock(service))
             words.append(f"Widened by the back-test's errors, the stock is {stock:,}.")
             break
+    else:
+        words.append("No service level would have made up for it.")
     return TrackRecord(words, ~none)

@@ -31,16 +31,30 @@ def volume(rng, items=600, periods=60):
     return rng.poisson(rng.lognormal(6, 1.5, (items, 1)) * rng.gamma(40, 1 / 40, (items, periods)))
 
 
-@pytest.mark.parametrize(("months", "covered", "loss"), [(39, 0.93, 0.90), (24, 0.89, 1.25)])
-def test_car_parts(real_data, months, covered, loss):
-    table = pd.read_csv(real_data / "carparts.csv", dtype={"part": str}).dropna()
-    scores = backtest(rs.read_demand(table, item="part"), cut=months).summary()
-    assert scores.loc["relstats", "covered"] >= covered
-    assert scores.loc["relstats", "loss"] <= loss
-    point = {39: (0.849, 1.354), 24: (0.751, 1.859)}[months]
-    assert scores.loc["point estimate", ["covered", "loss"]].tolist() == pytest.approx(
-        point, abs=1e-3
-    )
+@pytest.mark.parametrize(
+    ("file", "months", "plain"),
+    [
+        ("carparts.csv", 24, 1.210),
+        pytest.param("carparts.csv", 39, 1.088, marks=pytest.mark.slow),
+        pytest.param("automotive_spares.csv", 18, 2.009, marks=pytest.mark.slow),
+        pytest.param("refinery_spares.csv", 32, 1.404, marks=pytest.mark.slow),
+    ],
+)
+def test_real_histories_against_a_plain_negative_binomial(real_data, file, months, plain):
+    table = pd.read_csv(real_data / file, index_col=0)
+    counts = (table.fillna(0).clip(lower=0) if "refinery" in file else table.dropna()).to_numpy()
+    used = history(counts[counts[:, :months].any(axis=1)])
+    test = backtest(used, months, min(12, counts.shape[1] - months))
+    rows = test.to_frame()
+    assert test.summary().loc["relstats", "loss"] <= (0.7 if "car" in file else 1.03) * plain
+    assert (rows["demand"] <= rows["stock"]).mean() >= 0.935
+    assert (rows["demand"] < rows["stock"]).mean() <= 0.965
+
+
+def test_the_files_order_plays_no_part():
+    counts = drifting(np.random.default_rng(9), 40, 18)
+    forward, backward = (demand(fit_demand(history(x)), 6).mean for x in (counts, counts[::-1]))
+    assert forward.to_numpy() == pytest.approx(backward.to_numpy()[::-1], rel=1e-6)
 
 
 @pytest.mark.parametrize("make", [lumps, volume])
@@ -87,11 +101,13 @@ def test_a_history_of_nothing_but_zeros():
 
 
 @pytest.mark.parametrize("horizon", [0, 0.4, 1, 2.5, 12, 365])
-def test_any_horizon_has_the_models_mean(horizon):
+def test_any_horizon_has_consistent_figures(horizon):
     rng = np.random.default_rng(4)
     fit = fit_demand(history(np.vstack([lumps(rng, 5), volume(rng, 5)])))
     need = demand(fit, horizon)
-    assert need.mean.to_numpy() == pytest.approx(horizon * fit.summary()["expected"], rel=1e-6)
+    if horizon in (0, 1):  # further on, an item's level may move
+        expected = horizon * fit.summary()["expected"]
+        assert need.mean.to_numpy() == pytest.approx(expected, rel=1e-6)
     assert need.backorders(0).to_numpy() == pytest.approx(need.mean, rel=1e-6)
     assert need.backorders(7).to_numpy() == pytest.approx(
         need.backorders(8) + need.shortage(7), abs=0.02

@@ -14,7 +14,7 @@ from scipy import stats
 
 import relstats as rs
 from relstats.distributions.families.two_populations import CompetingWeibulls, DefectiveWeibull
-from tests.fleets import engine_log, pumps, uneven_counts
+from tests.fleets import dated_lives, day, engine_log, pumps, uneven_counts
 from tests.models import BOUNDS, bridge, four_states, noisy
 
 
@@ -136,6 +136,7 @@ def everything():
         }
         | decisions(data["history"])
         | drivers()
+        | track_records()
     )
 
 
@@ -159,6 +160,19 @@ def drivers():
         "bayes_autos": rs.bayes.lifetime(pumps(30), "auto", by="side", pool=False, **few),
         "demand_in_doubt": rs.spares.demand(doubt, 99, ages="records", seed=1),
         "two_populations": rs.System(dict(zip("ABC", populations, strict=True))),
+    }
+
+
+def track_records():
+    lives = rs.read_lifetimes(dated_lives(30, shape=1, scale=9000), as_of=day(2190))
+    fit = rs.mle.lifetime(lives, "exponential")
+    history = pd.DataFrame(np.random.default_rng(1).poisson(2, (3, 12)), columns=range(1, 13))
+    return {
+        "dated_lives": lives,
+        "assessment": rs.spares.assess(rs.spares.demand(fit, 700, ages=[4000], seed=1), fit),
+        "bayes_demand_that_moves": rs.bayes.demand(
+            rs.read_demand(history.reset_index(names="item"), item="item")
+        ),
     }
 
 

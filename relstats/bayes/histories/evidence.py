@@ -25,10 +25,6 @@ class Sums(NamedTuple):
     def at(self, item: Array, time: Array) -> "Sums":
         return Sums(*(values[item, time] for values in self))
 
-    @property
-    def mean_extra(self) -> Array:
-        return (self.extra + HALF) / np.maximum(self.lumps, 1)
-
 
 class Evidence(NamedTuple):
     """Figures of some items, each at a time of its own."""
@@ -88,6 +84,12 @@ class History:
         item = np.arange(len(self.counts))
         return self.at(item, np.full_like(item, -1))
 
+    def mean_extra(self, seen: Sums) -> Array:
+        """With half a part added; or less, where nearly every demand of any item is for one."""
+        _, lumps, extra = (total.sum() for total in self.now.seen)
+        added = HALF * min((extra + HALF) / max(lumps, 1), 1)
+        return (seen.extra + added) / np.maximum(seen.lumps, 1)
+
     @cached_property
     def order(self) -> Array:
         """The items by their recent demand, so that a sample owes nothing to the file's order."""
@@ -104,7 +106,7 @@ class History:
     def usual_extra(self) -> float:
         """The geometric mean over those items."""
         seen = self.now.seen
-        logs = np.log(seen.mean_extra[seen.lumps > 0])
+        logs = np.log(self.mean_extra(seen)[seen.lumps > 0])
         return float(np.exp(logs.sum() / max(len(logs), 1)))
 
     @cached_property

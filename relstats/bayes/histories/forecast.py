@@ -140,7 +140,7 @@ class Forecast:
     @cached_property
     def _extra(self) -> Array:
         seen = self.evidence.seen
-        return np.where(seen.lumps > 0, seen.mean_extra, self.history.usual_extra)
+        return np.where(seen.lumps > 0, self.history.mean_extra(seen), self.history.usual_extra)
 
     @cached_property
     def _often(self) -> Array:

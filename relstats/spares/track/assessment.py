@@ -23,7 +23,7 @@ from relstats.spares.result import Demand
 from relstats.spares.track import places
 from relstats.spares.track.lives import Trial
 from relstats.spares.track.result import RANGE, LivesBacktest
-from relstats.spares.track.sources import Source, fits_in
+from relstats.spares.track.sources import Source, fits_in, source_of
 from relstats.spares.track.verdict import Assessment, alternatives
 
 # Together, these sound a false alarm for at most one fleet in fourteen.
@@ -95,7 +95,7 @@ def _assessed(
     if not fits or not isinstance(need._subject, Fleet):
         return None
     largest = sorted(fits, key=lambda label: -len(fits[label].records))[:_MOST_FITS]
-    sources = {label: Source(fits[label]) for label in largest}
+    sources = {label: source_of(fits[label]) for label in largest}
     with warnings.catch_warnings(action="ignore"):  # the fit and the demand have given their own
         if need._subject.is_by_mode:
             need = need._again(subject=places.as_one_unit(need._subject))

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from relstats.distributions.competing import Modes, as_one_life
 from relstats.distributions.families import two_populations
 from relstats.distributions.families.loglogistic import LogLogistic
 from relstats.fielddata import calendar, cuts
-from relstats.fielddata.records import Lifetimes, Records, Renewals, RepairTimes
+from relstats.fielddata.records import TRUNCATED_AT, Lifetimes, Records, Renewals, RepairTimes
 from relstats.inference.fit import Fit
 from relstats.inference.regression_fit import RegressionFit
 from relstats.spares.track import misfit
@@ -29,6 +29,8 @@ _RICH_RIVALS = (
     two_populations.WeibullMixture,
     two_populations.DefectiveWeibull,
 )
+_MOST_ROWS = 500
+_AGE_STEP = 0.01  # relative
 _AS_GOOD = 4  # in Akaike's criterion
 _UNSEEN = 0.25  # the share of lives that outlast the oldest seen, from which their fate matters
 
@@ -115,7 +117,7 @@ class Source:
         life = as_one_life(self.fit.model)
         fits = {}
         with suppress(DataError):
-            spans = misfit.spans_of(life, self.records).reset_index(drop=True)
+            spans = _thinned(misfit.spans_of(life, self.records), life.covariates)
             lives = Lifetimes(spans, self.records.time_unit, self.records.source)
             is_rich = spans["count"] @ spans["event"] >= misfit.FEWEST_FAILURES
             for family in (*_RIVALS, *_RICH_RIVALS) if is_rich else _RIVALS:
@@ -125,3 +127,21 @@ class Source:
         standards = [name for name in fits if name in (Weibull.name, self.method.family)]
         worst = max((fits[name][0] for name in standards), default=np.inf) + _AS_GOOD
         return {name: model for name, (aic, model) in fits.items() if aic <= worst}
+
+
+@lru_cache(maxsize=8)
+def source_of(fit: Any) -> Source:
+    """A notebook asks many demands of one fit, and its tests and rivals stay the same."""
+    return Source(fit)
+
+
+def _thinned(spans: pd.DataFrame, covariates: tuple[str, ...]) -> pd.DataFrame:
+    """Many rows merged, with their ages rounded, so that the richer families fit quickly."""
+    if len(spans) <= _MOST_ROWS or TRUNCATED_AT in spans or spans["until"].notna().any():
+        return spans.reset_index(drop=True)
+    with np.errstate(divide="ignore"):
+        ages = np.exp((np.log(spans[["entry", "time"]]) / _AGE_STEP).round() * _AGE_STEP)
+    rounded = spans.assign(**ages)
+    columns = ["entry", "time", "event", *covariates]
+    merged = rounded.groupby(columns, observed=True, as_index=False)[["count"]].sum()
+    return merged.assign(until=np.nan)
