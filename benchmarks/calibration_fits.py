@@ -155,12 +155,16 @@ def by_likelihood():
         yield from rows(family, scheme, figures, partial(trial, family=family, scheme=scheme), runs)
 
 
+def default_priors(name, sample):
+    complete = is_complete(FAMILIES[name], [sample])
+    return life_priors(None, FAMILIES[name], None, complete=complete, failures=sample.failures)
+
+
 def integrated(rng, family, sample):
     """Weighted points of the default posterior, by importance sampling: far quicker than NUTS."""
+    priors = default_priors(family, sample)
     family = FAMILIES[family]
     (shape,) = family.shapes()
-    complete = is_complete(family, [sample])
-    priors = life_priors(None, family, None, complete=complete, failures=sample.failures)
     likelihood = Likelihood(family, sample)
     centre = family.start(sample, {shape: 1.0} if sample.failures < 2 else {})
     if sample.failures >= 5:  # the posterior is then too narrow to be found from a rough start

@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from calibration_fits import integrated
+from calibration_fits import default_priors, integrated
 from harness import table
 from scipy import special, stats
 
@@ -23,7 +23,6 @@ from relstats.inference.observations import lives
 UNITS = (8, 26, 78)  # which have about 3, 10 and 30 failures
 FAILURE_COST = 10
 DRAWS = 1000
-DEFAULT_SHAPE = rs.LogNormal(0.5, 1)
 WEARS_OUT = rs.LogNormal(np.log(2.5), 0.35)  # rs.between(1.26, 4.96)
 
 
@@ -58,9 +57,11 @@ def best_age(life: object) -> float:
 
 def planned(rng: np.random.Generator, records: rs.fielddata.Records) -> Iterator[float]:
     """The age under the default prior, under the informed one, and by maximum likelihood."""
-    life, weights = integrated(rng, "weibull", lives(records, None)[()].merged)
+    sample = lives(records, None)[()].merged
+    life, weights = integrated(rng, "weibull", sample)
+    default = default_priors("weibull", sample).of["shape"]
     shape, scale = life.params["shape"], life.params["scale"]
-    informed = weights * np.exp(WEARS_OUT.logpdf(shape) - DEFAULT_SHAPE.logpdf(shape))
+    informed = weights * np.exp(WEARS_OUT.logpdf(shape) - default.logpdf(shape))
     for own in (weights, informed):
         draw = rng.choice(len(own), DRAWS, p=own / own.sum())
         yield best_age(rs.Weibull(shape[draw], scale[draw]))

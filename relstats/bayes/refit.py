@@ -11,10 +11,12 @@ from relstats.bayes.priors import SPREAD, LifePriors
 from relstats.core.errors import ModelError
 from relstats.distributions import Exponential
 from relstats.distributions.family import FAMILIES, Family, name_among
-from relstats.fielddata.records import Records
+from relstats.fielddata.modes import modes_in
+from relstats.fielddata.records import Records, column_named
 from relstats.inference.arguments import AUTO, is_auto
 from relstats.inference.design import CovariateNames
 from relstats.inference.groups import By
+from relstats.inference.modes import mode_column
 from relstats.inference.modes_fit import ModesFit
 from relstats.inference.regression_fit import RegressionFit
 
@@ -63,15 +65,27 @@ class Method:
     def fit(self, records: Records, seed: int) -> Any:
         """The posterior, with few draws and by the quickest route."""
         family = self.one_family
+        prior = self._for_modes_in(records, self.prior)
         if family is not None and family.is_memoryless:
-            arguments = {"prior": self.prior, "covariates": self.covariates, "pool": self.pool}
+            arguments = {"prior": prior, "covariates": self.covariates, "pool": self.pool}
             return intensities.intensity(records, self.by, draws=_DRAWS, seed=seed, **arguments)
-        request = replace(Request.of(self.covariates, self.prior, _DRAWS, seed), resampled=True)
+        request = replace(Request.of(self.covariates, prior, _DRAWS, seed), resampled=True)
         if family is None or not family.repaired_as_old:
-            return lifetimes.fit_lives(records, self.family, request, self.by, self.pool)
+            families = self._for_modes_in(records, self.family)
+            return lifetimes.fit_lives(records, families, request, self.by, self.pool)
         if not family.has_power_hazard:
             raise ModelError(f"The {family.label} family cannot be back-tested.")
         return lifetimes.fit_power_law(records, request, self.by, self.pool)
+
+    def _for_modes_in(self, records: Records, given: Any) -> Any:
+        """An argument by mode, without the modes that these records have not yet shown."""
+        column = mode_column(records, self.by)
+        if column is None or not isinstance(given, Mapping):
+            return given
+        seen = set(map(str, modes_in(records, column_named(records, column, "column in by=:"))))
+        if seen.isdisjoint(map(str, given)):  # it names parameters
+            return given
+        return {mode: value for mode, value in given.items() if str(mode) in seen}
 
 
 def _stated_priors(fit: Any) -> dict[str, Any] | None:

@@ -15,6 +15,7 @@ from relstats.fielddata.records import (
     Renewals,
     last_planned,
     numbers_for_added_rows,
+    require_positions,
     stream_numbers,
 )
 from relstats.fielddata.service import is_continued
@@ -26,17 +27,20 @@ _ROUNDING = 1e-9  # of the greatest age
 class Served(NamedTuple):
     """The units that served after a cut, as records of units in service, with figures of each.
 
-    A unit's `running` time ends with the window, or when it was `removed` unfailed. If it is not
-    replaced, it would have run that long but for its failure, which came after `failed_after`.
+    A unit's `running` time ends with the window, or when it was `removed` unfailed. Unless it
+    `is_renewed` and runs on, it could have run that long but for its failure, which came after
+    `failed_after`. It began at the part's age `age`, when its asset had `waited` since the cut.
     """
 
     units: Records
+    is_renewed: bool
     number: np.ndarray
     running: np.ndarray
     removed: np.ndarray
     failures: np.ndarray
     failed_after: np.ndarray
-    at_the_cut: np.ndarray  # whether it was in service then, and not fitted later
+    age: np.ndarray
+    waited: np.ndarray
 
 
 def require_cuttable(records: Records) -> None:
@@ -97,12 +101,20 @@ def _streams_at(renewals: Records, ages: np.ndarray) -> Records:
     return replace(renewals, _frame=known.set_axis(pd.Index(numbers, name="row"))[is_kept])
 
 
-def served(records: Records, start: float, end: float, replaced: bool) -> Served:
-    """What served between two points. If not `replaced`, only the units in service at the first."""
+def served(records: Records, start: float, end: float, replaced: bool, as_new: bool) -> Served:
+    """What served between two points. If not `replaced`, only the units in service at the first.
+
+    Where a failure leaves a part `as_new`, it also puts off its planned replacement. A position's
+    running time would then give its failures away, so each part is followed on its own.
+    """
     first, last = _ages(records, start), _ages(records, end)
-    if isinstance(records, Renewals):
-        return _streams_served(records, first, last, replaced)
-    return _lives_served(records, first, last, replaced)
+    if not isinstance(records, Renewals):
+        return _lives_served(records, first, last, replaced)
+    time = records._frame["time"].to_numpy()
+    any_planned = (records._is_planned() & (first < time) & (time < last)).any()
+    if replaced and not (as_new and any_planned):
+        return _positions_served(records, first, last)
+    return _parts_served(records, first, last, replaced)
 
 
 def _lives_served(lives: Records, first: np.ndarray, last: np.ndarray, replaced: bool) -> Served:
@@ -114,9 +126,8 @@ def _lives_served(lives: Records, first: np.ndarray, last: np.ndarray, replaced:
             f"In {lives.source}, some lives go on in another row. Pass replace=True, which "
             "follows every row."
         )
-    at_the_cut = entry <= first
     age = np.maximum(first, entry)
-    is_in = (time > first) & (age < last) & (at_the_cut | replaced)
+    is_in = (time > first) & (age < last) & ((entry <= first) | replaced)
     failed = rows["event"].to_numpy() & (time <= last)
     removed = ~failed & (time < last)
     units = rows.assign(time=age, entry=0.0, event=False)[is_in]
@@ -126,50 +137,77 @@ def _lives_served(lives: Records, first: np.ndarray, last: np.ndarray, replaced:
         removed,
         rows["count"].to_numpy() * failed,
         np.where(failed, time - age, np.nan),
-        at_the_cut,
+        age,
+        age - first,
     )
     in_service = replace(lives, _frame=units, _removed=np.zeros(0, int), _presumed=None)
-    return Served(replace(in_service, _renewed=None), *(x[is_in] for x in figures))
+    return Served(replace(in_service, _renewed=None), False, *(x[is_in] for x in figures))
 
 
-def _streams_served(
-    renewals: Renewals, first: np.ndarray, last: np.ndarray, replaced: bool
-) -> Served:
+def _positions_served(renewals: Renewals, first: np.ndarray, last: np.ndarray) -> Served:
     """A planned replacement ends one unit's service, and begins that of a new one."""
     rows = renewals._frame.reset_index(drop=True)
     origin = last_planned(renewals)
     is_planned = pd.Series(renewals._is_planned())
     stream = stream_numbers(renewals)
     turn = is_planned.groupby(stream).cumsum() - is_planned
-    failed = rows["event"] & (rows["time"] > first) & (rows["time"] <= last)
     by_row = {
         "place": rows.index,
         "origin": origin,
+        "cut": np.maximum(first, -1),  # before its entry, if it came into service later
         "start": np.maximum(np.maximum(first, rows["entry"]), origin),
         "stop": np.minimum(last, rows["time"]),
         "last failure": rows["time"].where(rows["event"] & (rows["time"] <= first)),
-        "failures": rows["count"] * failed,
-        "at the cut": (rows["entry"] <= first) & (origin <= first),
-        "ends early": rows["time"] < last,
+        "failures": rows["count"] * ((first < rows["time"]) & (rows["time"] <= last)),
+        "removed": rows["time"] < last,
+        "failed after": np.nan,
     }
     how = dict.fromkeys(by_row, "last") | {"failures": "sum"}
     turns = pd.DataFrame(by_row).groupby([stream, turn]).agg(how)
-    turns = turns[(turns["stop"] > turns["start"]) & (turns["at the cut"] | replaced)]
+    return _of_spells(renewals, turns[turns["stop"] > turns["start"]], is_renewed=True)
 
-    # Each is a stream of its own: its last failure, if any, and then its present age.
-    ends = rows.iloc[turns["place"]].assign(position=np.arange(len(turns)), entry=0.0)
-    ages = {name: (turns[name] - turns["origin"]).to_numpy() for name in ("last failure", "start")}
-    failures = ends.assign(time=ages["last failure"], event=True, count=1).dropna(subset="time")
-    units = pd.concat([failures, ends.assign(time=ages["start"], event=False, count=0)])
+
+def _parts_served(
+    renewals: Renewals, first: np.ndarray, last: np.ndarray, replaced: bool
+) -> Served:
+    """Each row ends the service of one part."""
+    require_positions(renewals)
+    rows = renewals._frame.reset_index(drop=True)
+    streams = rows.groupby(stream_numbers(renewals))
+    fitted = streams["time"].shift().fillna(rows["entry"])
+    start = np.maximum(first, fitted)
+    failed = rows["event"] & (rows["time"] <= last)
+    end_of_stream = streams["time"].transform("max")
+    parts = {
+        "place": rows.index,
+        "origin": last_planned(renewals),
+        "cut": np.maximum(first, -1),  # before its entry, if it came into service later
+        "start": start,
+        "stop": np.minimum(last, end_of_stream.where(failed, rows["time"])),
+        "last failure": fitted.where(streams["event"].shift(fill_value=False)),
+        "failures": failed * (rows["count"] if replaced else 1),
+        "removed": ~failed & (rows["time"] < last),
+        "failed after": (rows["time"] - start).where(failed),
+    }
+    is_in = (rows["time"] > first) & (start < last) & ((fitted <= first) | replaced)
+    return _of_spells(renewals, pd.DataFrame(parts)[is_in], is_renewed=False)
+
+
+def _of_spells(renewals: Renewals, spells: pd.DataFrame, is_renewed: bool) -> Served:
+    """Each spell of service as a stream of its own: its last failure, if any, and its age."""
+    ends = renewals._frame.iloc[spells["place"]].assign(position=np.arange(len(spells)), entry=0.0)
+    failed_at, age = ((spells[x] - spells["origin"]).to_numpy() for x in ("last failure", "start"))
+    failures = ends.assign(time=failed_at, event=True, count=1).dropna(subset="time")
+    units = pd.concat([failures, ends.assign(time=age, event=False, count=0)])
     units = units.sort_values("position", kind="stable", ignore_index=True)
-    in_service = Renewals(units, renewals.time_unit, renewals.source, _positions={"": 1})
-    counted = turns["failures"].to_numpy()
     return Served(
-        in_service,
-        number=np.ones(len(turns), int),
-        running=(turns["stop"] - turns["start"]).to_numpy(),
-        removed=turns["ends early"].to_numpy(bool),
-        failures=counted if replaced else np.minimum(counted, 1),
-        failed_after=np.full(len(turns), np.nan),
-        at_the_cut=turns["at the cut"].to_numpy(bool),
+        Renewals(units, renewals.time_unit, renewals.source, _positions={"": 1}),
+        is_renewed,
+        number=np.ones(len(spells), int),
+        running=(spells["stop"] - spells["start"]).to_numpy(),
+        removed=spells["removed"].to_numpy(bool),
+        failures=spells["failures"].to_numpy(int),
+        failed_after=spells["failed after"].to_numpy(float),
+        age=age - np.nan_to_num(failed_at),
+        waited=(spells["start"] - spells["cut"]).to_numpy(),
     )

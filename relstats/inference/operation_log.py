@@ -285,5 +285,5 @@ def _warn_of_few_sojourns(log: Log, keys: Iterable[Any]) -> None:
             remedy = "Give those changes a family, or use 'auto'."
         warn(
             f"Fewer than {_FEW} sojourns ended in {listing(few)}, and an empirical distribution "
-            f"allows no others, so it understates the uncertainty. {remedy}"
+            f"of so few says little of how the times vary. {remedy}"
         )

@@ -188,6 +188,8 @@ def _points(trial: Trial, cut: Any) -> list[float]:
         points = trial.latest_cuts()
     else:
         given = cut if pd.api.types.is_list_like(cut) else [cut]
+        if not len(given):
+            raise DataError("The list of cuts is empty. Leave it out for the last few horizons.")
         points = sorted({calendar.point_of(trial.records, each) for each in given})
     if not points:
         raise DataError(

@@ -181,6 +181,12 @@ def nodes_of(horizon: Horizon, most: int = _NODES) -> Nodes:
     return Nodes(np.bincount(node, weights * times)[used] / mass[used], mass[used])
 
 
+def usual_length(horizon: Horizon) -> float:
+    """The median, if it is uncertain."""
+    nodes = nodes_of(horizon)
+    return float(nodes.times[nodes.middle])
+
+
 def _nodes_wanted(parts: Sequence[Prediction]) -> int:
     means = np.array([part.counts.means for part in parts])
     spreads = np.sqrt([part.counts.variances for part in parts])

@@ -19,6 +19,7 @@ from relstats.spares.predict import FEWEST_FUTURES
 from relstats.spares.result import Demand
 from relstats.spares.stock import StockPlan
 from relstats.spares.subject import demand_of
+from relstats.spares.track.assessment import with_doubts
 
 _TELLING_SHORTAGE = 2  # times the allowed chance
 _USUAL_SHORTAGE = 0.05  # that is allowed, where costs choose the level
@@ -84,6 +85,7 @@ def lead_time_demand(
             subject = dataclasses.replace(subject, settled=True)
         compute: dict[str, Any] = {"seed": model.seed}
         need = demand_of(subject, lead_time, "lead time", **compute | fleet)
+        need = with_doubts(need, model) if need.horizon else need
     elif "ages" in fleet or isinstance(getattr(model, "model", model), DemandModel):
         need = demand(model, lead_time, **fleet)
         today = need._subject

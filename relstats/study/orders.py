@@ -134,6 +134,8 @@ class _Order:
     def _reorder_rule(self) -> str:
         assert self.reorder is not None
         lead_time = self.reorder.name.removeprefix("Reorder level for ")
+        if self.rows["shortage"].isna().any():
+            return f"no service level that can be trusted, with {lead_time}"
         return f"a {self.reorder.measure} with {lead_time}"
 
     def listed(self, title: str) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from relstats.study.schema import SparesTable
 from relstats.study.settings import Settings
 from relstats.study.subjects import Subject
 
-_UNNAMED = "spares"  # what Python's tables call an item that has no name
+UNNAMED = "spares"  # what Python's tables call an item that has no name
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Amounts:
 
         def each(given: ByItem | None, name: str, positive: bool = True) -> Array | None:
             if isinstance(given, dict) and len(items) == 1 and items[0] not in given:
-                given = given.get(_UNNAMED, given)
+                given = given.get(UNNAMED, given)
             return None if given is None else by_item(given, items, name, positive)
 
         return cls(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 import relstats as rs
 from relstats.core.display import percent
@@ -20,12 +21,15 @@ from relstats.study.findings import Section
 from relstats.study.fits import LifeFit, LifeRequest
 from relstats.study.model import Model
 from relstats.study.schema import SparesTable
+from relstats.study.stock import UNNAMED
 from relstats.study.subjects import Subject
 from relstats.study.wording import share
 
 _FEWEST_PERIODS = 6  # that a history's back-test learns from, by default
-_TOLERATED = 0.03  # the shortfall in a history's coverage, unless three standard errors are more
-_HIGHER_SERVICES = 1 - 0.8 ** np.arange(1, 40)
+_TOLERATED = 0.03  # the shortfall in a history's coverage
+_UNLIKELY = 0.005
+_FEW_ITEMS = 20  # whose misses say little by their number, and so are judged by their size too
+_HIGHER_SERVICES = 1 - 0.8 ** np.arange(1, 60)
 _MOST_EXPLAINED = 3  # items
 
 
@@ -84,8 +88,10 @@ def _add_evidence(found: rs.spares.Assessment, name: str, section: Section, tag:
     for label, test in list(tests.items())[:_MOST_EXPLAINED]:
         section.add_figure(f"Earlier forecasts for {label}, and what came", test.plot)
     if not found.trusted:
-        section.add_table(f"trust{tag}", "What can be trusted", found.summary())
-        section.add_table(f"rival models{tag}", "The demand under other models", found.models)
+        rows, models = (x.rename({UNNAMED: name}) for x in (found.summary(), found.models))
+        aim = f"What can be trusted of the stocks for {percent(found.service)}"
+        section.add_table(f"trust{tag}", aim, rows)
+        section.add_table(f"rival models{tag}", "The demand under other models", models)
 
 
 def _of_lives(found: rs.spares.Assessment, need: Demand) -> TrackRecord:
@@ -103,7 +109,7 @@ def _of_lives(found: rs.spares.Assessment, need: Demand) -> TrackRecord:
     for item, row in doubted.head(_MOST_EXPLAINED).iterrows():
         whose = f" for {item}" if has_several and item in need.fleet.index else ""
         words.append(f"No chance of running short can be stated{whose}: {row['reason']}.")
-        words.append(alternatives(row))
+        words.append(alternatives(row, found.service))
     if len(doubted) > _MOST_EXPLAINED:
         words.append(f"The same goes for {len(doubted) - _MOST_EXPLAINED} more.")
     # Failure modes are judged together, as one item of another name.
@@ -136,10 +142,9 @@ def _of_history(
         f"Back-tested on {horizon:,.0f} past periods, this method's stocks for {aim} would have "
         f"sufficed for {share(covered)} of the items."
     ]
-    error = np.sqrt(table.service * (1 - table.service) / len(actual))
-    if covered >= table.service - max(_TOLERATED, 3 * error) or (1 - covered) * len(actual) < 1.5:
+    if not _fell_short(test):
         return TrackRecord(words, none)
-    words.append("That is too few for the chance of running short to be stated.")
+    words.append("The misses are too many or too large for a chance of a shortage to be stated.")
     for service in _HIGHER_SERVICES[table.service < _HIGHER_SERVICES]:
         if (test.need.stock(service)[actual.index] >= actual).mean() >= table.service:
             stock = np.sum(need.stock(service))
@@ -148,3 +153,16 @@ def _of_history(
     else:
         words.append("No service level would have made up for it.")
     return TrackRecord(words, ~none)
+
+
+def _fell_short(test: rs.spares.Backtest) -> bool:
+    rows = test.to_frame()
+    items = len(rows)
+    misses = int((rows["demand"] > rows["stock"]).sum())
+    risk = 1 - test.service
+    if misses > (risk + _TOLERATED) * items and special.bdtrc(misses - 1, items, risk) < _UNLIKELY:
+        return True
+    if items > _FEW_ITEMS:
+        return False
+    extreme = pd.Series(test.need.stock(1 - _UNLIKELY / items))[rows.index]
+    return bool((rows["demand"] > extreme).any())

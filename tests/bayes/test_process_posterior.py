@@ -38,16 +38,18 @@ def test_states_with_equal_data_have_independent_draws():
     assert abs(np.corrcoef(draws)[0, 1]) < 4 / np.sqrt(4000)
 
 
-def test_the_bayesian_bootstrap_has_rubins_variance():
-    durations = np.random.default_rng(1).exponential(size=60)
-    means = stay(rs.bayes.process(log("ab" * 30, durations), "empirical", seed=1).model, "a").mean()
-    sd = durations[::2].std() / np.sqrt(31)
+def test_the_bootstrap_of_many_sojourns_has_rubins_variance():
+    durations = np.random.default_rng(1).exponential(size=200)
+    means = stay(
+        rs.bayes.process(log("ab" * 100, durations), "empirical", seed=1).model, "a"
+    ).mean()
+    sd = durations[::2].std() / np.sqrt(101)
     assert means.mean() == pytest.approx(durations[::2].mean(), abs=4 * sd / np.sqrt(4000))
     assert means.std() == pytest.approx(sd, rel=4 / np.sqrt(4000))
 
 
 def test_a_few_sojourns_are_no_distribution():
-    with pytest.warns(rs.RelstatsWarning, match="understates"):
+    with pytest.warns(rs.RelstatsWarning, match="says little"):
         rs.bayes.process(log("ababa", [1, 2, 3, 4, 5]), "empirical")
 
 

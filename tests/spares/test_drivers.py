@@ -57,6 +57,7 @@ def test_modes_in_the_steady_state(horizon):
     assert_like(need, failures_by_mode([0, 0], horizon, run_in=800))
 
 
+@pytest.mark.filterwarnings("ignore:The stated chances:relstats.RelstatsWarning")
 def test_constant_rates_by_mode_share_the_exposure():
     table = pump_table()
     need = demand(rs.mle.intensity(pumps(), by="mode"), 1000, fleet=5)

@@ -190,3 +190,7 @@ def test_stock_never_falls_as_the_horizon_grows(make, periods):
     for service in (0.5, 0.8, 0.95, 0.999):
         stocks = np.array([need.stock(service) for need in needs])
         assert (np.diff(stocks, axis=0) >= 0).all(), service
+
+
+def test_one_item_that_has_plainly_risen_is_followed():
+    assert demand(fit_demand(history([[2] * 24 + [40] * 12])), 12).stock().item() > 480

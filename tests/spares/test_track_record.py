@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import relstats as rs
 from relstats.fielddata import calendar, cuts
 from relstats.spares import assess, backtest, demand
-from tests.fleets import dated_lives, dated_log, day, pumps
+from tests.fleets import dated_lives, dated_log, day, engine_log, pumps
 
 YEAR = 365
 pytestmark = pytest.mark.filterwarnings("ignore:.*as_of:relstats.RelstatsWarning")
@@ -65,7 +65,7 @@ def test_removals_count_neither_way():
 def test_a_planned_replacement_starts_a_new_unit():
     events = ["failed", "planned", "failed", "end"]
     log = pd.DataFrame({"age": [30, 120, 150, 300], "event": events})
-    served = cuts.served(rs.read_renewals(log, preventive="planned"), 100, 200, replaced=True)
+    served = cuts.served(rs.read_renewals(log, preventive="planned"), 100, 200, True, False)
     assert (served.running.tolist(), served.failures.tolist()) == ([20, 80], [0, 1])
     need = demand(rs.Weibull(2, 100), 1, ages="records", records=served.units)
     assert need.planned_for.startswith("2 units, aged 0 to 70")
@@ -205,3 +205,47 @@ def test_a_doubtful_shape_shows_the_stock_under_each():
     assert table.columns.tolist() == [f"stock if shape {shape}" for shape in (1, 2, 4)]
     assert table.iloc[0].tolist() == pytest.approx(known, rel=0.05)
     assert demand(rs.Weibull(shapes**0.5, 100), 1, replace=False).by_family().empty
+
+
+@pytest.mark.parametrize("replace", [True, False])
+def test_replacement_by_age_does_not_bias_the_forecast(replace):
+    rng = np.random.default_rng(1)
+    lives = np.ceil(500 * rng.weibull(4, (300, 12)))
+    days = rng.integers(0, 450, (300, 1)) + np.c_[np.zeros(300), np.minimum(lives, 450).cumsum(1)]
+    log = {
+        "asset": np.arange(300).repeat(12),
+        "installed": day(days[:, 0].repeat(12)),
+        "date": day(days[:, 1:].ravel()),
+        "event": np.where(lives <= 450, "failed", "planned").ravel(),
+    }
+    log = pd.DataFrame(log).query("date < @day(2190)")
+    records = rs.read_renewals(log, preventive="planned", as_of=day(2190))
+    cuts = [day(x) for x in (1095, 1460, 1825)]
+    rows = backtest(records, cuts, YEAR, replace=replace, seed=1).summary()
+    error = np.sqrt((((rows["high"] - rows["low"]) / 3.29) ** 2).sum())
+    assert rows["actual"].sum() == pytest.approx(rows["expected"].sum(), abs=3 * error)
+
+
+def test_rivals_of_a_power_law_are_repaired_as_old():
+    fit = rs.mle.power_law(rs.read_renewals(engine_log()))
+    need = quietly(demand, fit, 2000, ages="records")
+    expected = assess(need, fit).models["expected"].droplevel("item")
+    assert expected["weibull"] == pytest.approx(expected["the fit"], rel=1e-4)
+
+
+def test_doubt_reaches_the_standing_rules():
+    fit = rs.mle.lifetime(bathtub())
+    need = quietly(demand, fit, 400, fleet=500)
+    with pytest.warns(rs.RelstatsWarning, match="cannot be trusted"):
+        rs.spares.order_policy(fit, 400, service=0.95, fleet=500, ages="steady")
+    plan = quietly(rs.spares.reorder_level, need, 50)
+    assert "cannot be trusted" in repr(plan)
+
+
+def test_only_a_demands_own_fits_are_assessed():
+    one, other = (rs.mle.lifetime(np.arange(1, n)) for n in (9, 19))
+    need = demand({"a": one, "b": other}, 5)
+    found = assess(need, {"a": one, "B": other}, backtest=False)
+    assert (found.trusted, "Not checked: 'b'" in repr(found)) == (True, True)
+    with pytest.raises(rs.ModelError, match="not made from the fit of 'a'"):
+        assess(need, {"a": other})

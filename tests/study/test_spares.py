@@ -124,6 +124,7 @@ def test_the_point_estimate_weighs_the_same_costs(run):
     assert list(orders(done)["point estimate's stock"]) == list(stats.poisson([1.5, 6]).ppf(0.75))
 
 
+@pytest.mark.filterwarnings("ignore:The stated chances:relstats.RelstatsWarning")
 def test_without_a_maximum_the_comparison_is_pythons(run):
     fit = "[fits.r]\nfamily = 'weibull'\nprior = { shape = 2, mean = { between = [5, 500] } }\n"
     study = f"{records('lifetimes')}{fit}{SYSTEM}[spares]\nhorizon = 50\nfleet = 20"

@@ -26,6 +26,7 @@ preventive = "PM"
 """
 
 
+@pytest.mark.filterwarnings("ignore:The stated chances:relstats.RelstatsWarning")
 def test_a_study_agrees_with_python(run, tmp_path):
     done = run(
         f"seed = 1\ndraws = 100\n[data.jobs]{READ}[data.repair]{READ}gives = 'repairs'\n"

@@ -13,6 +13,14 @@ from relstats.core.draws import Array
 # months then give one answer.
 MEMORIES = (1 / 3, 1 / 12)
 HALF = 0.5  # the demands that Jeffreys' prior adds
+_FEW_ITEMS = 50
+_FEWEST_IN_A_BAND = 300
+_MOST_BANDS = 8
+
+
+def credibility(items: float) -> float:
+    """How far to believe what so many items have in common. Among a few, it is mostly chance."""
+    return items / (items + _FEW_ITEMS)
 
 
 class Sums(NamedTuple):
@@ -31,6 +39,8 @@ class Evidence(NamedTuple):
 
     seen: Sums
     recent: list[Sums]  # with older periods discounted, for each of MEMORIES
+    own_extra: Array  # its mean parts beyond the first
+    like_extra: Array  # that of the items in its band of price
     idle: Array  # the periods since the last demand
     waited: Array  # the periods before the first
     variation: Array  # of sizes: the squared coefficient of variation, beyond a Poisson count's
@@ -70,6 +80,8 @@ class History:
         return Evidence(
             seen,
             [sums.at(item, time) for sums in self._recent],
+            self._mean_extra(seen, item),
+            self._like_extra[item],
             idle,
             waited,
             variation(squares - lumps * extra**2),
@@ -83,12 +95,6 @@ class History:
         """The evidence on every item at the end."""
         item = np.arange(len(self.counts))
         return self.at(item, np.full_like(item, -1))
-
-    def mean_extra(self, seen: Sums) -> Array:
-        """With half a part added; or less, where nearly every demand of any item is for one."""
-        _, lumps, extra = (total.sum() for total in self.now.seen)
-        added = HALF * min((extra + HALF) / max(lumps, 1), 1)
-        return (seen.extra + added) / np.maximum(seen.lumps, 1)
 
     @cached_property
     def order(self) -> Array:
@@ -105,8 +111,8 @@ class History:
     @cached_property
     def usual_extra(self) -> float:
         """The geometric mean over those items."""
-        seen = self.now.seen
-        logs = np.log(self.mean_extra(seen)[seen.lumps > 0])
+        now = self.now
+        logs = np.log(now.own_extra[now.seen.lumps > 0])
         return float(np.exp(logs.sum() / max(len(logs), 1)))
 
     @cached_property
@@ -114,6 +120,35 @@ class History:
         """The geometric mean over the items that can show it, and one imaginary lumpy item."""
         shown = self.now.variation[self.now.seen.lumps > 2]
         return float(np.exp(np.log(np.r_[shown + 0.01, 0.5]).mean()))
+
+    def _mean_extra(self, seen: Sums, item: Array) -> Array:
+        """With half a part added; or less, where nearly every demand in the band is for one."""
+        _, lumps, extra = (self._in_band(total[:, -1]) for total in self.totals)
+        added = HALF * np.minimum((extra + HALF) / np.maximum(lumps, 1), 1)
+        return (seen.extra + added[item]) / np.maximum(seen.lumps, 1)
+
+    @cached_property
+    def _like_extra(self) -> Array:
+        """For each item, the geometric mean over those in its band that have had demand."""
+        item = np.arange(len(self.counts))
+        seen = self.totals.at(item, np.full_like(item, -1))
+        is_used = seen.lumps > 0
+        logs = self._in_band(np.log(self._mean_extra(seen, item)) * is_used)
+        return np.exp(logs / np.maximum(self._in_band(is_used), 1))
+
+    def _in_band(self, values: Array) -> Array:
+        """For each item, the total over its band of price."""
+        return np.bincount(self._band, values)[self._band]
+
+    @cached_property
+    def _band(self) -> Array:
+        """Bands of about equal size. Equal prices share one, and zero is no price."""
+        priced = np.sort(self.prices[self.prices > 0])
+        bands = int(np.clip(len(priced) // _FEWEST_IN_A_BAND, 1, _MOST_BANDS))
+        edges = priced[np.arange(1, bands) * len(priced) // bands]
+        has_own_band = len(self.prices) - len(priced) >= _FEWEST_IN_A_BAND
+        unpriced = bands if has_own_band else bands // 2
+        return np.where(self.prices > 0, np.searchsorted(edges, self.prices, "right"), unpriced)
 
     @cached_property
     def _parts(self) -> Array:

@@ -1,7 +1,7 @@
 """An item's forecast: the conjugate posterior of steady demand, and corrections to it.
 
 Each correction is a weighted sum of signs in the item's own history. With every weight at zero,
-the forecast is Jeffreys' posterior with a little drift.
+the forecast is Jeffreys' posterior with a little drift, moved by any plain recent change.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from relstats.bayes.histories.evidence import HALF, MEMORIES, Evidence, History
+from relstats.bayes.histories.evidence import HALF, MEMORIES, Evidence, History, credibility
 from relstats.core.draws import Array
 from relstats.model.demand import Table
 
@@ -20,6 +20,7 @@ _DRIFT = -2.5  # the log of the relative variance that the history's length adds
 _DRIFTED = 0.1  # the share of that which already blurs the present
 _LUMPINESS = -1.0  # the log of the variation of sizes, by default
 _IMAGINARY_LUMPS = 2  # that have the items' common variation
+_PLAIN = 2.5  # standard errors
 _LINK_RANGE = (-0.5, 1.5)
 _FREER = 3  # a constant's weight may be so many times a sign's
 _LEAST_CHANCE = 1e-9
@@ -50,7 +51,7 @@ class Forecast:
     def chance(self, level: Array, change: Array, doubt: Array, drift: Array) -> Table:
         """The model's columns on the chance of demand."""
         length = self.history.length
-        chance = special.expit(special.logit(self._chance) + level)
+        chance = special.expit(special.logit(self._chance) + self._plain_change_of_chance + level)
         chance = chance.clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE)
         greatest = chance * (1 - chance)
         drift = _factor(drift + _DRIFT) * greatest
@@ -94,7 +95,7 @@ class Forecast:
     ) -> Table:
         """The model's columns on the size of a demand."""
         seen = self.evidence.seen
-        extra = self._extra * _factor(level)
+        extra = self._extra * _factor(self._plain_change_of_size + level)
         own_variation = self.evidence.variation * _factor(own)
         lumpiness = self._shrunk(own_variation, _factor(common + _LUMPINESS)) * (1 + extra) ** 2
         spread = extra + lumpiness
@@ -139,8 +140,8 @@ class Forecast:
 
     @cached_property
     def _extra(self) -> Array:
-        seen = self.evidence.seen
-        return np.where(seen.lumps > 0, self.history.mean_extra(seen), self.history.usual_extra)
+        evidence = self.evidence
+        return np.where(evidence.seen.lumps > 0, evidence.own_extra, evidence.like_extra)
 
     @cached_property
     def _often(self) -> Array:
@@ -169,6 +170,27 @@ class Forecast:
             np.log((extra + usual_lump) / (self._extra * lumps + usual_lump))
             for _, lumps, extra in self.evidence.recent
         ]
+
+    @cached_property
+    def _plain_change_of_chance(self) -> Array:
+        periods = self.evidence.recent[-1].periods
+        information = 2 * periods * self._chance * (1 - self._chance)
+        return self._beyond_noise(self._chance_trends[-1], 1 / (information + HALF))
+
+    @cached_property
+    def _plain_change_of_size(self) -> Array:
+        _, lumps, extra = self.evidence.recent[-1]
+        recent = (extra + HALF) / (self._extra * lumps + HALF)
+        noise = 1 / (self._extra + HALF) + self._shrunk(self.evidence.jitter)
+        return self._beyond_noise(np.log(recent), noise / (2 * lumps + 1e-12))
+
+    def _beyond_noise(self, change: Array, variance: Array) -> Array:
+        """So much of a recent change as is plain from one item alone (Breiman's garrote).
+
+        It gives way to the back-tests as the items grow many.
+        """
+        plain = change * np.maximum(1 - _PLAIN**2 * variance / (change**2 + 1e-12), 0)
+        return plain * (1 - credibility(len(self.history.counts)))
 
 
 def _factor(log: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from relstats.bayes.histories.coverage import widened, widening
-from relstats.bayes.histories.evidence import History, Sums
+from relstats.bayes.histories.evidence import History, Sums, credibility
 from relstats.bayes.histories.forecast import Forecast
 from relstats.bayes.histories.scoring import best_weights, corrections
 from relstats.core.draws import Array
@@ -19,7 +19,6 @@ _CUTS = 8  # for each horizon
 _RECENCY = 2  # a cut counts for this power of its history, as a longer one is more like today's
 _WEIGHT_OF_SIZE = 0.75  # and an item for this power of its size, as losses are counted in parts
 _WORTH_OF_AN_ITEM = 3  # independent observations, since its back-tests overlap
-_FEW_ITEMS = 50  # so many count for half of that: what a few have in common is mostly chance
 _MOST_TRIALS = 20_000
 _CHECKED_HORIZONS = 3
 _MOST_CHECKED = 3000  # items
@@ -115,8 +114,7 @@ def _counted(shares: Array, emphasis: Array) -> Array:
     if not by_item.any():
         return worth
     effective_items = by_item.sum() ** 2 / (by_item @ by_item)  # Kish's
-    believed = effective_items / (effective_items + _FEW_ITEMS)
-    return worth / worth.sum() * effective_items * _WORTH_OF_AN_ITEM * believed
+    return worth / worth.sum() * effective_items * _WORTH_OF_AN_ITEM * credibility(effective_items)
 
 
 def _sampled(worth: Array) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from relstats.fielddata import Parts
 from relstats.model.demand import DemandModel, of_items
 from relstats.spares.demand import with_recorded_usage
 from relstats.spares.fleet import Fleet, Models
-from relstats.spares.horizon import Subject
+from relstats.spares.horizon import Subject, usual_length
 from relstats.spares.orders.lead_times import LeadTimes, by_lead_time, one_lead_time
 from relstats.spares.orders.result import OrderPolicy
 from relstats.spares.orders.search import Costs, Items
@@ -23,6 +23,7 @@ from relstats.spares.reorder import HOW_TO_COMPUTE, lead_time_demand, warn_if_sh
 from relstats.spares.resolution import warn_if_unresolved
 from relstats.spares.result import MEASURES, Demand
 from relstats.spares.subject import demand_of
+from relstats.spares.track.assessment import with_doubts
 
 _COMPARED = ("fill rate", "cost rate")
 _MOSTLY = 0.5
@@ -114,6 +115,12 @@ def order_policy(
         return [need._deep(service) for need in needs] if service else needs
 
     needs = demands(subject)
+    shown = _longest(needs)
+    if isinstance(subject, Fleet):
+        longest = max(groups, key=usual_length)
+        checked = shown if len(needs) == 1 else demand_of(subject, longest, "lead time", **compute)
+        checked = with_doubts(checked, model)
+        shown = checked if checked._prediction.cautions else shown
     order = np.concatenate([np.flatnonzero(chosen) for chosen in groups.values()])
     rivals = demands(plain._subject) if plain else None
     rows, curves = _decided(needs, rivals, goal, costs.at(order))
@@ -136,7 +143,7 @@ def order_policy(
         _rows=rows,
         _curves=curves,
         _named=whole._named,
-        _about={"Planned for": whole.planned_for} | _longest(needs)._about(),
+        _about={"Planned for": whole.planned_for} | shown._about(),
     )
 
 

@@ -1,7 +1,7 @@
 """Back-tests of lives and renewals: cut, fit again, forecast, and compare."""
 
 import warnings
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,17 +14,19 @@ from relstats.core.display import number
 from relstats.core.draws import Array
 from relstats.core.errors import DataError, ModelError
 from relstats.fielddata import calendar, cuts
-from relstats.fielddata.records import Records, Renewals, rows_of, with_rows
-from relstats.inference.groups import columns_in
+from relstats.fielddata.records import Records, rows_of, with_rows
+from relstats.inference.groups import Key, columns_in
 from relstats.inference.modes import mode_column
 from relstats.spares.result import Demand
 from relstats.spares.subject import demand_of, subject_of
+from relstats.spares.track.removals import running_times
 from relstats.spares.track.result import RANGE, LivesBacktest
 
 MOST_CUTS = 4  # by default
 _MOST_AGES = 200  # a larger fleet's ages are rounded to so many steps, and its running times to
 _MOST_SPANS = 20  # so many
 _SLACK = 1e-6  # of a horizon
+_OVERRUN = 0.01  # of a horizon, and at most a day, may lie past the last date
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,12 @@ class Trial:
             self._require_within(point)
             try:
                 with warnings.catch_warnings(action="ignore"):  # early records are always scarce
-                    rows |= dict(self._rows(point))
+                    own, left_out = self._rows(point)
+                rows |= own
             except DataError as reason:
-                skipped[f"Not tested at {calendar.in_words(records, point)}"] = str(reason)
+                left_out = str(reason)
+            if left_out:
+                skipped[f"Not tested at {calendar.in_words(records, point)}"] = left_out
         if not rows:
             raise DataError(next(iter(skipped.values())))
         table = pd.DataFrame.from_dict(rows, orient="index")
@@ -70,7 +75,11 @@ class Trial:
 
     def _require_within(self, point: float) -> None:
         first, last = calendar.span_of(self.records)
-        slack = 1 if calendar.is_dated(self.records) else _SLACK * self.length
+        slack = (
+            min(1, _OVERRUN * self.length)
+            if calendar.is_dated(self.records)
+            else _SLACK * self.length
+        )
         if not first < point <= last - self.length + slack:
             span = " to ".join(calendar.in_words(self.records, end) for end in (first, last))
             raise DataError(
@@ -83,32 +92,35 @@ class Trial:
         modes = mode_column(self.records, self.method.by)
         return [name for name in columns_in(self.method.by) if name != modes]
 
-    def _rows(self, point: float) -> Iterator[tuple[Hashable, dict[str, Any]]]:
+    def _rows(self, point: float) -> tuple[dict[Hashable, dict[str, Any]], str]:
+        """A row for each group; and in words, those that had too little to fit."""
         known = cuts.known_at(self.records, point)
         fit = self.method.fit(known, self.seed)
         moment = calendar.moment_of(self.records, point)
         learned = known.groups(self._groups_by)
-        found = False
+        family = self.method.one_family
+        as_new = family is None or not (family.is_memoryless or family.repaired_as_old)
+        rows: dict[Hashable, dict[str, Any]] = {}
+        left_out = []
         for key, records in self.records.groups(self._groups_by).items():
-            served = cuts.served(records, point, point + self.length, self.replace)
-            if key not in learned or not len(served.number):
+            served = cuts.served(records, point, point + self.length, self.replace, as_new)
+            if not served.running.any():
                 continue
-            try:
-                own = fit[key] if key and fit.by else fit
-            except DataError:  # this group alone had too little to fit
+            own = _group_of(fit, key) if key in learned else None
+            if own is None:
+                left_out.append(f"{' '.join(map(str, key))} ({served.failures.sum():,} failed)")
                 continue
-            row = _compared(self._forecast(own, served), served, self.service)
-            failures = rows_of(learned[key]).query("event")["count"].sum()
-            found = True
-            yield (moment, *key) if key else moment, {"failures before": failures} | row
-        if not found:
+            before = {"failures before": rows_of(learned[key]).query("event")["count"].sum()}
+            compared = _compared(self._forecast(own, served), served, self.service)
+            rows[(moment, *key) if key else moment] = before | compared
+        if not rows:
             raise DataError("No unit that could be fitted was in service at the cut.")
+        return rows, f"too little was known of {', '.join(left_out)}" if left_out else ""
 
     def _forecast(self, fit: Any, served: cuts.Served) -> Demand:
-        running = _with_removals(served, random.stream(self.seed, "removals"))
+        running = running_times(served, random.stream(self.seed, "removals"))
         longest = float(running.max())
         in_service = served.units
-        is_renewed = self.replace and isinstance(in_service, Renewals)
         usage = running / longest
         if len(usage) > _MOST_AGES:
             rows = rows_of(in_service)
@@ -117,12 +129,20 @@ class Trial:
         subject = subject_of(
             fit,
             ages="records",
-            replace=is_renewed,
+            replace=served.is_renewed,
             usage=np.repeat(usage, served.number),
             parts="spares",
             records=in_service,
         )
         return demand_of(subject, longest, "horizon", self.seed)
+
+
+def _group_of(fit: Any, key: Key) -> Any:
+    """None if it could not be fitted. A pooled regression serves every group."""
+    try:
+        return fit[key] if key and fit.by else fit
+    except DataError:
+        return None
 
 
 def _rounded(values: Any, steps: int) -> Array:
@@ -132,34 +152,15 @@ def _rounded(values: Any, steps: int) -> Array:
     return np.bincount(step, values)[step] / np.bincount(step)[step]
 
 
-def _with_removals(served: cuts.Served, rng: np.random.Generator) -> Array:
-    """How long each unit would have run had it not failed.
-
-    A failure hides whether the unit would have been removed later. Taking it that none would
-    overstates the forecast, so each gets a time of removal from Nelson and Aalen's estimate.
-    """
-    failed = np.isfinite(served.failed_after)
-    if not failed.any() or not served.removed.any():
-        return served.running
-    watched = np.where(failed, served.failed_after, served.running)
-    order = np.argsort(watched, kind="stable")
-    at_risk = served.number[order][::-1].cumsum()[::-1]
-    hazard = np.cumsum((served.number * served.removed)[order] / at_risk)
-    so_far = hazard[np.searchsorted(watched[order], watched[failed], side="right") - 1]
-    reached = np.searchsorted(hazard, so_far + rng.standard_exponential(failed.sum()))
-    running = served.running.copy()
-    running[failed] = np.minimum(running[failed], np.r_[watched[order], np.inf][reached])
-    return running
-
-
 def _compared(need: Demand, served: cuts.Served, service: float) -> dict[str, Any]:
     counts = need._deep(service)._counts
     actual = int(served.failures.sum())
     low, high, stock = (int(counts.quantile(p)[0]) for p in (*RANGE, service))
     more, as_many = counts.shortage([actual, actual - 1], 0)
+    at_the_cut = served.waited == 0
     return {
-        "in service": int(served.number @ served.at_the_cut),
-        "removed": int(served.number @ (served.removed & served.at_the_cut)),
+        "in service": int(served.number @ at_the_cut),
+        "removed": int(served.number @ (served.removed & at_the_cut)),
         "expected": counts.means[0],
         "low": low,
         "high": high,
@@ -174,7 +175,8 @@ def length_of(records: Records, horizon: Any) -> float:
     """A horizon on the records' calendar. A number is in their own unit, or on a meter in days."""
     unit = calendar.unit_of(records)
     length = units.as_time(horizon, unit, "The horizon")
-    if isinstance(length, bool) or not isinstance(length, int | float | np.number) or length <= 0:
+    is_number = isinstance(length, int | float | np.number) and not isinstance(length, bool)
+    if not is_number or not 0 < length < np.inf:
         raise ModelError(f'The horizon must be a length of time such as "1 year", not {horizon!r}.')
     if length is horizon and not calendar.is_metered(records):
         return float(length) * units.factor(records.time_unit, unit)

@@ -2,13 +2,13 @@
 
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from relstats.distributions import Distribution
 from relstats.distributions.competing import CompetingRisks
-from relstats.model.component import amended
+from relstats.model.component import AS_OLD, amended
 from relstats.model.system import rebuilt
 from relstats.spares.fleet import Fleet
 
@@ -31,7 +31,7 @@ def by_item(fleet: Fleet, labels: Collection[Hashable]) -> dict[Hashable, list[P
             if own := [name for name in names if name in labels]:
                 item = fleet._item_of(component if fleet.by_component(member) else member)
                 found.setdefault(item, []).append(Place(member, component, own[0]))
-    return found
+    return {item: own for item, own in found.items() if item in fleet.groups}
 
 
 def as_one_unit(fleet: Fleet) -> Fleet:
@@ -59,8 +59,10 @@ def with_lives(fleet: Fleet, places: list[Place], lives: Mapping[Hashable, Distr
     for member, component, label in places:
         if label in lives:
             components = dict(systems[member].wrapped)
-            life = lives[label].to_unit(fleet.time_unit)
-            components[component] = amended(components[component], life=life)
+            changes: dict[str, Any] = {"life": lives[label].to_unit(fleet.time_unit)}
+            if components[component].restores == AS_OLD:  # which the old life's type may have said
+                changes["restores"] = AS_OLD
+            components[component] = amended(components[component], **changes)
             systems[member] = rebuilt(systems[member], components=components)
     return replace(fleet, model=systems if fleet.keyed else systems[None])
 
@@ -84,3 +86,22 @@ def typical_age(fleet: Fleet, item: Hashable, place: Place, horizon: float) -> f
     every, weights = np.concatenate(ages), np.concatenate(counts)
     order = np.argsort(every)
     return float(every[order][np.searchsorted(weights[order].cumsum(), weights.sum() / 2)])
+
+
+def running_positions(fleet: Fleet, item: Hashable, positions: int) -> float:
+    """An item's positions, each counted by its usage, unless that is as in the records."""
+    groups = fleet.groups[item].values()
+    units = sum(group.count.sum() for group in groups)
+    if fleet.by_calendar or not units:
+        return positions
+    return positions * sum(group.count @ group.usage for group in groups) / units
+
+
+def holds(fleet: Fleet, place: Place, life: Distribution) -> bool:
+    """Whether this is the life in a place, so far as that can be told."""
+    own = fleet.members[place.member].lives[place.component]
+    if not isinstance(own, Distribution) or own.covariates or life.covariates:
+        return isinstance(own, Distribution) and bool(life.covariates)
+    life = life.to_unit(fleet.time_unit)
+    ages = life.age_at(np.array([1e-3, 0.1]), 0)
+    return bool(np.allclose(own.logsf(ages, 0), life.logsf(ages, 0), rtol=1e-6, equal_nan=True))

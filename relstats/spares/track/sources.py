@@ -124,7 +124,7 @@ class Source:
                 with suppress(DataError, ModelError):
                     fit = mle.lifetime(lives, family.name, covariates=self.method.covariates)
                     fits[family.name] = fit.aic, fit.model
-        standards = [name for name in fits if name in (Weibull.name, self.method.family)]
+        standards = fits.keys() & {Weibull.name, str(self.method.family)}
         worst = max((fits[name][0] for name in standards), default=np.inf) + _AS_GOOD
         return {name: model for name, (aic, model) in fits.items() if aic <= worst}
 

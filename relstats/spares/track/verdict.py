@@ -31,7 +31,7 @@ class Assessment(Display):
     models: pd.DataFrame
     backtests: dict[Hashable, LivesBacktest]
     _rows: pd.DataFrame
-    _unchecked: int = 0
+    _unchecked: dict[str, str]
 
     @property
     def trusted(self) -> bool:
@@ -53,20 +53,18 @@ class Assessment(Display):
 
     def _facts(self) -> dict[str, Any]:
         reasons = self._rows.loc[~self._rows["trusted"], "reason"].head()
-        unchecked = f"{self._unchecked:,} smaller fits" if self._unchecked else None
-        return {f"Why, for {item}": why for item, why in reasons.items()} | {
-            "Not checked": unchecked
-        }
+        return {f"Why, for {item}": why for item, why in reasons.items()} | self._unchecked
 
     def _table(self) -> pd.DataFrame:
         return self._rows.drop(columns="reason").dropna(axis=1, how="all")
 
 
-def alternatives(row: pd.Series) -> str:
+def alternatives(row: pd.Series, service: float) -> str:
     """What to go by in place of the stated chance, for one row of the summary."""
     words = f"Plausible models put the demand from {row['low']:,} to {row['high']:,}."
     if pd.isna(row["widened stock"]):
         return words
     if row["widened stock"] == row["stock"]:
         return f"{words} No back-test ran short, so the stock is not widened."
-    return f"{words} Widened by the back-test's errors, the stock is {row['widened stock']:,}."
+    stock = f"the stock for {percent(service)} is {row['widened stock']:,}"
+    return f"{words} Widened by the back-test's errors, {stock}."
