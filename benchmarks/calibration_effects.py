@@ -104,6 +104,8 @@ CASES = {
     "Mode share, 12 of 40 failed": modes(40, 12),
     "Mode share, 40 of 60 failed": modes(60, 40),
 }
+# Each unit of these gets a rate of its own, so their samplers are slow, and run a third as often.
+SLOW = ("Counts whose rates vary by 50%", "Power law")
 
 
 def coverage(case, method, fleets, seed):
@@ -133,7 +135,7 @@ if __name__ == "__main__":
             [
                 name,
                 coverage(CASES[name], rs.mle, by_likelihood, 1),
-                coverage(CASES[name], rs.bayes, by_bayes, 2),
+                coverage(CASES[name], rs.bayes, by_bayes // 3 if name in SLOW else by_bayes, 2),
             ]
             for name in chosen
         ),

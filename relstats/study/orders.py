@@ -44,12 +44,14 @@ def report_spares(found: Findings, study: Study, models: Models, settings: Setti
         tag = spares_tag(index, len(study.spares))
         with within(f"[spares]{tag}"):
             order = _Order(for_fitted_groups(table, models.posterior), study, models, settings)
+            record = track_record(
+                order.table, order.subject, order.need, models.posterior, models.fits, tag
+            )
+            order.withdraw_chances(record.doubted)
             section = found.section(table.title or f"Spares{tag}")
             order.add_evidence(section, tag)
-            record = track_record(
-                order.table, order.subject, order.need, models.posterior, models.fits, section, tag
-            )
-        order.withdraw_chances(record.doubted)
+        section.tables += record.evidence.tables
+        section.figures += record.evidence.figures
         found.orders.append(order.decision(record))
         lists.append(order.listed(table.title or f"Spares{tag}"))
     found.section("").add_table("order list", "", pd.concat(lists, ignore_index=True))
@@ -120,6 +122,10 @@ class _Order:
         """Leave the chances of these items blank, wherever the rows are shown."""
         self.rows.loc[doubted, ["shortage", _POINT_SHORTAGE]] = np.nan
 
+    @property
+    def _is_doubted(self) -> bool:
+        return bool(self.rows["shortage"].isna().any())
+
     def _fleet(self, result: Demand | StockPlan) -> pd.DataFrame:
         """For how many units, and at what ages, each item was planned."""
         return pd.DataFrame(result.fleet).set_axis(self.amounts.items)
@@ -134,7 +140,7 @@ class _Order:
     def _reorder_rule(self) -> str:
         assert self.reorder is not None
         lead_time = self.reorder.name.removeprefix("Reorder level for ")
-        if self.rows["shortage"].isna().any():
+        if self._is_doubted:
             return f"no service level that can be trusted, with {lead_time}"
         return f"a {self.reorder.measure} with {lead_time}"
 
@@ -173,7 +179,10 @@ class _Order:
         caption = "Variance of demand: chance and ignorance"
         section.add_table(f"demand variance{tag}", caption, variance)
         rival = self.point.model if self.point and not self.subject.is_certain else None
-        section.add_figure("The chance of running short", partial(need.plot, point=rival))
+        caption = "The chance of running short"
+        if self._is_doubted:
+            caption += ", if the fit were right"
+        section.add_figure(caption, partial(need.plot, point=rival))
         if isinstance(self.plan, Allocation):
             section.add_table(f"cost and service{tag}", "", self.plan.curve)
             section.add_figure("What each budget buys", self.plan.plot)
@@ -216,7 +225,7 @@ class _Order:
             sentences.append(
                 f"That allows for doubt about the kind of life: the stock would be {by_family}."
             )
-        if not self.subject.is_certain and not record.doubted.any():
+        if not self.subject.is_certain and not self._is_doubted:
             sentences.append(self._comparison_in_words())
         if "cost" in rows:
             sentences.append(f"The order costs {number(rows['cost'].sum())}.")
@@ -242,7 +251,7 @@ class _Order:
         if surplus := (rows["on hand"] - rows["stock"]).clip(lower=0).sum():
             wanted += f", with {surplus:,} more to spare"
         sentences.append(f"{wanted}.")
-        if rows["shortage"].isna().any():
+        if self._is_doubted:
             return sentences
         risk = share(rows["shortage"].max())
         if len(rows) == 1:

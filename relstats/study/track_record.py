@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -35,10 +35,11 @@ _MOST_EXPLAINED = 3  # items
 
 @dataclass(frozen=True)
 class TrackRecord:
-    """Sentences for a decision, and which of its items cannot be trusted."""
+    """Sentences for a decision, which of its items cannot be trusted, and the evidence."""
 
     words: list[str]
     doubted: np.ndarray
+    evidence: Section = field(default_factory=lambda: Section(""))
 
 
 def track_record(
@@ -47,17 +48,17 @@ def track_record(
     need: Demand,
     model: Model,
     fits: Mapping[str, LifeFit],
-    section: Section,
     tag: str,
 ) -> TrackRecord:
-    """Make the checks, and add their evidence to the section."""
+    """Make the checks."""
+    section = Section("")
     if subject.history is not None:
-        return _of_history(table, subject.history, need, section, tag)
+        return replace(_of_history(table, subject.history, need, section, tag), evidence=section)
     with suppress(UnsupportedError):  # nothing here was fitted to ages
         own = _fits_behind(subject, model, fits)
         found = rs.spares.assess(need, own, table.service, backtest=table.backtest is not False)
         _add_evidence(found, subject.name, section, tag)
-        return _of_lives(found, need)
+        return replace(_of_lives(found, need), evidence=section)
     return TrackRecord([], np.zeros(len(need.fleet), bool))
 
 
@@ -84,6 +85,7 @@ def _add_evidence(found: rs.spares.Assessment, name: str, section: Section, tag:
     tests = {name if label is None else label: test for label, test in found.backtests.items()}
     if tests:
         rows = pd.concat({str(x): test.summary() for x, test in tests.items()}, names=["life"])
+        rows = rows.rename(index=lambda cut: cut.date(), level="cut")
         section.add_table(f"backtest{tag}", "How this method would have done", rows)
     for label, test in list(tests.items())[:_MOST_EXPLAINED]:
         section.add_figure(f"Earlier forecasts for {label}, and what came", test.plot)

@@ -157,11 +157,11 @@ def test_a_rejected_fit_withdraws_its_chances():
     stock = demand(rival, 400, ages="records", replace=False).stock()
     found = assess(need, fit).summary().iloc[0]
     assert need.stock() < stock / 2
-    assert found["high"] == pytest.approx(stock, rel=0.02)  # the rivals' ages are rounded to 1%
+    assert found["high"] == stock
 
 
 def test_a_misfit_that_cannot_move_the_stock_is_no_alarm():
-    fit = rs.mle.lifetime(np.random.default_rng(1).gamma(4, 25, 3000))
+    fit = rs.mle.lifetime(np.random.default_rng(1).gamma(4, 25, 3000).round())
     assert rs.gof.chi_square(fit.records, "weibull").pvalue < 1e-4
     assert assess(demand(fit, 1000, fleet=5), fit).trusted
 

@@ -29,8 +29,8 @@ _RICH_RIVALS = (
     two_populations.WeibullMixture,
     two_populations.DefectiveWeibull,
 )
-_MOST_ROWS = 500
-_AGE_STEP = 0.01  # relative
+_MOST_ROWS = 2000
+_AGE_STEP = 0.002  # relative
 _AS_GOOD = 4  # in Akaike's criterion
 _UNSEEN = 0.25  # the share of lives that outlast the oldest seen, from which their fate matters
 
