@@ -188,7 +188,11 @@ def _kind(values: pd.Series, where: str) -> str:
     if values.dtype.kind in "mM":
         raise DataError(f"In {where}, {values.name!r} holds dates. Give the year, as a number.")
     cells = pd.Series(values.unique())
-    is_number = pd.to_numeric(cells.str.replace(",", "."), errors="coerce").notna()
+    # 1e-05 is an amount, though 1E5 and 007 may be codes.
+    if np.isfinite(as_numbers(cells)).all() and cells.str.contains("[eE][-+]").any():
+        return "number"
+    plain = cells.str.normalize("NFKC").str.replace(",", ".")
+    is_number = pd.Series(np.isfinite(as_numbers(plain)))
     if is_number.mean() > 0.5:
         odd = cells[~is_number] if not is_number.all() else cells
         raise DataError(

@@ -75,3 +75,17 @@ def test_other_columns_follow_the_decimal_mark(tmp_path):
     path.write_text("hours;speed\n10;900\n20;2.500\n30;1.200\n")
     with pytest.raises(rs.DataError, match="'speed' looks like numbers"):
         rs.mle.lifetime(rs.read_lifetimes(path), covariates=["speed"])
+
+
+def test_a_covariate_in_scientific_notation_is_a_number(tmp_path):
+    table = pd.DataFrame({"hours": [5, 9, 4, 20, 11, 30], "wear": [1e-5, 2e-5, 3e-5] * 2})
+    table.to_csv(tmp_path / "seals.csv", index=False)
+    sources = (table, tmp_path / "seals.csv")
+    given, read = (rs.mle.lifetime(rs.read_lifetimes(x), covariates=["wear"]) for x in sources)
+    assert read.at(wear=3e-5).mean() == pytest.approx(given.at(wear=3e-5).mean())
+
+
+def test_a_covariate_in_wide_digits_is_not_taken_for_categories():
+    table = pd.DataFrame({"hours": ["5", "9", "4", "20"], "load": ["\uff15", "\uff16"] * 2})
+    with pytest.raises(rs.DataError, match="'load' looks like numbers"):
+        rs.mle.lifetime(rs.read_lifetimes(table), covariates=["load"])
