@@ -54,7 +54,10 @@ def life_priors(
     fractions = [each.name for each in family.parameters if each.sign == "fraction"]
     defaults |= dict.fromkeys(fractions, _FRACTION)
     defaults[TYPICAL_HAZARD] = _HAZARD_IF_COMPLETE if complete else _HAZARD_IF_CENSORED
-    if failures <= _FEW_FAILURES and not complete and (cautious := family.cautious_priors()):
+    stated = _by_name(prior, pooled)
+    is_shape_known = any(_is_fixed(stated.get(name)) for name in family.shapes())
+    could_hide_wear = failures <= _FEW_FAILURES and not complete and not is_shape_known
+    if could_hide_wear and (cautious := family.cautious_priors()):
         defaults |= {name: LogNormal(*prior) for name, prior in cautious.items()}
         defaults[TYPICAL_HAZARD] = _HAZARD_IF_CAUTIOUS
     if pooled:
@@ -67,7 +70,6 @@ def life_priors(
         anchors.append("mean")
     if family.log_age_at is not None:
         anchors += ["median", "b10"]
-    stated = _by_name(prior, pooled)
     if scale.logarithmic and scale.name in stated:
         stated = _without_logarithm(stated, scale.name)
     priors = LifePriors(TYPICAL_HAZARD, defaults, (), family.name)
@@ -165,6 +167,10 @@ def _completed(
     every = defaults.of | given
     names = [anchor if name == defaults.anchor else name for name in defaults.of]
     return replace(defaults, anchor=anchor, of={x: every[x] for x in names}, given=tuple(given))
+
+
+def _is_fixed(value: object) -> bool:
+    return isinstance(value, numbers.Real) or (isinstance(value, Family) and value.is_fixed)
 
 
 def _checked(name: str, value: object, can_be_fixed: bool) -> Family:
