@@ -15,6 +15,7 @@ def ratios(
     """A row for each effect, with its (centre, low, high), beside a line at no effect."""
     ax = basic.forest(ax, names, *values, xlabel=xlabel, label=label)
     ax.axvline(1, color=style.MUTED, lw=1, zorder=0)
+    ax.text(1, 0.02, " no effect", color=style.MUTED, transform=ax.get_xaxis_transform())
     ax.set_xlim(max(min(values.min(), 1), 1e-4) / 1.1, min(max(values.max(), 1), 1e4) * 1.1)
     fits.log_x(ax)
     return style.legend_above(ax)
