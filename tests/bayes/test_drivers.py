@@ -150,7 +150,7 @@ def test_a_shares_prior_must_lie_below_one():
 def test_pymc_takes_the_model_with_its_draws(arguments):
     import pymc as pm
 
-    fit = rs.bayes.lifetime(pumps(), seed=1, draws=200, **arguments)
+    fit = rs.bayes.lifetime(pumps(), seed=1, **arguments)
     model = fit.pymc_model
     free = {x.name: fit.idata.posterior[x.name].values[0, 0] for x in model.free_RVs}
     logp = pm.model.transform.conditioning.remove_value_transforms(model).compile_logp()
