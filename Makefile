@@ -52,6 +52,11 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(PIP) -e .
 	@touch $@
 
+# Both in one installation, which is quicker than one after the other.
+$(VENV)/.for-ci: pyproject.toml | $(BIN)/python
+	$(PIP) -e '.[lint,test]'
+	@touch $@ $(VENV)/.with-lint $(VENV)/.with-test $(VENV)/.installed
+
 $(VENV)/.with-%: pyproject.toml | $(BIN)/python
 	@echo "Installing into $(VENV). The first time takes a minute or two."
 	$(PIP) -e '.[$*]'

@@ -16,6 +16,7 @@ def assert_within(table, reference):
     assert ((low < reference) & (np.array(reference) < high)).all()
 
 
+@pytest.mark.slow
 def test_the_shock_absorbers(real_data):
     fit = rs.bayes.lifetime(rs.read_lifetimes(real_data / "shock_absorbers.csv"), by="mode", seed=1)
     assert_within(fit.summary(), [3.383946, 31_205.80, 2.822211, 40_865.86])

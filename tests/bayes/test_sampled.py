@@ -122,13 +122,9 @@ def test_nuts_on_the_pymc_models_agrees_with_our_draws(fleet):
             assert np.log(theirs).std(0) == pytest.approx(np.log(ours).std(0), rel=0.2, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("family", "anchor"),
-    [
-        ("weibull", "b10"),
-        pytest.param("lognormal", "mean", marks=pytest.mark.slow),
-        pytest.param("gamma", "rate", marks=pytest.mark.slow),
-    ],
+    ("family", "anchor"), [("weibull", "b10"), ("lognormal", "mean"), ("gamma", "rate")]
 )
 def test_every_kind_of_censoring_against_a_grid(family, anchor):
     nan = np.nan
@@ -302,6 +298,7 @@ def test_loo_prefers_pooling_and_copes_with_an_unexposed_row(fleet):
     assert rs.bayes.compare(fits).index[0] == "item"
 
 
+@pytest.mark.slow
 def test_a_prior_that_rules_out_the_data_is_refused():
     prior = {"shape": rs.between(200, 210), "b10": rs.between(1e-9, 2e-9)}
     with pytest.raises(rs.ModelError, match="prior's unit"):

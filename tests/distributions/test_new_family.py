@@ -119,7 +119,7 @@ def test_it_serves_as_a_sojourn(life, law, engine):
     assert abs(simulated - spared) < 4 * np.sqrt(spared * (1 - spared) / N)
 
 
-@pytest.mark.parametrize("method", ["averaged", "simulation"])
+@pytest.mark.parametrize("method", ["averaged", pytest.param("simulation", marks=pytest.mark.slow)])
 def test_it_ages_across_states(life, law, method):
     """It runs half of the time, so by whole cycles it is half as old as the clock."""
     stays = dict.fromkeys("ab", rs.Fixed(5, time_unit="hour"))

@@ -67,7 +67,13 @@ TWO_STATES = {
 }
 
 
-@pytest.mark.parametrize(("case", "figures"), TWO_STATES.items())
+@pytest.mark.parametrize(
+    ("case", "figures"),
+    [
+        pytest.param(*each, marks=[pytest.mark.slow] if place % 3 else [])
+        for place, each in enumerate(TWO_STATES.items())
+    ],
+)
 def test_two_states_exactly_and_by_simulation(case, figures):
     systems = [two_states(*case, start) for start in (0.4, 0.1)]
     answers = [float(ask(x)) for x in systems for ask in (rs.mean_life, rs.std_life)]

@@ -38,6 +38,8 @@ CASES = numbered(REPAIR_THEMES)
 LONG_CASES = [case for case in CASES if SOAK or REPAIR_THEMES[case[0]].pace != FAST]
 
 drawn = lru_cache(repair_case)
+# In one process, so that the simulator of repair is compiled once.
+pytestmark = [] if SOAK else pytest.mark.xdist_group("repair")
 
 
 def observe(follow, case, count):

@@ -181,7 +181,7 @@ def test_short_and_long_periods_agree_and_keep_the_promise():
 
 
 @pytest.mark.parametrize("make", [lumps, drifting, volume])
-@pytest.mark.parametrize("periods", [12, 360])
+@pytest.mark.parametrize("periods", [12, pytest.param(360, marks=pytest.mark.slow)])
 def test_stock_never_falls_as_the_horizon_grows(make, periods):
     rng = np.random.default_rng(8)
     counts = np.repeat(make(rng, 30, 12), periods // 12, axis=1)  # long spells are strong drift

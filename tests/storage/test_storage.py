@@ -36,6 +36,7 @@ def again(tmp_path):
     return again
 
 
+@pytest.mark.slow
 def test_every_kind_comes_back_whole(again):
     seen = set()
     for name, thing in samples.quietly().items():

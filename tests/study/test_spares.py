@@ -124,13 +124,12 @@ def test_the_point_estimate_weighs_the_same_costs(run):
     assert list(orders(done)["point estimate's stock"]) == list(stats.poisson([1.5, 6]).ppf(0.75))
 
 
-@pytest.mark.filterwarnings("ignore:The stated chances:relstats.RelstatsWarning")
 def test_without_a_maximum_the_comparison_is_pythons(run):
     fit = "[fits.r]\nfamily = 'weibull'\nprior = { shape = 2, mean = { between = [5, 500] } }\n"
-    study = f"{records('lifetimes')}{fit}{SYSTEM}[spares]\nhorizon = 50\nfleet = 20"
+    study = f"{records('lifetimes')}{fit}{SYSTEM}[spares]\nhorizon = 3\nfleet = 500"
     done = run(study, r="years,event\n3,running\n4,running\n")
     row = orders(done).loc["r"]
-    compared = rs.spares.demand(rs.load(done.out / "fit_r.nc"), 50, fleet=20, seed=1).compare()
+    compared = rs.spares.demand(rs.load(done.out / "fit_r.nc"), 3, fleet=500, seed=1).compare()
     assert row["point estimate's stock"] == compared["point stock"].item() < row["stock"]
     assert "posterior medians" in done.summary
 
