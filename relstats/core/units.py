@@ -70,6 +70,11 @@ def plural(unit: str | None) -> str | None:
     return f"{unit}s" if unit in SECONDS else unit
 
 
+def with_unit(amount: str, unit: str | None) -> str:
+    """An amount in words, followed by its unit if it has one."""
+    return " ".join(filter(None, [amount, plural(unit)]))
+
+
 def per(unit: str | None) -> str | None:
     """The unit of a rate."""
     return f"per {unit}" if unit else None

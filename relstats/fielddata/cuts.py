@@ -131,17 +131,18 @@ def _lives_served(lives: Records, first: np.ndarray, last: np.ndarray, replaced:
     failed = rows["event"].to_numpy() & (time <= last)
     removed = ~failed & (time < last)
     units = rows.assign(time=age, entry=0.0, event=False)[is_in]
-    figures = (
-        rows["count"].to_numpy(),
-        np.where(removed, time, last) - age,
-        removed,
-        rows["count"].to_numpy() * failed,
-        np.where(failed, time - age, np.nan),
-        age,
-        age - first,
+    number = rows["count"].to_numpy()
+    return Served(
+        replace(lives, _frame=units, _removed=np.zeros(0, int), _presumed=None, _renewed=None),
+        is_renewed=False,
+        number=number[is_in],
+        running=(np.where(removed, time, last) - age)[is_in],
+        removed=removed[is_in],
+        failures=(number * failed)[is_in],
+        failed_after=np.where(failed, time - age, np.nan)[is_in],
+        age=age[is_in],
+        waited=(age - first)[is_in],
     )
-    in_service = replace(lives, _frame=units, _removed=np.zeros(0, int), _presumed=None)
-    return Served(replace(in_service, _renewed=None), False, *(x[is_in] for x in figures))
 
 
 def _positions_served(renewals: Renewals, first: np.ndarray, last: np.ndarray) -> Served:

@@ -74,7 +74,7 @@ def _is_as_old(group: Group) -> bool:
 def _usage(fleet: Fleet, groups: Collection[Group]) -> str:
     usage = np.concatenate([group.usage for group in groups])
     if fleet.by_calendar and usage.size:
-        amount = " ".join(filter(None, [_from_to(usage), units.plural(fleet.time_unit)]))
+        amount = units.with_unit(_from_to(usage), fleet.time_unit)
         return f", running {amount} a day as they lately have"
     if (usage == 1).all():
         return ""
@@ -112,7 +112,7 @@ def _ages(fleet: Fleet, groups: Collection[Group]) -> str:
 def _range(ages: np.ndarray, time_unit: str | None) -> str:
     if not ages.any():
         return "new"
-    return " ".join(filter(None, ["aged", _from_to(ages), units.plural(time_unit)]))
+    return f"aged {units.with_unit(_from_to(ages), time_unit)}"
 
 
 def _from_to(values: np.ndarray) -> str:

@@ -313,7 +313,7 @@ class Demand(Display):
     def _length(self) -> str:
         """The horizon, with its unit if it has one."""
         if isinstance(self.horizon, Distribution):
-            return " ".join(filter(None, [str(self.horizon), units.plural(self.time_unit)]))
+            return units.with_unit(str(self.horizon), self.time_unit)
         unit = "periods" if self.time_unit == "period" else units.plural(self.time_unit)
         unit = self.time_unit if self.horizon == 1 else unit
         return " ".join(filter(None, [number(self.horizon), unit]))

@@ -73,10 +73,11 @@ def _fits_behind(subject: Subject, model: Model, fits: Mapping[str, LifeFit]) ->
             by_life[name] = fit
         elif name == subject.name:
             return fit
-    if isinstance(subject.model, Modes) or not isinstance(subject.model, dict | rs.System):
-        is_whole = isinstance(getattr(subject.model, "model", None), rs.System)
-        if not is_whole:
-            return by_life.get(subject.name)
+    planned = subject.model
+    has_parts = isinstance(planned, dict | rs.System) and not isinstance(planned, Modes)
+    wraps_system = isinstance(getattr(planned, "model", None), rs.System)
+    if not has_parts and not wraps_system:
+        return by_life.get(subject.name)
     positions = {position: by_life[x] for position, x in model.types.items() if x in by_life}
     return by_life | positions
 
@@ -137,8 +138,9 @@ def _of_history(
             raise
         return TrackRecord([], none)
     aim = f"a {percent(table.service)} probability of no shortage"
-    section.add_table(f"backtest{tag}", f"How stocks for {aim} would have done", test.summary())
-    covered = test.summary().loc["relstats", "covered"]
+    scores = test.summary()
+    section.add_table(f"backtest{tag}", f"How stocks for {aim} would have done", scores)
+    covered = scores.loc["relstats", "covered"]
     actual = test.to_frame()["demand"]
     words = [
         f"Back-tested on {horizon:,.0f} past periods, this method's stocks for {aim} would have "
@@ -154,7 +156,7 @@ def _of_history(
             break
     else:
         words.append("No service level would have made up for it.")
-    return TrackRecord(words, ~none)
+    return TrackRecord(words, np.ones_like(none))
 
 
 def _fell_short(test: rs.spares.Backtest) -> bool:

@@ -146,8 +146,10 @@ class _Checks:
             except (DataError, ModelError) as reason:
                 whose = "" if label is None else f", for {label}"
                 self.unchecked[f"No back-test{whose}"] = str(reason)
-        shared = self.sources, self.tests, self.service
-        return [Item(self.need, item, own, *shared) for item, own in self.by_item.items()]
+        return [
+            Item(self.need, item, own, self.sources, self.tests, self.service)
+            for item, own in self.by_item.items()
+        ]
 
     def assessment(self, items: list[Item]) -> Assessment:
         names = dict(zip(self.need._subject.items, self.need._index, strict=True))
@@ -174,9 +176,11 @@ def _backtest(need: Demand, source: Source, service: float) -> LivesBacktest:
     days = usual_length(need.horizon)
     if not fleet.by_calendar:
         paces = list(usage_of(records).values()) or [units.factor("day", records.time_unit)]
-        days *= units.factor(fleet.time_unit, records.time_unit) / (np.mean(paces) or np.nan)
+        age_per_day = np.mean(paces) or np.nan  # an idle fleet's horizon fits no cut
+        days *= units.factor(fleet.time_unit, records.time_unit) / age_per_day
     is_replaced = fleet.replace and isinstance(records, Renewals)
     trial = Trial(records, source.method, days, service, is_replaced, need.seed)
-    if not days or not trial.latest_cuts():
+    cuts = trial.latest_cuts() if days else []
+    if not cuts:
         raise DataError("The records do not span two such horizons.")
-    return trial.run(trial.latest_cuts())
+    return trial.run(cuts)

@@ -124,7 +124,7 @@ class Item:
                 continue
             # A constant rate claims that age plays no part, and stands unless the records hint so.
             if not source.life.is_memoryless or self._rivals_differ():
-                age = " ".join(filter(None, [number(reached, 3), units.plural(fleet.time_unit)]))
+                age = units.with_unit(number(reached, 3), fleet.time_unit)
                 return (
                     f"the horizon takes a typical unit to an age of {age}, and the records go only "
                     f"to {number(oldest, 3)}"

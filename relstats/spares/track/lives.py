@@ -22,7 +22,7 @@ from relstats.spares.subject import demand_of, subject_of
 from relstats.spares.track.removals import running_times
 from relstats.spares.track.result import RANGE, LivesBacktest
 
-MOST_CUTS = 4  # by default
+_MOST_CUTS = 4  # by default
 _MOST_AGES = 200  # a larger fleet's ages are rounded to so many steps, and its running times to
 _MOST_SPANS = 20  # so many
 _SLACK = 1e-6  # of a horizon
@@ -43,7 +43,7 @@ class Trial:
     def latest_cuts(self) -> list[float]:
         """The starts of the last few horizons that have at least as long a record before them."""
         first, last = calendar.span_of(self.records)
-        starts = last - self.length * np.arange(MOST_CUTS, 0, -1)
+        starts = last - self.length * np.arange(_MOST_CUTS, 0, -1)
         return [float(x) for x in starts if x - first >= self.length * (1 - _SLACK)]
 
     def run(self, points: Sequence[float]) -> LivesBacktest:
@@ -66,9 +66,7 @@ class Trial:
             raise DataError(next(iter(skipped.values())))
         table = pd.DataFrame.from_dict(rows, orient="index")
         table = table.rename_axis(["cut", *self._groups_by])
-        span = " ".join(
-            filter(None, [number(self.length), units.plural(calendar.unit_of(records))])
-        )
+        span = units.with_unit(number(self.length), calendar.unit_of(records))
         counted = "every failure" if self.replace else "first failures of the units then in service"
         about = {"Family": str(self.method.family), "Counted": counted, **skipped}
         return LivesBacktest(self.service, table, span, about)
@@ -178,6 +176,7 @@ def length_of(records: Records, horizon: Any) -> float:
     is_number = isinstance(length, int | float | np.number) and not isinstance(length, bool)
     if not is_number or not 0 < length < np.inf:
         raise ModelError(f'The horizon must be a length of time such as "1 year", not {horizon!r}.')
-    if length is horizon and not calendar.is_metered(records):
+    has_own_unit = length is not horizon  # as_time leaves a bare number as it is
+    if not has_own_unit and not calendar.is_metered(records):
         return float(length) * units.factor(records.time_unit, unit)
     return float(length)
